@@ -1,0 +1,3 @@
+from sadm.cli.main import run
+
+run()

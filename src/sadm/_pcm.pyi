@@ -1,0 +1,9 @@
+def copy_columns(
+    target: bytearray | memoryview,
+    target_stride: int,
+    target_offset: int,
+    source: bytes | bytearray | memoryview,
+    source_stride: int,
+    source_offset: int,
+    size: int,
+) -> None: ...

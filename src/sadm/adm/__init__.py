@@ -1,0 +1,1 @@
+"""The BS.2076 document."""

@@ -1,0 +1,1 @@
+"""ST 2116 data bursts."""

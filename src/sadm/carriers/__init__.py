@@ -1,0 +1,1 @@
+"""Each place where metadata is kept, read into a Source and written from one."""

@@ -1,0 +1,114 @@
+"""The `sadm` command: finds the subcommand, and turns its outcome into an exit status.
+
+A subcommand is `command` in the module of its name. It returns 1 for "does not conform",
+gives notices of damage, or raises `sadm.Error`.
+"""
+
+from __future__ import annotations
+
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from sadm import __version__, limits, notices
+from sadm.cli.console import Console, say
+from sadm.errors import Error, NoMetadataError
+
+# Listed here so that --help imports none of them.
+COMMANDS = {
+    "info": "Show what a file holds.",
+    "extract": "Take the XML out of a file.",
+    "embed": "Put S-ADM frames into audio as data bursts.",
+    "convert": "Move audio and metadata from one carrier to another.",
+    "validate": "Check files against the standards.",
+    "rules": "List the rules that validate applies.",
+    "conform": "Make a file meet the emission profile.",
+    "author": "Make an ADM master from plain stems.",
+    "programmes": "List what a listener can choose.",
+    "report": "Write a page that shows a programme and its faults.",
+    "send": "Play a file out as an ST 2110 stream.",
+    "listen": "Receive an ST 2110 stream.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"sadm.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group("sadm", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="sadm %(version)s")
+@click.option("--limit", multiple=True, metavar="NAME=N", help="Change one of the limits on input.")
+@click.pass_context
+def group(context: click.Context, limit: tuple[str, ...]) -> None:
+    """Carry, check and repair ADM and S-ADM immersive-audio metadata."""
+    for setting in limit:
+        name, _, value = setting.partition("=")
+        if not value.isdecimal():
+            raise click.BadParameter(f"{setting!r} is not NAME=NUMBER", param_hint="--limit")
+        context.with_resource(limits.changed(**{name: int(value)}))
+
+
+def _invoke(arguments: Sequence[str]) -> int:
+    # Not `group.main`, which has its own ideas about closed pipes and Ctrl-C.
+    try:
+        with group.make_context("sadm", list(arguments)) as context:
+            status = group.invoke(context)
+    except click.exceptions.Exit as done:
+        status = done.exit_code
+    sys.stdout.flush()
+    return int(status or 0)
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    console = Console()
+    try:
+        try:
+            with notices.listen(console.notice, console.progress):
+                return _invoke(arguments) or int(console.damage > 0)
+        finally:
+            console.close()
+    except click.ClickException as error:
+        error.message = "\n".join(map(str.rstrip, error.message.splitlines()))
+        error.show()
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
+        return 0
+    except KeyboardInterrupt:
+        say("sadm: interrupted")
+        return 130
+    except NoMetadataError as error:
+        say(f"sadm: {error}")
+        return 1
+    except (Error, OSError) as error:
+        say(f"sadm: error: {error}")
+        return 2
+    except MemoryError:
+        say("sadm: error: there is not enough memory for this input")
+        return 2
+
+
+def run() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # names that the locale cannot spell
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""BS.2125 frames and flows."""

@@ -1,0 +1,11 @@
+"""A RIFF chunk that is carried without being understood."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Chunk(NamedTuple):
+    #: Four characters, one for each byte (Latin-1).
+    id: str
+    data: bytes
