@@ -1,0 +1,156 @@
+"""Text as people save it: byte-order marks, UTF-16, code pages, padding, several roots."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from sadm import notices
+from sadm.errors import FormatError
+
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# Python has codecs that are no character set, and some of them take quadratic time.
+_NOT_CHARSETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?\sencoding\s*=\s*["']([\w.:-]{1,40})["']""")
+_BLANK = b" \t\r\n"
+_MARKUP = re.compile(rb"<(?:(!--)|(!\[CDATA\[)|(\?)|([^\s<>/!?]{1,256}))")
+_TAG_END = re.compile(rb"""[^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*){0,1000}>""")
+_CLOSERS = {1: b"-->", 2: b"]]>", 3: b"?>"}
+
+
+def marked_encoding(head: bytes) -> tuple[str | None, int]:
+    """The encoding that the first bytes show, and the length of any byte-order mark."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding, len(mark)
+    zeros = tuple(byte == 0 for byte in head[:4])
+    if zeros == (False, True, False, True):
+        return "utf-16-le", 0
+    if zeros == (True, False, True, False):
+        return "utf-16-be", 0
+    return None, 0
+
+
+def declared_encoding(xml: bytes) -> str | None:
+    """What the XML declaration names."""
+    match = _DECLARED.match(xml)
+    return match[1].decode() if match else None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder, view, step = codecs.getincrementaldecoder("utf-8")(), memoryview(data), 1 << 16
+    try:
+        for start in range(0, len(data), step):  # in pieces, so that no copy of it all is made
+            decoder.decode(view[start : start + step], start + step >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        place = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
+        raise FormatError(f"the text is not valid {encoding}{place}; save it as UTF-8") from None
+
+
+def _guess_code_page(data: bytes) -> str:
+    notices.warn(
+        "the text is not UTF-8 and names no other encoding, so it is read as Windows-1252; "
+        "if names look wrong, save it as UTF-8"
+    )
+    return _decode_as(data, "cp1252")
+
+
+def decode(data: bytes) -> str:
+    """A text file's characters, without a byte-order mark or trailing NULs."""
+    encoding, skip = marked_encoding(data)
+    if encoding is None:
+        text = data.decode() if _is_utf8(data) else _guess_code_page(data)
+    else:
+        unit = len("\0".encode(encoding))
+        data = data[skip:].rstrip(b"\0")  # padding need not be whole characters
+        text = _decode_as(data + bytes(-len(data) % unit), encoding)
+    return text.rstrip("\0")
+
+
+def _charset(declared: str | None) -> str | None:
+    """The 8-bit or multi-byte character set that a declaration names, if it is not Unicode."""
+    try:
+        name = codecs.lookup(declared or "utf-8").name
+        "".encode(name)  # a LookupError for zlib, hex and the like
+    except (LookupError, UnicodeError):
+        name = "undefined"
+    if name in _NOT_CHARSETS:
+        raise FormatError(f"the XML declares the unknown encoding {declared}; save it as UTF-8")
+    return None if name.startswith("utf") or name == "ascii" else name
+
+
+def xml_as_utf8(data: bytes) -> bytes:
+    """XML as clean UTF-8 that declares nothing else. Clean XML is returned as it is."""
+    if marked_encoding(data)[0] is not None:
+        data = decode(data).encode()
+    elif charset := _charset(declared_encoding(data)):
+        data = _decode_as(data, charset).encode(errors="replace")
+    elif not _is_utf8(data):
+        data = _guess_code_page(data).encode()
+    data = data.lstrip(_BLANK)
+    if b"\0" in data[len(data.rstrip(_BLANK)) - 1 :]:
+        data = data[: data.find(b"\0", len(data.rstrip(_BLANK + b"\0")))]
+    match = _DECLARED.match(data)
+    if match and match[1].upper() != b"UTF-8":
+        data = data[: match.start(1)] + b"UTF-8" + data[match.end(1) :]
+    return data
+
+
+def _next_tag(xml: bytes, at: int, markup: re.Pattern[bytes]) -> re.Match[bytes] | None:
+    """The next tag that `markup` matches outside comments, CDATA and instructions."""
+    while (match := markup.search(xml, at)) and match.lastindex in _CLOSERS:
+        at = xml.find(_CLOSERS[match.lastindex], match.end())
+        if at < 0:
+            return None
+    return match
+
+
+def root_name(xml: bytes) -> str:
+    """The first element's name without its prefix, or "" if there is none."""
+    root = _next_tag(xml, 0, _MARKUP)
+    return root[4].rpartition(b":")[2].decode(errors="replace") if root else ""
+
+
+def _root_end(xml: bytes, root: re.Match[bytes]) -> int | None:
+    tags = re.compile(rb"<(?:(!--)|(!\[CDATA\[)|(\?)|(/?%b)(?=[\s/>]))" % re.escape(root[4]))
+    depth, at = 0, root.start()
+    while (tag := _next_tag(xml, at, tags)) and (end := _TAG_END.match(xml, tag.end())):
+        at = end.end()
+        if tag[4].startswith(b"/"):
+            depth -= 1
+        elif xml[at - 2] != ord("/"):
+            depth += 1
+        if depth <= 0:
+            return at
+    return None
+
+
+def split_roots(xml: bytes) -> list[bytes]:
+    """The documents of a UTF-8 text that has one or more, each with the space after it."""
+    root = _next_tag(xml, 0, _MARKUP)
+    if root and (close := xml.find(b"</%b>" % root[4])) >= 0 and xml.find(b"<", close + 1) < 0:
+        return [xml]  # the usual case, without a walk through a large document
+    pieces, start = [], 0
+    while root and (end := _root_end(xml, root)) and (root := _next_tag(xml, end, _MARKUP)):
+        cut = xml.find(b"<?xml ", end, root.start())
+        cut = xml.find(b"<", end) if cut < 0 else cut
+        pieces.append(xml[start:cut].removesuffix(codecs.BOM_UTF8))
+        start = cut
+    return [*pieces, xml[start:]]
