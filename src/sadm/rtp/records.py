@@ -1,0 +1,147 @@
+"""The records of pcap and pcapng files.
+
+dpkt supplies every layout and parses the headers. Its own readers are not used: they trust
+lengths, hide a file that is cut short, and give all of a pcapng file the link type and the
+clock of its first interface.
+"""
+
+from __future__ import annotations
+
+import io
+import struct
+import threading
+from collections.abc import Iterator
+from types import ModuleType
+from typing import Any, BinaryIO
+
+from sadm import extras, notices
+from sadm.errors import FormatError, InputError
+from sadm.events import Fault
+
+#: The time in seconds, the link type, and the bytes that were captured.
+Record = tuple[float, int, bytes]
+
+_SECTION = b"\n\r\r\n"
+_MAX_RECORD = 1 << 24  # libpcap's bound on a block
+_INTERFACES = 65536
+
+
+def library() -> ModuleType:
+    return extras.require("dpkt", "capture", "a packet capture")
+
+
+class _Cursor(io.RawIOBase):
+    """A place of its own in a file that several passes read at once."""
+
+    def __init__(self, file: BinaryIO, lock: threading.Lock, size: int) -> None:
+        self._file, self._lock, self._size, self._at = file, lock, size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            with self._lock:
+                self._file.seek(self._at)
+                data = self._file.read(min(len(buffer), self._size - self._at))
+        except OSError as error:
+            raise InputError(f"cannot read the capture: {error.strerror or error}") from error
+        buffer[: len(data)] = data
+        self._at += len(data)
+        notices.progress("capture", self._at, self._size)
+        return len(data)
+
+
+class Records:
+    """The records of a seekable capture, as often as they are asked for."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._dpkt = library()
+        self._file, self._lock = file, threading.Lock()
+        self._size = file.seek(0, io.SEEK_END)  # a capture that still grows is read this far
+        file.seek(0)
+        self.form = "pcapng" if file.read(4) == _SECTION else "pcap"
+        #: Why the last pass ended before the file did.
+        self.fault: Fault | None = None
+
+    def __iter__(self) -> Iterator[Record]:
+        file = io.BufferedReader(_Cursor(self._file, self._lock, self._size), 1 << 18)
+        return self._pcapng(file) if self.form == "pcapng" else self._pcap(file)
+
+    def _stop(self, at: int, size: int = 0) -> None:
+        if size:
+            what = f"a record has a false length ({size:,}), so the rest cannot be read"
+            self.fault = Fault("capture-record", what, offset=at)
+        else:
+            self.fault = Fault("capture-cut", "the file ends inside a record", offset=at)
+
+    def _pcap(self, file: BinaryIO) -> Iterator[Record]:
+        pcap, read = self._dpkt.pcap, file.read
+        head = read(24)
+        magic = int.from_bytes(head[:4], "big")
+        if len(head) < 24 or magic not in pcap.MAGIC_TO_PKT_HDR:
+            raise FormatError("the file has no whole pcap or pcapng header")
+        layout = struct.Struct(pcap.MAGIC_TO_PKT_HDR[magic].__hdr_fmt__)
+        header = (pcap.LEFileHdr if layout.format[0] == "<" else pcap.FileHdr)(head)
+        tick = 1e-9 if header.magic == pcap.TCPDUMP_MAGIC_NANO else 1e-6
+        link = header.linktype & 0xFFFF  # the bits above tell of frame check sequences
+        at, step, unpack = 24, layout.size, layout.unpack
+        while len(head := read(step)) == step:
+            fields = unpack(head)
+            size = fields[2]
+            if size > _MAX_RECORD:
+                return self._stop(at, size)
+            if len(frame := read(size)) < size:
+                break
+            yield fields[0] + fields[1] * tick, link, frame
+            at += step + size
+        return self._stop(at) if head else None
+
+    def _pcapng(self, file: BinaryIO) -> Iterator[Record]:
+        ng, read = self._dpkt.pcapng, file.read
+        interfaces: list[tuple[int, float, int]] = []
+        at, time, order = 0, 0.0, "<"
+        while len(head := read(12)) == 12:
+            if head[:4] == _SECTION:
+                order, interfaces = "<" if head[8] == 0x4D else ">", []
+                start = struct.Struct(order + "II").unpack_from
+                layouts = {  # less the closing length, which dpkt counts with the header
+                    kind: struct.Struct(order + block.__hdr_fmt__[1:-1])
+                    for kind, block in (
+                        (ng.PCAPNG_BT_EPB, ng.EnhancedPacketBlock),
+                        (ng.PCAPNG_BT_PB, ng.PacketBlock),
+                    )
+                }
+            kind, size = start(head)
+            if size < 12 or size % 4 or size > _MAX_RECORD:
+                return self._stop(at, size or 1)
+            if len(block := head + read(size - 12)) < size:
+                break
+            if block[-4:] != head[4:8]:
+                return self._stop(at, size)
+            if (layout := layouts.get(kind)) and size >= 32:
+                _, _, interface, *_, high, low, captured, _ = layout.unpack_from(block)
+                if interface < len(interfaces):
+                    link, tick, offset = interfaces[interface]
+                    time = offset + (high << 32 | low) * tick
+                    yield time, link, block[28 : min(28 + captured, size - 4)]
+            elif kind == ng.PCAPNG_BT_SPB and interfaces:  # it has no time
+                yield time, interfaces[0][0], block[12:-4]
+            elif kind == ng.PCAPNG_BT_IDB and len(interfaces) < _INTERFACES:
+                interfaces.append(self._interface(block, order))
+            at += size
+        return self._stop(at) if head else None
+
+    def _interface(self, block: bytes, order: str) -> tuple[int, float, int]:
+        """An interface's link type, the seconds in its tick, and the second it counts from."""
+        ng = self._dpkt.pcapng
+        parse = ng.InterfaceDescriptionBlockLE if order == "<" else ng.InterfaceDescriptionBlock
+        link = struct.unpack_from(order + "H", block, 8)[0]
+        try:  # dpkt takes quadratic time over options, and raises on a comment that is not UTF-8
+            options = {o.code: o.data for o in parse(block).opts} if len(block) < 1 << 14 else {}
+        except (self._dpkt.Error, ValueError, struct.error):
+            options = {}
+        power = (options.get(ng.PCAPNG_OPT_IF_TSRESOL) or b"\x06")[0]
+        offset = options.get(ng.PCAPNG_OPT_IF_TSOFFSET, b"")[:8]
+        seconds = int.from_bytes(offset, "little" if order == "<" else "big", signed=True)
+        return link, (2.0 if power & 0x80 else 10.0) ** -(power & 0x7F), seconds

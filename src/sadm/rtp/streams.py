@@ -1,0 +1,190 @@
+"""What RTP streams there are among datagrams, and the format that their packets show."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from sadm import limits
+from sadm.errors import FormatError
+from sadm.rtp import sdp, st2110_31, st2110_41
+from sadm.rtp.capture import Flow
+from sadm.rtp.packet import Packet
+from sadm.rtp.sdp import Media
+
+_RATES = (32000, 44100, 48000, 88200, 90000, 96000, 192000)
+_KEPT_PACKETS, _KEPT_BYTES = 256, 1 << 16
+#: Other protocols look like RTP now and then, a packet at a time.
+_CANDIDATES = 1024
+
+
+class Stream:
+    """The packets of one source to one address, in sum.
+
+    Their times of arrival may be `jitter` seconds out.
+    """
+
+    def __init__(self, flow: Flow, ssrc: int, *, jitter: float = 0.003) -> None:
+        self.flow = flow
+        self.ssrc = ssrc
+        #: What an SDP says of it.
+        self.described: Media | None = None
+        self.markers = 0
+        #: Packets by payload type and size of payload.
+        self.kinds: dict[tuple[int, int], int] = {}
+        self.largest_datagram = 0
+        #: Whether each packet follows the last, with the same step in the timestamp.
+        self.regular = True
+        self._jitter = jitter
+        self._first: list[Packet] = []
+        self._room = _KEPT_BYTES
+        self._last: Packet | None = None
+        self._step: int | None = None
+        self._time = self._seconds = 0.0
+        self._ticks = 0
+
+    def add(self, time: float, packet: Packet, size: int) -> None:
+        """Count a packet that came at `time` in a datagram of `size` bytes."""
+        sequence, timestamp, payload, payload_type, _, marker = packet
+        kind = payload_type, len(payload)
+        self.kinds[kind] = self.kinds.get(kind, 0) + 1
+        self.markers += marker
+        if size > self.largest_datagram:
+            self.largest_datagram = size
+        if last := self._last:
+            step = (timestamp - last[1] + 0x80000000 & 0xFFFFFFFF) - 0x80000000
+            if step != self._step or sequence - last[0] & 0xFFFF != 1:
+                self.regular &= self._step is None and sequence - last[0] & 0xFFFF == 1
+                self._step = step
+            if -200_000 < step < 200_000 and -5 < time - self._time < 5:  # not across a jump
+                self._ticks += step
+                self._seconds += time - self._time
+        self._last, self._time = packet, time
+        if self._room > 0:
+            self._first.append(packet)
+            self._room -= max(len(payload), _KEPT_BYTES // _KEPT_PACKETS)
+
+    @property
+    def packets(self) -> int:
+        return sum(self.kinds.values())
+
+    @property
+    def payload_type(self) -> int:
+        """That of most packets."""
+        return max(self.kinds, key=self.kinds.__getitem__)[0]
+
+    def samples(self, channels: int) -> int | None:
+        """The length of its AES3 subframes, if nothing is amiss that could change it."""
+        (_, size), count = next(iter(self.kinds.items()))
+        if self.regular and len(self.kinds) == 1 and size == 4 * channels * (self._step or -1):
+            return count * size // (4 * channels)
+        return None
+
+    def measured_rate(self) -> int | None:
+        """The clock rate that the times of arrival show, where they show a usual one."""
+        margin = self._jitter + 0.02 * self._seconds
+        rates = [rate for rate in _RATES if abs(self._ticks / rate - self._seconds) < margin]
+        if 48000 in rates:
+            return 48000 if len(rates) == 1 else None
+        return min(rates, key=lambda rate: abs(self._ticks / rate - self._seconds), default=None)
+
+    def shown(self) -> Media | None:
+        """The format that the packets leave no doubt of; the clock rate is a guess."""
+        host, port = self.flow.destination
+        media = Media(encoding="", address=host, port=port, payload_type=self.payload_type)
+        media = replace(media, sample_rate=self.measured_rate() or 48000)
+        full = [packet.payload for packet in self._first if packet.payload]
+        if self.item_types() & {st2110_41.SADM, st2110_41.EARLY_SADM}:
+            return replace(media, encoding=st2110_41.ENCODING)
+        stride = self._stride()
+        if not stride or stride % 4 or 2 * sum(_subframes(p, stride) for p in full) <= len(full):
+            return None
+        return replace(media, encoding=st2110_31.ENCODING, channels=stride // 4)
+
+    def format(self) -> Media | None:
+        """The format to read it in. Where the packets contradict their SDP, they are right."""
+        said, shown = self.described, self.shown()
+        if said and shown and said.encoding:
+            return replace(said, encoding=shown.encoding, channels=shown.channels)
+        return shown or said
+
+    def item_types(self) -> set[int]:
+        """The data item types in the first packets, if most of those are made of data items."""
+        types, votes = set(), 0
+        for packet in self._first:
+            try:
+                found = st2110_41.items(packet.payload)
+            except FormatError:
+                votes -= 1
+            else:
+                votes += bool(found)
+                types |= {item.type for item in found}
+        return types if votes >= 0 else set()
+
+    def _stride(self) -> int | None:
+        """The bytes of payload for each tick of the clock, as most pairs of packets have it."""
+        strides: Counter[int] = Counter()
+        for one, other in pairwise(sorted(self._first)):
+            step = other.timestamp - one.timestamp & 0xFFFFFFFF
+            ticked = (other.sequence - one.sequence) * len(one.payload)
+            if step and ticked and ticked % step == 0:
+                strides[ticked // step] += 1
+        return strides.most_common(1)[0][0] if strides else None
+
+
+def _subframes(payload: bytes, stride: int) -> bool:
+    """Whether every fourth byte can only be AES3 flags."""
+    flags = payload[::4]
+    if len(payload) % stride or max(flags) > 0x3F:
+        return False
+    if all(flag & st2110_31.FRAME_START for flag in flags[:: stride // 4]):
+        return True
+    return stride % 3 != 0 and not any(flags)  # with no flags set, 24-bit PCM may look the same
+
+
+def survey(datagrams: Iterable[tuple[float, Flow, bytes]], given: Sequence[Media]) -> list[Stream]:
+    """The streams, as they first appear, each described by `given` or else by SAP."""
+    streams: dict[tuple[Flow, int], Stream] = {}
+    descriptions: dict[bytes, None] = {}
+    most, parse = limits.get("streams"), Packet.parse
+    for time, flow, data in datagrams:
+        if packet := parse(data):
+            if not (stream := streams.get((flow, packet[4]))):
+                if len(streams) > most + _CANDIDATES:
+                    streams = {key: s for key, s in streams.items() if s.packets > 1}
+                    limits.check("streams", len(streams), "the capture")
+                stream = streams[flow, packet.ssrc] = Stream(flow, packet.ssrc)
+            stream.add(time, packet, len(data) + 8)
+        elif flow.destination.port == sdp.SAP_PORT and len(descriptions) < most:
+            descriptions[sdp.announced(data) or b""] = None
+    announced = []
+    for description in descriptions:
+        try:
+            announced += sdp.parse_sdp(description)[:16]
+        except FormatError:
+            continue  # one bad announcement on the network need not stop us
+    for stream in streams.values():
+        stream.described = _match(stream, given) or _match(stream, announced)
+    found = [s for s in streams.values() if s.packets > 1]
+    limits.check("streams", len(found), "the capture")
+    found = found or list(streams.values())[:most]
+    if given and not any(stream.described in given for stream in found):
+        # The capture may be from the far side of a translator. The rules report the difference.
+        ours = [stream for stream in found if stream.shown()] or found
+        if len(ours) == 1:
+            ours[0].described = next((media for media in given if media.carrier), given[0])
+    return found
+
+
+def _match(stream: Stream, described: Sequence[Media]) -> Media | None:
+    matches = [m for m in described if (m.address, m.port) == stream.flow.destination]
+    return min(
+        matches,
+        key=lambda m: (
+            m.sender not in ("", stream.flow.sender),
+            m.payload_type != stream.payload_type,
+        ),
+        default=None,
+    )
