@@ -1,0 +1,7 @@
+from lxml.etree import _Element
+
+VALUES: tuple[str, ...]
+TIMES: tuple[str, ...]
+
+def depth(element: _Element) -> int: ...
+def block_values(channel: _Element) -> tuple[bytearray, bytearray, list[int]]: ...

@@ -1,0 +1,174 @@
+"""The one XML parser: tolerant of how files are saved, bounded, and deaf to DTDs."""
+
+from __future__ import annotations
+
+import re
+import threading
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from lxml import etree
+
+from sadm import limits
+from sadm.adm import _tree
+from sadm.errors import FormatError
+
+Node: TypeAlias = etree._Element
+
+DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
+
+# UTF-8 with no DTD, as nearly all files are: these go to the parser unexamined.
+_PLAIN = re.compile(
+    rb"""(<\?xml version=["']1\.0["']( encoding=["'](?i:utf-8)["'])?"""
+    rb"""( standalone=["']\w+["'])? ?\?>\s*)?<[A-Za-z][^\0]"""
+)
+_MISC = re.compile(rb"\s+|\xef\xbb\xbf|<\?.*?\?>|<!--.*?-->", re.DOTALL)
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_parsers = threading.local()
+
+
+def parse(data: bytes, *, limit: str = "xml_bytes") -> Node:
+    """The root element. `limit` names the bound on the size: `xml_bytes` or `frame_bytes`."""
+    limits.check(limit, len(data), "the XML")
+    data = bytes(data)
+    try:
+        root = _parse(data) if _PLAIN.match(data) else None
+    except etree.XMLSyntaxError:
+        root = None
+    if root is None:
+        root = _parse_tolerantly(data)
+    limits.check("xml_depth", _tree.depth(root), "the nesting of the XML")
+    return root
+
+
+def _parse(data: bytes) -> Node:
+    try:
+        parser = _parsers.parser
+    except AttributeError:
+        # huge_tree lifts libxml2's own bounds, which ours replace. The encoding is fixed so that
+        # the parser sees the same text as the search for a DTD.
+        parser = _parsers.parser = etree.XMLParser(
+            encoding="utf-8",
+            resolve_entities=False,
+            load_dtd=False,
+            no_network=True,
+            huge_tree=True,
+            collect_ids=False,
+        )
+    root: Node = etree.fromstring(data, parser)
+    return root
+
+
+def _parse_tolerantly(data: bytes) -> Node:
+    from sadm import text
+
+    data = text.xml_as_utf8(data)
+    at = 0
+    while match := _MISC.match(data, at):
+        at = match.end()
+    has_doctype = data.startswith(b"<!DOCTYPE", at)
+    if has_doctype and (b"<!ENTITY" in data or b"<!ATTLIST" in data):
+        raise FormatError(
+            "the XML has a DTD that declares entities or attributes, which is never loaded; "
+            "remove the DOCTYPE and write the values out"
+        )
+    try:
+        root = _parse(data)
+    except etree.XMLSyntaxError as error:
+        raise _explained(error, data) from None
+    if has_doctype and any("ENTITY" in entry.type_name for entry in _parsers.parser.error_log):
+        raise FormatError("the XML uses an entity from a DTD, which is never loaded; write it out")
+    return root
+
+
+def _explained(error: etree.XMLSyntaxError, data: bytes) -> Exception:
+    if not data.strip():
+        return FormatError("the XML is empty")
+    if "depth" in error.msg.lower():
+        return limits.exceeded("xml_depth", "the nesting of the XML")
+    if error.code == etree.ErrorTypes.ERR_DOCUMENT_END or "only at the start" in error.msg:
+        return SeveralRoots(
+            f"the XML goes on after its root element ends, at line {error.lineno}; "
+            "if it holds several documents, save each in a file of its own"
+        )
+    return FormatError(f"the XML is not well-formed: {' '.join(error.msg.split())}")
+
+
+class SeveralRoots(FormatError):
+    """More follows the root element."""
+
+
+def serialise(root: Node) -> bytes:
+    """UTF-8 with a declaration, and with the comments that stand beside the root."""
+    return DECLARATION + etree.tostring(root.getroottree(), encoding="utf-8") + b"\n"
+
+
+def name(node: Node) -> str:
+    """The tag without its namespace; "" for a comment or processing instruction."""
+    tag = node.tag
+    return tag.rpartition("}")[2] if isinstance(tag, str) else ""
+
+
+def namespace(node: Node) -> str:
+    """The `{uri}` that starts the tag, or ""."""
+    tag = str(node.tag)
+    return tag[: tag.rfind("}") + 1]
+
+
+def children(node: Node, *names: str) -> Iterator[Node]:
+    """The children with these names, in their parent's namespace or in none."""
+    if space := namespace(node):
+        return node.iterchildren(*names, *[space + name for name in names])
+    return node.iterchildren(*names)
+
+
+def child(node: Node, *names: str) -> Node | None:
+    return next(children(node, *names), None)
+
+
+def is_foreign(node: Node, parent: Node) -> bool:
+    """Whether an element is in another namespace than ADM's, and so an extension."""
+    return namespace(node) not in ("", namespace(parent))
+
+
+def text(node: Node) -> str:
+    """An element's own text, without padding or the comments that interrupt it."""
+    if len(node):
+        return "".join([node.text or "", *(part.tail or "" for part in node)]).strip()
+    return (node.text or "").strip()
+
+
+def set_text(node: Node, text: str | None) -> None:
+    node.text = text
+    for part in node:
+        part.tail = None
+
+
+def is_writable(text: str) -> bool:
+    """Whether XML 1.0 has all these characters."""
+    return not _NOT_XML.search(text)
+
+
+def rename_namespace(node: Node, space: str) -> None:
+    """Move an element, and what it holds in the same namespace, to `space` (`{uri}` or "")."""
+    old = namespace(node)
+    if old != space:
+        for each in list(node.iter(f"{old or '{}'}*")):
+            each.tag = space + name(each)
+        etree.cleanup_namespaces(node)
+
+
+def remove(node: Node) -> None:
+    """Take an element out, and leave the indentation around it as it was."""
+    parent, before = node.getparent(), node.getprevious()
+    if parent is not None:
+        if before is None:
+            parent.text = _joined(parent.text, node.tail)
+        else:
+            before.tail = _joined(before.tail, node.tail)
+        node.tail = None
+        parent.remove(node)
+
+
+def _joined(before: str | None, after: str | None) -> str | None:
+    return before + (after or "") if before and before.strip() else after
