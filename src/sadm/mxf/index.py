@@ -1,0 +1,159 @@
+"""Index tables (ST 377-1 §11): where each edit unit lies in its essence container."""
+
+from __future__ import annotations
+
+import struct
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
+
+from sadm import limits
+from sadm.mxf import klv, ul
+from sadm.mxf.partitions import Partition
+from sadm.mxf.schema import RATE, new_uuid
+
+_UID, _RATE, _START, _DURATION, _UNIT_BYTES = 0x3C0A, 0x3F0B, 0x3F0C, 0x3F0D, 0x3F05
+_INDEX_SID, _BODY_SID, _SLICES, _POSITIONS = 0x3F06, 0x3F07, 0x3F08, 0x3F0E
+_DELTAS, _ENTRIES = 0x3F09, 0x3F0A
+_ENTRY = struct.Struct(">bbBQ")
+_RANDOM_ACCESS = 0x80
+
+
+class Segment(NamedTuple):
+    edit_rate: Fraction
+    start: int
+    duration: int
+    #: The size of every edit unit, or 0 where `entries` places each.
+    unit_bytes: int
+    entry_bytes: int
+    entries: bytes
+
+
+class Index:
+    """The table of one essence container. `units` is 0 if there is none that can be used."""
+
+    def __init__(self, segments: Iterable[Segment], stream_bytes: int) -> None:
+        self.segments: list[Segment] = []
+        self.units = 0
+        self._starts: list[int] = []
+        self._bases: list[int] = []
+        base = 0
+        # A segment may be repeated, and then the last is the most complete.
+        for start, segment in sorted({s.start: s for s in segments}.items()):
+            if start != self.units:
+                break
+            self.segments.append(segment)
+            self._starts.append(start)
+            self._bases.append(base)
+            units = segment.duration
+            if segment.unit_bytes:
+                room = max(0, stream_bytes - base) // segment.unit_bytes
+                units = min(units or room, room)
+            self.units += units
+            base += units * segment.unit_bytes
+
+    def offset(self, unit: int) -> int:
+        """The place of an edit unit in the container's stream."""
+        which = bisect_right(self._starts, unit) - 1
+        segment = self.segments[which]
+        if segment.unit_bytes:
+            return self._bases[which] + (unit - segment.start) * segment.unit_bytes
+        at = (unit - segment.start) * segment.entry_bytes
+        return int(_ENTRY.unpack_from(segment.entries, at)[3])
+
+    def unit_after(self, offset: int) -> int | None:
+        """The first edit unit that starts after a place in the stream."""
+        unit = bisect_right(range(self.units), offset, key=self.offset)
+        return unit if unit < self.units else None
+
+
+def read(source: klv.Input, partitions: Sequence[Partition]) -> dict[int, list[Segment]]:
+    """The segments by the body SID that they index. Those that make no sense are left out."""
+    found: dict[int, list[Segment]] = {}
+    size = 0
+    for partition in partitions:
+        end = min(partition.body_start, partition.end)
+        for packet in source.packets(partition.start + partition.header_bytes, end):
+            if packet.key[8:] != ul.INDEX_SEGMENT[8:] or packet.end > partition.end:
+                continue
+            size += packet.end - packet.start
+            limits.check("chunk_bytes", size, "the index table")
+            try:
+                value = source.read(packet.start, packet.end)
+                items = klv.unpack_items(value, ber=packet.key[5] != ul.INDEX_SEGMENT[5])
+                segment = _segment(items)
+                found.setdefault(int.from_bytes(items[_BODY_SID], "big"), []).append(segment)
+            except (KeyError, ValueError, struct.error):
+                continue
+    return found
+
+
+def _segment(items: dict[int, bytes]) -> Segment:
+    start, duration, unit_bytes = (
+        int.from_bytes(items.get(tag, b""), "big") for tag in (_START, _DURATION, _UNIT_BYTES)
+    )
+    entry_bytes, entries = 0, b""
+    if not unit_bytes:
+        duration, entry_bytes = struct.unpack_from(">II", items[_ENTRIES])
+        entries = items[_ENTRIES][8:]
+        if not duration or entry_bytes < _ENTRY.size or duration * entry_bytes > len(entries):
+            raise ValueError("the entries are not what they claim")
+    return Segment(RATE.decode(items[_RATE]), start, duration, unit_bytes, entry_bytes, entries)
+
+
+class Builder(NamedTuple):
+    edit_rate: Fraction
+    index_sid: int
+    body_sid: int
+
+    def constant(self, units: int, sizes: Sequence[int]) -> Iterator[bytes]:
+        """The table of edit units whose elements always have these sizes."""
+        deltas = [struct.pack(">bBI", 0, 0, sum(sizes[:n])) for n in range(len(sizes))]
+        yield self._segment(0, units, sum(sizes), 0, deltas, [])
+
+    def variable(self, offset: int, units: Iterable[Sequence[int]]) -> Iterator[bytes]:
+        """The table of edit units that each give their elements' sizes, the first at `offset`."""
+
+        def entries(offset: int) -> Iterator[bytes]:
+            for sizes in units:
+                entry, end = _ENTRY.pack(0, 0, _RANDOM_ACCESS, offset), sizes[0]
+                for size in sizes[1:]:  # an element of varying size ends its slice
+                    entry += end.to_bytes(4, "big")
+                    end += size
+                offset += end
+                yield entry
+
+        start, rest = 0, entries(offset)
+        for first in rest:
+            batch = [first, *islice(rest, (0xFFFF - 8) // len(first) - 1)]
+            slices = (len(first) - _ENTRY.size) // 4
+            deltas = [struct.pack(">bBI", 0, n, 0) for n in range(slices + 1)]
+            yield self._segment(start, len(batch), 0, slices, deltas, batch)
+            start += len(batch)
+
+    def _segment(
+        self,
+        start: int,
+        units: int,
+        unit_bytes: int,
+        slices: int,
+        deltas: list[bytes],
+        entries: list[bytes],
+    ) -> bytes:
+        items = [
+            (_UID, new_uuid()),
+            (_RATE, RATE.encode(self.edit_rate)),
+            (_START, start.to_bytes(8, "big")),
+            (_DURATION, units.to_bytes(8, "big")),
+            (_UNIT_BYTES, unit_bytes.to_bytes(4, "big")),
+            (_INDEX_SID, self.index_sid.to_bytes(4, "big")),
+            (_BODY_SID, self.body_sid.to_bytes(4, "big")),
+            (_SLICES, bytes((slices,))),
+            (_POSITIONS, b"\0"),
+            (_DELTAS, klv.pack_batch(deltas, 6)),
+        ]
+        if entries:
+            items.append((_ENTRIES, klv.pack_batch(entries, len(entries[0]))))
+        return klv.pack(ul.INDEX_SEGMENT, klv.pack_items(items))

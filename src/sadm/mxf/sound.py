@@ -1,0 +1,199 @@
+"""Sound tracks, and their samples as `Audio`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property, partial
+from itertools import islice
+
+from sadm import notices, pcm, timing
+from sadm.audio import Audio, AudioFormat, FileAudio
+from sadm.errors import FormatError
+from sadm.events import Fault
+from sadm.mxf import mga, ul
+from sadm.mxf.descriptors import MGADescriptor, SoundDescriptor, WaveDescriptor
+from sadm.mxf.essence import Container, Piece
+from sadm.mxf.structure import SourcePackage, TimelineTrack
+
+#: 44.1 kHz at 30000/1001 Hz has the longest cycle of frame lengths in use.
+_LONGEST_CYCLE = 100
+
+
+class SoundTrack:
+    """A sound track of a file package. Only `samples` and `frames` touch the essence."""
+
+    def __init__(
+        self,
+        package: SourcePackage,
+        track: TimelineTrack,
+        descriptor: SoundDescriptor,
+        container: Container,
+    ) -> None:
+        self.package = package
+        self.track = track
+        self.descriptor = descriptor
+        self.edit_rate = track.edit_rate or descriptor.edit_rate or Fraction(1)
+        #: The edit units that are stored before the track's zero point.
+        self.origin = max(0, track.origin or 0)
+        self._container = container
+        self._number = track.number or 0
+
+    @property
+    def clip_wrapped(self) -> bool:
+        clips = (ul.WAVE_CLIP, ul.AES3_CLIP, ul.MGA_CLIP)
+        return any(ul.same(self.descriptor.container, label) for label in clips)
+
+    @cached_property
+    def format(self) -> AudioFormat:
+        """`FormatError` if the sound is not PCM."""
+        found = self.descriptor
+        known = (ul.PCM_CONTAINERS, ul.MGA_CONTAINERS)
+        if not isinstance(found, WaveDescriptor) and not any(
+            ul.under(found.container, node) for node in known
+        ):
+            raise FormatError("the sound is not mapped as ST 382 or ST 2127 has it")
+        if any(ul.under(found.coding, node) for node in (ul.COMPRESSED_SOUND, ul.BIG_ENDIAN_SOUND)):
+            raise FormatError("the sound is not little-endian PCM")
+        channels, bits = found.channels or 0, found.bits or 0
+        width = -(-bits // 8)
+        align = getattr(found, "block_align", None) or 0
+        if channels and align % channels == 0 and width < align // channels <= 4:
+            width = align // channels
+        valid = bits if 0 < bits < 8 * width else None
+        rate = round(found.sample_rate or 0)
+        return AudioFormat(channels, rate, 8 * width, valid_bits=valid).checked()
+
+    def sample_at(self, unit: int) -> int:
+        """The first stored sample of an edit unit."""
+        return timing.frame_start(unit, self.edit_rate, self.format.sample_rate)
+
+    def frames(self) -> Iterator[mga.Frame]:
+        """Where the sections of each ST 2127 frame lie."""
+        return mga.frames(self._container, self._number)
+
+    def _pieces(self, unit: int = 0, container: Container | None = None) -> Iterator[Piece]:
+        container = container or self._container
+        if not isinstance(self.descriptor, MGADescriptor):
+            return (p for p in container.elements(unit) if p.number == self._number)
+        return (
+            Piece(self._number, frame.unit, section.start, section.end)
+            for frame in mga.frames(container, self._number, unit)
+            if (section := frame.audio)
+        )
+
+    def _runs(self, pieces: Iterable[Piece]) -> Iterator[tuple[int | None, int]]:
+        """(place, size) of the samples. Frames lost to damage are silence, whose place is None."""
+        stride, unit, end = self.format.stride, 0, 0
+        for piece in pieces:
+            if piece.unit > unit:
+                lost = self.sample_at(piece.unit) - self.sample_at(unit)
+                yield None, min(lost, (piece.start - end) // stride) * stride
+            yield piece.start, (piece.end - piece.start) // stride * stride
+            unit, end = piece.unit + 1, piece.end
+
+    def _indexed_samples(self) -> int | None:
+        """The length from the first cycle of frames and the last frame, if they are regular."""
+        units, stride = self._container.index.units, self.format.stride
+        per_unit = self.format.sample_rate / self.edit_rate
+        cycle = per_unit.denominator
+        is_one_piece = self.clip_wrapped and not isinstance(self.descriptor, MGADescriptor)
+        if is_one_piece or cycle > _LONGEST_CYCLE or units <= cycle:
+            return None
+        first = [(p.end - p.start) // stride for p in islice(self._pieces(), cycle)]
+        # An index that is wrong is no damage to the essence.
+        ending = self._pieces(units - 1, self._container.quiet())
+        last = [(p.end - p.start) // stride for p in islice(ending, 2)]
+        if len(last) != 1 or len(first) != cycle or sum(first) != per_unit.numerator:
+            return None
+        cycles, rest = divmod(units - 1, cycle)
+        samples = cycles * sum(first) + sum(first[:rest]) + last[0]
+        return samples if samples * stride <= self._container.size else None
+
+    @cached_property
+    def _stored(self) -> tuple[int, bool]:
+        """The samples in the file, and whether every one of them was counted."""
+        if (samples := self._indexed_samples()) is not None:
+            return samples, False
+        return sum(size for _, size in self._runs(self._pieces())) // self.format.stride, True
+
+    @property
+    def samples(self) -> int:
+        """From the zero point on."""
+        return max(0, self._stored[0] - self.sample_at(self.origin))
+
+    def _blocks(self, pieces: Iterable[Piece], block_samples: int) -> Iterator[memoryview]:
+        (samples, counted), stride = self._stored, self.format.stride
+        left, held, extra = samples * stride, 0, 0
+        buffer = memoryview(bytearray(min(block_samples, samples) * stride))
+        read_into = self._container.source.read_into
+        for start, size in self._runs(pieces):
+            extra += max(0, size - left)
+            size = min(size, left)
+            left -= size
+            done = 0
+            while done < size:
+                part = buffer[held : held + size - done]
+                if start is None:
+                    part[:] = (b"\x80" if self.format.bits == 8 else b"\0") * len(part)
+                else:
+                    read_into(part, start + done)
+                held, done = held + len(part), done + len(part)
+                if held == len(buffer):
+                    yield buffer
+                    held = 0
+            if counted and not left:
+                break
+        if held:
+            yield buffer[:held]
+        if left or extra:
+            message = (
+                f"a sound track holds {(left or extra) // stride:,} samples "
+                f"{'fewer' if left else 'more'} than its index implies, so its end is "
+                f"{'silent' if left else 'left out'}"
+            )
+            self._container.report(Fault("mxf-essence", message))
+            yield from pcm.silence(self.format, left // stride).blocks()
+
+    def _audio(self, pieces: Iterable[Piece], block_samples: int) -> Audio:
+        blocks = partial(self._blocks, pieces, block_samples)
+        stored = pcm.Generated(self.format, self._stored[0], blocks)
+        return pcm.resize(stored, self.samples, self.sample_at(self.origin))
+
+
+def audio_of(tracks: Sequence[SoundTrack]) -> Audio:
+    """The channels of these tracks side by side, from their zero points."""
+    first = tracks[0]
+    if len(tracks) == 1 and first.clip_wrapped:
+        pieces = list(islice(first._pieces(), 2))
+        if len(pieces) == 1 and not pieces[0].unit:
+            file = first._container.source.file
+            whole = FileAudio(first.format, file, pieces[0].start, first._stored[0])
+            return whole.part(first.sample_at(first.origin), first.samples)
+    bits = max(track.format.bits for track in tracks)
+    channels = sum(track.format.channels for track in tracks)
+    format = first.format._replace(channels=channels, bits=bits).checked()
+
+    def merged() -> Audio:
+        numbers: dict[Container, list[int]] = {}
+        for track in tracks:
+            if not isinstance(track.descriptor, MGADescriptor):
+                numbers.setdefault(track._container, []).append(track._number)
+        walks = {container: container.fan_out(wanted) for container, wanted in numbers.items()}
+        parts = []
+        for track in tracks:
+            is_mga = isinstance(track.descriptor, MGADescriptor)
+            pieces = track._pieces() if is_mga else walks[track._container][track._number]
+            parts.append(pcm.reformat(track._audio(pieces, format.block_samples), bits))
+        return pcm.merge(parts)
+
+    samples = max(track.samples for track in tracks)
+
+    def blocks() -> Iterator[memoryview]:
+        done = 0
+        for block in merged().blocks():
+            yield block
+            done += len(block) // format.stride
+            notices.progress("audio", done, samples)
+
+    return pcm.Generated(merged().format, samples, blocks)
