@@ -1,7 +1,9 @@
+from collections.abc import Hashable, Iterable
+
 from lxml.etree import _Element
 
-VALUES: tuple[str, ...]
-TIMES: tuple[str, ...]
-
 def depth(element: _Element) -> int: ...
-def block_values(channel: _Element) -> tuple[bytearray, bytearray, list[int]]: ...
+def column(channel: _Element, name: str) -> list[str | None]: ...
+def shapes(
+    channels: Iterable[_Element], groups: Iterable[Hashable], kinds: Iterable[str]
+) -> list[tuple[list[int], list[int], list[list[str]]]]: ...

@@ -1,46 +1,18 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-"""The loops over every node of an lxml tree.
+"""Loops over every node of an lxml tree.
 
-They only read the nodes' fields and call nothing in libxml2, so nothing is linked: the layouts
-below are libxml2's public ABI, and the element's is lxml's public C API.
+They only read the nodes' fields and call nothing in libxml2, so nothing is linked. The layout
+of an element is lxml's public C API, and is checked on import.
 """
 
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from cpython.object cimport PyObject
-from libc.math cimport NAN, pow
-from libc.stdint cimport int64_t
-from libc.string cimport strcmp
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_DecodeUTF8
+from libc.string cimport memcmp, memcpy, strlen
 
 from lxml import etree
 
-
-cdef extern from "Python.h":
-    double PyOS_string_to_double(const char* text, char** end, PyObject* overflow) except? -1.0
-
-
-cdef enum:
-    ELEMENT = 1
-    TEXT = 3
-    CDATA = 4
-
-cdef struct Namespace:
-    void* next
-    int type
-    const char* href
-
-# An attribute has the same fields as far as `ns`.
-cdef struct Node:
-    void* private_
-    int type
-    const char* name
-    Node* children
-    Node* last
-    Node* parent
-    Node* next
-    Node* prev
-    void* doc
-    Namespace* ns
-    const char* content
-    Node* properties
 
 cdef struct Proxy:
     void* doc
@@ -99,232 +71,162 @@ def depth(element):
         node = node.next
 
 
-cdef inline bint named(Node* node, const char* name) noexcept:
-    return node.name[0] == name[0] and strcmp(node.name, name) == 0
+cdef inline bint blank(char letter) noexcept:
+    return letter == c" " or letter == c"\n" or letter == c"\t" or letter == c"\r"
 
 
-cdef inline bint is_adm(Node* node) noexcept:
-    """An element in its parent's namespace or in none."""
-    cdef Namespace* outer
-    if node.type != ELEMENT:
-        return False
-    outer = node.parent.ns
-    if node.ns == NULL or node.ns == outer:
-        return True
-    return outer != NULL and strcmp(node.ns.href, outer.href) == 0
+cdef str trimmed(Node* node, object before):
+    """A node's own text without padding. It is `before` itself if that is the same."""
+    cdef Node* piece = node.children
+    cdef const char* text = ""
+    cdef const char* at
+    cdef Py_ssize_t size, known
+    while piece != NULL:
+        if piece.type == TEXT:
+            at = piece.content
+            while blank(at[0]):
+                at += 1
+            if at[0] and text[0]:
+                return joined(node)
+            if at[0]:
+                text = at
+        piece = piece.next
+    size = strlen(text)
+    while size and blank(text[size - 1]):
+        size -= 1
+    if before is not None:
+        at = PyUnicode_AsUTF8AndSize(before, &known)
+        if known == size and memcmp(at, text, size) == 0:
+            return <str>before
+    return PyUnicode_DecodeUTF8(text, size, NULL)
 
 
-cdef inline const char* text_of(Node* node) noexcept:
-    """The text of an element or attribute if it is in one piece; else what no parser takes."""
-    if node.children == NULL:
-        return ""
-    if node.children != node.last or node.children.type != TEXT:
-        return "?"
-    return node.children.content
+cdef str joined(Node* node):
+    cdef Node* piece = node.children
+    pieces = []
+    while piece != NULL:
+        if piece.type == TEXT:
+            pieces.append(piece.content)
+        piece = piece.next
+    return b"".join(pieces).decode().strip(" \t\r\n")
 
 
-cdef inline const char* attribute(Node* node, const char* name) noexcept:
-    cdef Node* each = node.properties
-    while each != NULL:
-        if each.ns == NULL and named(each, name):
-            return text_of(each)
-        each = each.next
-    return NULL
-
-
-cdef inline int digits(const char** at, int64_t* value) noexcept:
-    """Append up to 18 digits to `value`, and count them. The caller rejects too many."""
-    cdef int count = 0
-    cdef unsigned long long total = value[0]
-    while c"0" <= at[0][0] <= c"9" and count < 18:
-        total = total * 10 + (at[0][0] - c"0")
-        at[0] += 1
-        count += 1
-    value[0] = <int64_t>total
-    return count
-
-
-cdef int64_t[19] TENS
-TENS[:] = [10 ** exponent for exponent in range(19)]
-
-
-cdef bint read_number(const char* text, double* number) noexcept:
-    """Read a plain decimal. False for anything else, which Python then reads or refuses."""
-    cdef const char* at = text + (text[0] == c"-")
-    cdef int64_t value = 0
-    cdef int whole = digits(&at, &value), places = 0
-    if at[0] == c".":
-        at += 1
-        places = digits(&at, &value)
-        while places == 18 and c"0" <= at[0] <= c"9":
-            at += 1
-    if whole == 0:
-        return False
-    if at[0] == c"e" or at[0] == c"E":
-        at += 1 + (at[1] == c"-" or at[1] == c"+")
-        whole = 99
-        if not digits(&at, &value):
-            return False
-    if at[0] != 0:
-        return False
-    if whole + places <= 15:  # both are exact as doubles, so the quotient is rounded rightly
-        number[0] = <double>(-value if text[0] == c"-" else value) / <double>TENS[places]
-    else:
-        number[0] = PyOS_string_to_double(text, NULL, NULL)
-    return True
-
-
-cdef bint read_flag(const char* text, double* flag) noexcept:
-    flag[0] = text[0] == c"1"
-    return (text[0] == c"0" or text[0] == c"1") and text[1] == 0
-
-
-cdef bint read_time(const char* text, int64_t* time) noexcept:
-    """Read a time with no date as its numerator and denominator. False as for numbers."""
-    cdef const char* at = text + (text[0] == c"-")
-    cdef int64_t whole = 0, minutes = 0, seconds = 0, part = 0, rate = 0
-    cdef int count = digits(&at, &whole), places = -1
-    if count == 0:
-        return False
-    if at[0] == c":":
-        at += 1
-        if count > 5 or digits(&at, &minutes) != 2 or at[0] != c":":
-            return False
-        at += 1
-        if digits(&at, &seconds) != 2 or at[0] != c".":
-            return False
-        whole = whole * 3600 + minutes * 60 + seconds
-    if at[0] == c".":
-        at += 1
-        places = digits(&at, &part)
-        if not 0 < places <= 9 or whole >= TENS[9]:
-            return False
-    if at[0] == c"S":
-        at += 1
-        if not 0 < digits(&at, &rate) <= 9 or rate == 0:
-            return False
-    time[1] = rate if rate else TENS[max(places, 0)]
-    time[0] = whole if places < 0 else whole * time[1] + part
-    if text[0] == c"-":
-        time[0] = -time[0]
-    return at[0] == 0
-
-
-#: The columns of `block_values`.
-VALUES = (
-    "first", "second", "third", "cartesian", "gain", "width", "height", "depth", "diffuse",
-    "divergence", "jump_position", "initialize_block",
-)
-TIMES = ("rtime", "duration", "lstart", "lduration", "interpolation_length")
-
-cdef enum:
-    CARTESIAN = 3
-    GAIN = 4
-    FIRST_PLAIN = 5
-    JUMP = 10
-    INITIAL = 11
-    N_VALUES = 12
-    N_TIMES = 5
-
-cdef const char* TIME_NAMES[4]
-TIME_NAMES[:] = [b"rtime", b"duration", b"lstart", b"lduration"]
-cdef const char* PLAIN_NAMES[5]
-PLAIN_NAMES[:] = [b"width", b"height", b"depth", b"diffuse", b"objectDivergence"]
-cdef const char* AXES[6]
-AXES[:] = [b"azimuth", b"elevation", b"distance", b"X", b"Y", b"Z"]
-
-
-cdef bint read_block(Node* block, double* values, int64_t* times) noexcept:
-    """Fill a row, unless anything is odd: padded, repeated, mixed or malformed."""
-    cdef Node* node = block.properties
-    cdef const char* text
-    cdef int index, seen = 0, axes = 0
-    values[GAIN] = 1
-    while node != NULL:
-        for index in range(4):
-            if node.ns == NULL and named(node, TIME_NAMES[index]):
-                if not read_time(text_of(node), times + 2 * index):
-                    return False
-        if named(node, "initializeBlock"):
-            if node.ns != NULL or not read_flag(text_of(node), values + INITIAL):
-                return False
+cdef inline Node* next_block(Node* node) noexcept:
+    while node != NULL and not (node.type == ELEMENT and named(node, "audioBlockFormat")):
         node = node.next
-    node = block.children
-    while node != NULL:
-        index = -1
-        if not is_adm(node):
-            pass
-        elif named(node, "position"):
-            if attribute(node, "bound") == NULL:
-                text = attribute(node, "coordinate")
-                index = 0
-                while text != NULL and index < 6 and strcmp(text, AXES[index]):
-                    index += 1
-                if text == NULL or index == 6:
-                    return False
-                axes |= 1 << index
-                index %= 3
-                if not read_number(text_of(node), values + index):
-                    return False
-        elif named(node, "gain"):
-            index = GAIN
-            text = attribute(node, "gainUnit")
-            if not read_number(text_of(node), values + GAIN):
-                return False
-            if text != NULL and strcmp(text, "dB") == 0:
-                values[GAIN] = pow(10, values[GAIN] / 20)
-            elif text != NULL and strcmp(text, "linear"):
-                return False
-        elif named(node, "jumpPosition"):
-            index = JUMP
-            text = attribute(node, "interpolationLength")
-            if text != NULL and not read_time(text, times + 8):
-                return False
-            if not read_flag(text_of(node), values + JUMP):
-                return False
-        else:
-            for index in range(FIRST_PLAIN, JUMP):
-                if named(node, PLAIN_NAMES[index - FIRST_PLAIN]):
-                    if not read_number(text_of(node), values + index):
-                        return False
-                    break
-            else:
-                index = -1
-        if index >= 0:
-            if seen & 1 << index:
-                return False
-            seen |= 1 << index
-        node = node.next
-    values[CARTESIAN] = axes > 7
-    if axes == 0:
-        values[0] = values[1] = values[2] = NAN
-    elif axes < 4:
-        values[2] = 1
-    return axes < 8 or axes & 7 == 0
+    return node
 
 
-def block_values(channel):
-    """A channel's blocks as (doubles, int64s, odd rows).
+def column(channel, str name):
+    """An attribute of each of a channel's blocks, trimmed; None where it is absent."""
+    cdef bytes wanted = name.encode()
+    cdef Node* block = next_block(node_of(channel).children)
+    cdef Node* each
+    found, last = [], None
+    while block != NULL:
+        each = block.properties
+        while each != NULL and not (each.ns == NULL and named(each, wanted)):
+            each = each.next
+        last = None if each == NULL else trimmed(each, last)
+        found.append(last)
+        block = next_block(block.next)
+    return found
 
-    Each block has a row of `VALUES`, and one of `TIMES` as pairs of numerator and denominator,
-    with (0, 0) for a time that is absent. The odd rows are left for the caller to fill.
+
+cdef class Outline:
+    """Spells out a block's shape, and lists the nodes whose texts are its values."""
+
+    cdef char* text
+    cdef Node** nodes
+    cdef Py_ssize_t size, room, count, places
+    cdef tuple kinds
+
+    def __dealloc__(self):
+        PyMem_Free(self.text)
+        PyMem_Free(self.nodes)
+
+    cdef int put(self, const char* text, char mark) except -1:
+        """Control characters, which XML cannot hold, mark what each piece is."""
+        cdef Py_ssize_t size = strlen(text)
+        cdef void* more
+        if self.size + size >= self.room:
+            more = PyMem_Realloc(self.text, 2 * (self.size + size) + 256)
+            if more == NULL:
+                raise MemoryError
+            self.text, self.room = <char*>more, 2 * (self.size + size) + 256
+        memcpy(self.text + self.size, text, size)
+        self.text[self.size + size] = mark
+        self.size += size + 1
+        return 0
+
+    cdef int value(self, Node* node, Node* parent) except -1:
+        cdef void* more
+        if self.count == self.places:
+            more = PyMem_Realloc(self.nodes, (2 * self.count + 32) * sizeof(Node*))
+            if more == NULL:
+                raise MemoryError
+            self.nodes, self.places = <Node**>more, 2 * self.count + 32
+        self.nodes[self.count] = node
+        self.count += 1
+        if node.ns != parent.ns:
+            self.put(<const char*>"" if node.ns == NULL else node.ns.href, 1)
+        self.put(node.name, 2 if node.type == ELEMENT else 3)
+        for kind in self.kinds:
+            if named(node, <bytes>kind):
+                if node.children != NULL and node.children == node.last:
+                    self.put(text_of(node), 4)
+                else:
+                    self.put(joined(node).encode(), 4)
+        return 0
+
+    cdef int element(self, Node* node) except -1:
+        cdef Node* each = node.properties
+        self.value(node, node.parent)
+        while each != NULL:
+            self.value(each, &NO_NAMESPACE)
+            each = each.next
+        each = node.children
+        while each != NULL:
+            if each.type == ELEMENT:
+                self.element(each)  # no deeper than the parser allows
+            each = each.next
+        return self.put("", 5)
+
+
+cdef Node NO_NAMESPACE
+NO_NAMESPACE.ns = NULL
+
+
+def shapes(channels, groups, kinds):
+    """The blocks of some channels, gathered by shape, in order of first appearance.
+
+    Blocks have one shape if their channels have equal `groups`, their elements and attributes
+    have the same names, and those named in `kinds` have the same values. A shape is a triple:
+    each block's channel and its place there, as two lists of indices, and a column of trimmed
+    texts for each element and then each of its attributes, in the order of the XML.
     """
-    cdef Node* parent = node_of(channel)
-    cdef Node* node = parent.children
-    cdef Py_ssize_t count = 0, row = 0
-    while node != NULL:
-        count += is_adm(node) and named(node, "audioBlockFormat")
-        node = node.next
-    values = bytearray(count * N_VALUES * sizeof(double))
-    times = bytearray(count * N_TIMES * 2 * sizeof(int64_t))
-    odd = []
-    cdef double* value_rows = <double*><char*>values
-    cdef int64_t* time_rows = <int64_t*><char*>times
-    node = parent.children
-    while node != NULL and row < count:
-        if is_adm(node) and named(node, "audioBlockFormat"):
-            if not read_block(node, value_rows + row * N_VALUES, time_rows + row * N_TIMES * 2):
-                odd.append(row)
-            row += 1
-        node = node.next
-    return values, times, odd
+    cdef Outline outline = Outline()
+    cdef Node* block
+    cdef Py_ssize_t at, index
+    cdef bytes last
+    cdef list owners, places, columns, values
+    outline.kinds = tuple([kind.encode() for kind in kinds])
+    found = {}
+    for number, (channel, group) in enumerate(zip(channels, groups)):
+        block, index, last = next_block(node_of(channel).children), 0, b""
+        while block != NULL:
+            outline.size = outline.count = 0
+            outline.element(block)
+            if len(last) != outline.size or memcmp(<char*>last, outline.text, outline.size):
+                last = PyBytes_FromStringAndSize(outline.text, outline.size)
+                if (group, last) not in found:
+                    found[group, last] = [], [], [[] for _ in range(outline.count)]
+                owners, places, columns = found[group, last]
+            for at in range(outline.count):
+                values = <list>columns[at]
+                before = values[len(values) - 1] if values else None
+                values.append(trimmed(outline.nodes[at], before))
+            owners.append(number)
+            places.append(index)
+            block, index = next_block(block.next), index + 1
+    return list(found.values())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sadm.adm import _tree
+from sadm.adm import _values
 from sadm.adm.blocks import Block, Blocks
 from sadm.adm.derived import Cartesian
 from sadm.errors import FormatError
@@ -54,15 +54,15 @@ class BlockArrays:
 def _row(block: Block) -> tuple[list[float], list[tuple[int, int]]]:
     position = block.position
     values = [*(position or [math.nan] * 3), isinstance(position, Cartesian)]
-    values += [getattr(block, name) for name in _tree.VALUES[len(values) :]]
-    times = [getattr(block, name) for name in _tree.TIMES]
+    values += [getattr(block, name) for name in _values.VALUES[len(values) :]]
+    times = [getattr(block, name) for name in _values.TIMES]
     return values, [(0, 0) if time is None else time.as_integer_ratio() for time in times]
 
 
 def arrays_of(blocks: Blocks) -> BlockArrays:
-    value_bytes, time_bytes, odd = _tree.block_values(blocks._owner._node)
-    values = np.frombuffer(value_bytes, np.float64).reshape(-1, len(_tree.VALUES))
-    times: NDArray[Any] = np.frombuffer(time_bytes, np.int64).reshape(-1, len(_tree.TIMES), 2)
+    value_bytes, time_bytes, odd = _values.block_values(blocks._owner._node)
+    values = np.frombuffer(value_bytes, np.float64).reshape(-1, len(_values.VALUES))
+    times: NDArray[Any] = np.frombuffer(time_bytes, np.int64).reshape(-1, len(_values.TIMES), 2)
     every = list(blocks) if odd else []
     for index in odd:
         values[index], pairs = _row(every[index])
@@ -81,7 +81,7 @@ def arrays_of(blocks: Blocks) -> BlockArrays:
         ticks, scales = ticks.astype(object), scales.astype(object)
     ticks = ticks * (timebase // scales)
 
-    columns: dict[str, Any] = dict(zip(_tree.VALUES[3:], values[:, 3:].T.copy(), strict=True))
+    columns: dict[str, Any] = dict(zip(_values.VALUES[3:], values[:, 3:].T.copy(), strict=True))
     for name in ("cartesian", "jump_position", "initialize_block"):
         columns[name] = columns[name] != 0
     return BlockArrays(

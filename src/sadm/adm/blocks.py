@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from sadm.adm.elements import ChannelFormat
 
 _SPEAKERS, _MATRIX, _OBJECTS, _HOA = ("DirectSpeakers",), ("Matrix",), ("Objects",), ("HOA",)
+_PLACED = _SPEAKERS + _OBJECTS + _HOA
 _EXTENT = NUMBER.within(0).otherwise(0.0)
 _FRACTION = NUMBER.within(0, 1).otherwise(0.0)
 
@@ -50,13 +51,13 @@ class Block(Identified):
     id = OwnId("audioBlockFormatID", "AB")
     rtime = Attribute("rtime", TIME)
     duration = Attribute("duration", TIME)
-    lstart = Attribute("lstart", TIME)
+    lstart = Attribute("lstart", TIME, aka="ltime")  # BS.2125 Table 18, note 1
     lduration = Attribute("lduration", TIME)
     initialize_block = Attribute("initializeBlock", OFF)
 
     speaker_labels = Values("speakerLabel", TEXT, types=_SPEAKERS)
     coordinates = PartList(Coordinate, types=_SPEAKERS + _OBJECTS)
-    coefficients = PartList(Coefficient, inside="matrix", types=_MATRIX)
+    coefficients = PartList(Coefficient, inside="matrix", least=1, types=_MATRIX)
     output_channel_format: Reference[ChannelFormat] = Reference(
         "outputChannelFormatIDRef", "AC", aka="outputChannelIDRef", types=_MATRIX
     )
@@ -71,7 +72,7 @@ class Block(Identified):
     height = Value("height", NUMBER.within(0, 360).otherwise(0.0), types=_OBJECTS)
     depth = Value("depth", _EXTENT, types=_OBJECTS)
     channel_lock = Value("channelLock", OFF, types=_OBJECTS)
-    max_distance = Detail("channelLock", "maxDistance", NUMBER.within(0), implies="1")
+    max_distance = Detail("channelLock", "maxDistance", NUMBER.within(0, 3.4642), implies="1")
     divergence = Value("objectDivergence", _FRACTION, types=_OBJECTS)
     azimuth_range = Detail("objectDivergence", "azimuthRange", NUMBER.within(0, 180), implies="0.0")
     position_range = Detail("objectDivergence", "positionRange", NUMBER.within(0, 1), implies="0.0")
@@ -85,8 +86,8 @@ class Block(Identified):
     order = Value("order", INTEGER.within(0), types=_HOA, least=1)
     normalization = Value("normalization", NORMALIZATION.otherwise("SN3D"), types=_HOA, since=1)
     nfc_ref_dist = Value("nfcRefDist", _EXTENT, types=_HOA, since=1)
-    head_locked = Value("headLocked", OFF, since=2)
-    headphone_bypass = Detail("headphoneVirtualise", "bypass", OFF, since=2)
+    head_locked = Value("headLocked", OFF, types=_PLACED, since=2)
+    headphone_bypass = Detail("headphoneVirtualise", "bypass", OFF, types=_PLACED, since=2)
     headphone_drr = Detail(
         "headphoneVirtualise", "DRR", NUMBER.within(-130, 130).otherwise(130.0), since=2
     )
@@ -109,7 +110,7 @@ class Blocks(Parts[Block]):
     def _add(self, part: Block, before: xml.Node | None) -> Block:
         block = super()._add(part, before)
         if not block.id and (channel := self._channel_id()):
-            last = next(block._node.itersiblings(block._node.tag, preceding=True), None)
+            last = next(block._node.itersiblings(str(block._node.tag), preceding=True), None)
             others = self._nodes() if before is not None else [] if last is None else [last]
             counters = (ids.parse(node.get("audioBlockFormatID", "")) for node in others)
             counter = max((id.counter for id in counters if id), default=0) + 1

@@ -31,6 +31,7 @@ class Cartesian(NamedTuple):
 
 POLAR_AXES = ("azimuth", "elevation", "distance")
 CARTESIAN_AXES = ("X", "Y", "Z")
+_COORDINATE = NUMBER.otherwise(0.0)
 
 
 def _in_decibels(element: Element) -> bool:
@@ -113,7 +114,7 @@ class _Axes(Field["Polar | Cartesian | None", "Polar | Cartesian"]):
         found: dict[str, float] = {}
         for node in xml.children(element._node, self.name):
             if node.get("bound") is None:
-                value: Any = self.read(NUMBER, element, xml.text(node))  # type: ignore[arg-type]
+                value = self.read(_COORDINATE, element, xml.text(node))
                 found.setdefault(node.get("coordinate", "").strip(), value)
         if not found.keys().isdisjoint(CARTESIAN_AXES):
             return Cartesian(*(found.get(axis, 0.0) for axis in CARTESIAN_AXES))
@@ -126,7 +127,7 @@ class _Axes(Field["Polar | Cartesian | None", "Polar | Cartesian"]):
             raise UsageError(f"{self.python_name} takes a Polar or a Cartesian, not {value!r}")
         axes = POLAR_AXES if isinstance(value, Polar) else CARTESIAN_AXES
         texts = {
-            axis: self.spell(NUMBER, number)  # type: ignore[arg-type]
+            axis: self.spell(NUMBER, number)
             for axis, number in zip(axes, value, strict=True)
             if zeros or number or axis == axes[0]
         }

@@ -35,11 +35,16 @@ if TYPE_CHECKING:
 T = TypeVar("T", bound=Identified)
 
 VERSION = "ITU-R_BS.2076-3"
+#: root: its namespace, and the elements from there down.
 _WRAPPERS = {
-    "ebuCoreMain": b'<ebuCoreMain xmlns="urn:ebu:metadata-schema:ebuCore_2017">'
-    b"<coreMetadata><format><audioFormatExtended/></format></coreMetadata></ebuCoreMain>",
-    "ituADM": b'<ituADM xmlns="urn:metadata-schema:adm"><audioFormatExtended/></ituADM>',
-    "audioFormatExtended": b"<audioFormatExtended/>",
+    "ebuCoreMain": (
+        "urn:ebu:metadata-schema:ebuCore_2017",
+        "coreMetadata",
+        "format",
+        "audioFormatExtended",
+    ),
+    "ituADM": ("urn:metadata-schema:adm", "audioFormatExtended"),
+    "audioFormatExtended": ("",),
 }
 _CLASSES: dict[str, type[Identified]] = {cls.TAG: cls for cls in MAIN}
 _REFERENCES = etree.XPath(
@@ -51,6 +56,9 @@ class Document(Element):
     """`Document()` is empty, and `Document.parse(data)` reads one."""
 
     __slots__ = ("_blocks", "_indent", "_index", "_read_only", "_root", "_streams", "_untidy")
+    #: One step of indentation; "" for none, and None until it is needed.
+    _indent: str | None
+
     TAG = "audioFormatExtended"
     version = Attribute("version", TEXT)
     id = Attribute("audioFormatExtendedID", TEXT.otherwise(""))
@@ -70,9 +78,11 @@ class Document(Element):
     def __init__(self, *, version: str | None = VERSION, wrapper: str = "ebuCoreMain") -> None:
         if wrapper not in _WRAPPERS:
             raise UsageError(f"{wrapper!r} is not a wrapper; choose from {', '.join(_WRAPPERS)}")
-        root = etree.fromstring(_WRAPPERS[wrapper])
-        for node in root.iter():
-            node.sourceline = 0
+        namespace, *inner = _WRAPPERS[wrapper]
+        space = f"{{{namespace}}}" if namespace else ""
+        root = node = etree.Element(space + wrapper, nsmap={None: namespace} if space else None)
+        for name in inner:
+            node = etree.SubElement(node, space + name)
         self._open(root)
         self._indent, self._untidy = "  ", True
         self.version = version
@@ -107,7 +117,7 @@ class Document(Element):
             )
         self._root, self._node, self._document = root, node, self
         self._read_only = self._untidy = False
-        self._indent: str | None = None
+        self._indent = None
         self._index: dict[str, Identified] | None = None
         self._streams: dict[str, StreamFormat] | None = None
         self._blocks: dict[xml.Node, list[xml.Node]] = {}

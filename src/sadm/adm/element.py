@@ -36,7 +36,7 @@ class Element:
 
     def __init_subclass__(cls) -> None:
         own = {name: field for name, field in vars(cls).items() if isinstance(field, Field)}
-        first = {name: own[name] for name in ("id", "name") if name in own}
+        first = {name: field for name, field in own.items() if name in ("id", "name")}
         cls.FIELDS = {**first, **cls.FIELDS, **own}
         cls._RANKS = {}
         for rank, field in enumerate(cls.FIELDS.values()):

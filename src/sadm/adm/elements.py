@@ -44,6 +44,7 @@ from sadm.adm.values import (
     NORMALIZATION,
     NUMBER,
     OFF,
+    PROGRAMME_TIME,
     TEXT,
     TIME,
 )
@@ -73,8 +74,8 @@ class Programme(Identified):
     id = OwnId("audioProgrammeID", "APR")
     name = Attribute("audioProgrammeName", NAME, least=1)
     language = Attribute("audioProgrammeLanguage", LANGUAGE)
-    start = Attribute("start", TIME)
-    end = Attribute("end", TIME)
+    start = Attribute("start", PROGRAMME_TIME)
+    end = Attribute("end", PROGRAMME_TIME)
     max_ducking_depth = Attribute("maxDuckingDepth", NUMBER.within(-62, 0))
     type_label = Attribute("typeLabel", TEXT)
     type_definition = Attribute("typeDefinition", TEXT)

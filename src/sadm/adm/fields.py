@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 R = TypeVar("R")
 W = TypeVar("W")
+V = TypeVar("V")
 E = TypeVar("E", bound="Element")
 T = TypeVar("T", bound="Identified")
 
@@ -46,6 +47,7 @@ class Field(Generic[R, W]):
         aka: str = "",
     ) -> None:
         self.name, self.least, self.types, self.since = name, least, types, since
+        self.aka = aka
         self.names = (name, aka) if aka else (name,)
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -81,8 +83,8 @@ class Field(Generic[R, W]):
         for node in list(xml.children(element._node, *self.names)):
             element._discard(node)
 
-    def read(self, kind: Kind[R, Any], element: Element, text: str | None) -> R:
-        value: R = kind.default
+    def read(self, kind: Kind[V, Any], element: Element, text: str | None) -> V:
+        value: V = kind.default
         if text is not None:
             try:
                 value = kind.read(text.strip())
@@ -92,7 +94,7 @@ class Field(Generic[R, W]):
                 ) from None
         return value
 
-    def spell(self, kind: Kind[Any, W], value: W) -> str:
+    def spell(self, kind: Kind[Any, V], value: V) -> str:
         try:
             text = kind.write(value)
         except (TypeError, ValueError, OverflowError):
@@ -125,13 +127,17 @@ class Attribute(Simple[R, W]):
     place = "attribute"
 
     def text(self, element: Element) -> str | None:
-        return element._node.get(self.name)
+        text = element._node.get(self.name)
+        return element._node.get(self.aka) if text is None and self.aka else text
 
     def set(self, element: Element, value: W) -> None:
         element._node.set(self.name, self.spell(self.kind, value))
+        if self.aka:
+            element._node.attrib.pop(self.aka, "")
 
     def clear(self, element: Element) -> None:
-        element._node.attrib.pop(self.name, "")
+        for name in self.names:
+            element._node.attrib.pop(name, "")
 
 
 class OwnId(Attribute[str, str]):
@@ -184,7 +190,7 @@ class Value(Simple[R, W]):
 
 
 class ValueOrAttribute(Value[R, W]):
-    """A sub-element in the standard's text that its schema, or a common tool, makes an attribute."""
+    """A sub-element that a version of the standard, or a common tool, makes an attribute."""
 
     def text(self, element: Element) -> str | None:
         return super().text(element) or element._node.get(self.name)
@@ -196,6 +202,15 @@ class ValueOrAttribute(Value[R, W]):
     def clear(self, element: Element) -> None:
         super().clear(element)
         element._node.attrib.pop(self.name, "")
+
+
+class AttributeOrValue(ValueOrAttribute[R, W]):
+    """The same, where the attribute is the form to write."""
+
+    def set(self, element: Element, value: W) -> None:
+        text = self.spell(self.kind, value)
+        self.clear(element)
+        element._node.set(self.name, text)
 
 
 class Detail(Simple[R, W]):

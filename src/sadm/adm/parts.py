@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
-from sadm.adm import xml
 from sadm.adm.derived import Decibels, Gain, Offset, OwnGain
 from sadm.adm.element import Element, Identified
 from sadm.adm.fields import (
     Attribute,
+    AttributeOrValue,
     Detail,
     OwnId,
     Part,
@@ -16,7 +16,6 @@ from sadm.adm.fields import (
     ReferenceList,
     Text,
     Value,
-    ValueOrAttribute,
 )
 from sadm.adm.values import (
     AZIMUTH,
@@ -53,7 +52,7 @@ class Renderer(Element):
 
     __slots__ = ()
     TAG = "renderer"
-    uri = Attribute("uri", TEXT)
+    uri = Attribute("uri", TEXT, least=1)
     name = Attribute("name", NAME)
     version = Attribute("version", TEXT)
     coordinate_mode = Attribute("coordinateMode", TEXT.among("polar", "cartesian"), since=3)
@@ -90,7 +89,7 @@ class AuthoringInformation(Element):
 
 
 class _ScreenMeasure(Element):
-    """The standard's text gives one element a coordinate; its schema, one attribute each."""
+    """Its values are attributes, or one element for each `coordinate`: both forms are met."""
 
     __slots__ = ()
     coordinate = Attribute("coordinate", _AXIS)
@@ -116,7 +115,7 @@ class ScreenWidth(_ScreenMeasure):
 class ReferenceScreen(Element):
     __slots__ = ()
     TAG = "audioProgrammeReferenceScreen"
-    aspect_ratio = ValueOrAttribute("aspectRatio", NUMBER.within(0))
+    aspect_ratio = AttributeOrValue("aspectRatio", NUMBER.within(0))
     centre = PartList(ScreenCentre, most=3)
     width = Part(ScreenWidth)
 
@@ -225,8 +224,7 @@ class Coefficient(Element):
 
     @property
     def channel_format(self) -> ChannelFormat | None:
-        found: Any = self._resolve(xml.text(self._node), "AC")
-        return found  # type: ignore[no-any-return]
+        return cast("ChannelFormat | None", self._resolve(self.channel_format_id, "AC"))
 
 
 class Zone(Element):

@@ -16,6 +16,7 @@ _TIME = re.compile(
     r"(?:[.,](\d{1,20}))?(?:S(\d{1,12}))?Z?",
     re.ASCII,
 )
+TIMECODE = re.compile(r"(\d\d:[0-5]\d:[0-5]\d)[:;](\d\d)", re.ASCII)
 
 
 class Time(Fraction):
@@ -46,6 +47,21 @@ class Time(Fraction):
             f"{text[:60]!r} is not a time; write one like 00:00:01.50000 or 72000S48000"
         )
 
+    @classmethod
+    def _parse_timecode(cls, text: str) -> Time:
+        """As `parse`, or the `hh:mm:ss:ff` that BS.2388 §3.6.1 allows a programme.
+
+        A file does not say its frame rate, so it is taken as the lowest of 25, 30, 50, 60 and
+        100 that has the frame.
+        """
+        if not (match := TIMECODE.fullmatch(text)):
+            return cls.parse(text)
+        frame = int(match[2])
+        rate = next(rate for rate in (25, 30, 50, 60, 100) if frame < rate)
+        time = cls(cls.parse(match[1]) + Fraction(frame, rate))
+        time._text = text
+        return time
+
     @property
     def date(self) -> datetime.date | None:
         """The day of a BS.2125-0 dated time, whose value is then the time of that day."""
@@ -60,8 +76,8 @@ class Time(Fraction):
     def __format__(self, specification: str, /) -> str:
         return format(float(self), specification) if specification else str(self)
 
-    def __reduce__(self) -> tuple[Callable[[str], Time], tuple[str]]:  # type: ignore[override]
-        return Time.parse, (str(self),)
+    def __reduce__(self) -> tuple[Callable[[str], Time], tuple[str]]:
+        return Time._parse_timecode, (str(self),)
 
     def __copy__(self) -> Time:
         return self

@@ -130,6 +130,9 @@ INTEGER: Kind[int | None, int] = Kind(
 )
 FLAG: Kind[bool | None, bool] = Kind("0 or 1", _read_flag, _write_flag)
 TIME: Kind[Time | None, Fraction | float | str] = Kind("a time", Time.parse, _write_time)
+PROGRAMME_TIME: Kind[Time | None, Fraction | float | str] = Kind(
+    "a time", Time._parse_timecode, _write_time
+)
 #: interpolationLength, which renderers expect as a plain decimal.
 SECONDS: Kind[Time | None, Fraction | float | str] = Kind("seconds", _read_seconds, _write_seconds)
 LANGUAGE: Kind[str | None, str] = Kind("a language code", str, _write_text)

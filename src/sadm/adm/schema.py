@@ -1,0 +1,57 @@
+"""The fields of the element classes, read as a schema: by XML name, for checking a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from sadm.adm import fields
+from sadm.adm.element import Element
+from sadm.adm.values import Kind
+
+
+@dataclass
+class Entry:
+    """An attribute or an element, at one place in the model."""
+
+    kind: Kind[Any, Any] | None = None
+    least: int = 0
+    most: int | None = 1
+    #: The typeDefinitions that have it; all, if empty.
+    types: tuple[str, ...] = ()
+    #: The revision of BS.2076 that brought it.
+    since: int = 0
+    attributes: dict[str, Entry] = field(default_factory=dict)
+    children: dict[str, Entry] = field(default_factory=dict)
+
+
+def _entry(one: fields.Field[Any, Any]) -> Entry:
+    entry = Entry(one.kind, one.least, one.most, one.types, one.since)
+    if isinstance(one, fields.Part | fields.PartList):
+        inner = schema_of(one.cls)
+        holder = entry
+        if isinstance(one, fields.PartList) and one.inside:
+            holder = entry.children[one.cls.TAG] = Entry(least=1, most=None)
+        holder.kind, holder.attributes, holder.children = (
+            inner.kind,
+            inner.attributes,
+            inner.children,
+        )
+    return entry
+
+
+def schema_of(cls: type[Element]) -> Entry:
+    """What a class's element may hold, all the way down."""
+    schema = Entry()
+    for one in cls.FIELDS.values():
+        if isinstance(one, fields.Detail):
+            holder = schema.children.setdefault(one.of, Entry(types=one.types, since=one.since))
+            holder.attributes[one.name] = _entry(one)
+        elif one.place == "text":
+            schema.kind = one.kind
+        elif one.place != "derived":
+            place = schema.attributes if one.place == "attribute" else schema.children
+            place.update(dict.fromkeys(one.names, _entry(one)))
+            if isinstance(one, fields.ValueOrAttribute):
+                schema.attributes[one.name] = _entry(one)
+    return schema
