@@ -1,0 +1,354 @@
+# cython: language_level=3, boundscheck=False, wraparound=False
+"""XML as slices of its text, and times as whole ticks.
+
+Most of a frame is the frame before it, so flows are cut and joined as text. This finds where
+elements start and end; whether they are well formed is for the parser to say.
+"""
+
+cimport cython
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.string cimport memchr, memcmp, memcpy
+
+cdef long long PER_SECOND = 1764000000000
+cdef long long PER_NANOSECOND = 1764
+
+#: Ticks in a second. A nanosecond, and a sample at any multiple of 44.1 or 48 kHz, is whole.
+TICKS = PER_SECOND
+
+cdef enum Markup:
+    BROKEN, OPEN, EMPTY, CLOSE, OTHER
+
+
+cdef inline bint blank(char c) noexcept nogil:
+    return c == 32 or c == 10 or c == 9 or c == 13
+
+
+cdef inline Py_ssize_t seek(const char* p, Py_ssize_t at, Py_ssize_t end, char c) noexcept nogil:
+    """The next `c`, or `end`."""
+    if at >= end:
+        return end
+    cdef const char* found = <const char*>memchr(p + at, c, end - at)
+    return end if found == NULL else found - p
+
+
+cdef Markup markup(const char* p, Py_ssize_t* place, Py_ssize_t end) noexcept nogil:
+    """Step past the tag, comment, section or instruction whose `<` is at `place`."""
+    cdef Py_ssize_t at = place[0] + 1, size = 1
+    cdef const char* closer = b"?"
+    cdef char c
+    cdef Markup kind = OPEN
+    if at + 1 >= end:
+        return BROKEN
+    if p[at] == c'!' or p[at] == c'?':
+        if p[at] == c'!':
+            if p[at + 1] != c'-' and p[at + 1] != c'[':
+                return BROKEN
+            closer = <const char*>b"--" if p[at + 1] == c'-' else <const char*>b"]]"
+            size = 2
+            at += 2
+        at = seek(p, at + size + 1, end, c'>')
+        while at < end and memcmp(p + at - size, closer, size):
+            at = seek(p, at + 1, end, c'>')
+        kind = OTHER
+    elif p[at] == c'/':
+        at = seek(p, at, end, c'>')
+        kind = CLOSE
+    else:
+        while at < end:
+            c = p[at]
+            if c == c'>':
+                if p[at - 1] == c'/':
+                    kind = EMPTY
+                break
+            if c == 34 or c == 39:
+                at = seek(p, at + 1, end, c)
+            at += 1
+    if at >= end:
+        return BROKEN
+    place[0] = at + 1
+    return kind
+
+
+cdef Span span_at(bytes xml, Py_ssize_t at, Py_ssize_t end, bint head_only):
+    cdef const char* p = xml
+    cdef Span span = Span.__new__(Span)
+    cdef Py_ssize_t depth = 1, name = at + 1
+    span.xml = xml
+    span.first = at
+    cdef Markup kind = markup(p, &at, end)
+    if kind == BROKEN or kind == CLOSE:
+        return None
+    span.head_end = span.inner_end = span.name_end = at
+    span.name = b""
+    if kind != OTHER:
+        span.name_end = name
+        while not (blank(p[span.name_end]) or p[span.name_end] in b"/>"):
+            span.name_end += 1
+            if p[span.name_end - 1] == c':':
+                name = span.name_end
+        if span.name_end - name == 16 and not memcmp(p + name, b"audioBlockFormat", 16):
+            span.name = b"audioBlockFormat"  # One object, for what may be a million blocks.
+        else:
+            span.name = span.cut(name, span.name_end)
+    while kind == OPEN and depth and not head_only:
+        span.inner_end = at = seek(p, at, end, c'<')
+        inner = markup(p, &at, end)
+        if inner == BROKEN:
+            return None
+        depth += (inner == OPEN) - (inner == CLOSE)
+    span.last = at
+    return span
+
+
+@cython.final
+@cython.no_gc
+cdef class Span:
+    """An element, or with an empty name a comment or an instruction, in a text."""
+
+    cdef bytes cut(self, Py_ssize_t start, Py_ssize_t end):
+        return PyBytes_FromStringAndSize(<const char*>self.xml + start, end - start)
+
+    cdef bint attribute(self, Py_ssize_t* at, Py_ssize_t* places) noexcept:
+        """Step past one attribute; `places` takes the bounds of its name and of its value."""
+        cdef const char* p = self.xml
+        cdef Py_ssize_t i = at[0], end = self.head_end
+        while i < end and blank(p[i]):
+            i += 1
+        places[0] = i
+        while i < end and p[i] != c'=' and not blank(p[i]):
+            i += 1
+        places[1] = i
+        while i < end and p[i] != 34 and p[i] != 39:
+            i += 1
+        if i >= end:
+            return False
+        places[2] = i + 1
+        places[3] = seek(p, i + 1, end, p[i])
+        at[0] = places[3] + 1
+        return places[3] < end
+
+    cpdef bytes get(self, bytes name):
+        """An attribute as it is spelt, without the blanks around it."""
+        cdef const char* p = self.xml
+        cdef Py_ssize_t at = self.name_end, size = len(name)
+        cdef Py_ssize_t[4] places
+        while self.attribute(&at, places):
+            if places[1] - places[0] == size and not memcmp(p + places[0], <char*>name, size):
+                while places[2] < places[3] and blank(p[places[2]]):
+                    places[2] += 1
+                while places[2] < places[3] and blank(p[places[3] - 1]):
+                    places[3] -= 1
+                return self.cut(places[2], places[3])
+        return None
+
+    def attributes(self, without=()):
+        """The text of the attributes, each after a space, less those named."""
+        cdef Py_ssize_t at = self.name_end
+        cdef Py_ssize_t[4] places
+        kept = []
+        while self.attribute(&at, places):
+            if self.cut(places[0], places[1]) not in without:
+                kept += (b" ", self.cut(places[0], places[3] + 1))
+        return b"".join(kept)
+
+    cpdef list children(self):
+        cdef const char* p = self.xml
+        cdef Py_ssize_t at = seek(p, self.head_end, self.inner_end, c'<')
+        cdef Span child
+        cdef list found = []
+        while at < self.inner_end:
+            child = span_at(self.xml, at, self.inner_end, False)
+            if child is None:
+                break
+            found.append(child)
+            at = seek(p, child.last, self.inner_end, c'<')
+        return found
+
+    cpdef bytes content(self):
+        """What lies between the tags."""
+        return self.cut(self.head_end, self.inner_end)
+
+    cpdef bytes whole(self):
+        if self.first == 0 and self.last == len(self.xml):
+            return self.xml
+        return self.cut(self.first, self.last)
+
+
+cpdef Span element(bytes xml):
+    """The root element. None if it does not end, or follows a DOCTYPE."""
+    cdef Py_ssize_t at = 0, end = len(xml)
+    cdef Span span
+    while True:
+        span = span_at(xml, seek(xml, at, end, c'<'), end, False)
+        if span is None or span.name:
+            return span
+        at = span.last
+
+
+def start_tag(bytes xml not None, bytes name not None, int within):
+    """The first start tag of that name, if it is among the first `within` tags."""
+    cdef Py_ssize_t at = 0, end = len(xml)
+    cdef Span span
+    cdef const char* p = xml
+    for _ in range(within):
+        at = seek(p, at, end, c'<')
+        span = span_at(xml, at, end, True)
+        if span is None:
+            at = min(at + 1, end)
+        elif span.name == name:
+            return span
+        else:
+            at = span.last
+    return None
+
+
+def tidy(bytes xml not None):
+    """The text without its indentation."""
+    cdef const char* p = xml
+    cdef Py_ssize_t at = 0, end = len(xml), size = 0, text, tag
+    cdef bytes room = PyBytes_FromStringAndSize(NULL, end)
+    cdef char* out = room
+    cdef Markup before = OTHER, kind
+    cdef bint indented
+    with nogil:
+        while at < end:
+            text = at
+            while at < end and blank(p[at]):
+                at += 1
+            tag = at
+            at = seek(p, at, end, c'<')
+            indented = at == tag
+            tag = at
+            kind = markup(p, &at, end)
+            if kind == BROKEN:
+                at = end
+            if indented and not (before == OPEN and kind == CLOSE):
+                text = tag
+            memcpy(out + size, p + text, at - text)
+            size += at - text
+            before = kind
+    return room[:size]
+
+
+cdef int digits(const char* p, Py_ssize_t* at, long long* value) noexcept:
+    """Read up to 18 digits, and say how many there were. Bytes end in a NUL."""
+    cdef int count = 0
+    value[0] = 0
+    while count < 18 and c'0' <= p[at[0]] <= c'9':
+        value[0] = value[0] * 10 + (p[at[0]] - c'0')
+        at[0] += 1
+        count += 1
+    return count
+
+
+cpdef tuple seconds(bytes text):
+    """A time of Table 9 or 18 as (numerator, denominator), or None. A date is passed over."""
+    if not text:
+        return None
+    cdef const char* p = text
+    cdef Py_ssize_t end = len(text), at = 0
+    cdef long long whole, field, part = 0, unit = 1
+    cdef int count, fields = 1
+    cdef bint dated = end > 11 and p[4] == c'-' and p[10] == c'T', negative = p[0] == c'-'
+    if dated:
+        at = 11
+        end -= p[end - 1] == c'Z'
+    elif negative or p[0] == c'+':
+        at = 1
+    count = digits(p, &at, &whole)
+    if not count:
+        return None
+    while p[at] == c':' and fields < 3 and count < 10:
+        at += 1
+        if not 0 < digits(p, &at, &field) < 3:
+            return None
+        whole = whole * 60 + field
+        fields += 1
+    if p[at] == c'.':
+        at += 1
+        for _ in range(digits(p, &at, &part)):
+            unit *= 10
+    elif p[at] == c'S' and fields == 1:
+        whole, part = 0, whole
+    if p[at] == c'S':
+        at += 1
+        digits(p, &at, &unit)
+    if at != end or fields == 2 or unit == 0:
+        return None
+    numerator = <object>whole * unit + part
+    return (-numerator if negative else numerator), unit
+
+
+cpdef object ticks(bytes text):
+    """A time in ticks, or None."""
+    cdef tuple time = seconds(text)
+    if time is None:
+        return None
+    cdef long long unit = time[1]
+    if PER_SECOND % unit == 0:
+        return time[0] * (PER_SECOND // unit)
+    return (2 * time[0] * TICKS + time[1]) // (2 * time[1])
+
+
+cdef inline char* put(char* out, long long value, int width) noexcept:
+    cdef int i
+    for i in range(width - 1, -1, -1):
+        out[i] = c'0' + <unsigned long long>value % 10
+        value = <unsigned long long>value // 10
+    return out + width
+
+
+cdef int width_of(long long value) noexcept:
+    cdef int width = 5
+    while value >= 100000:
+        value //= 10
+        width += 1
+    return width
+
+
+@cython.cdivision(True)
+cpdef bytes spell(object time, long long rate):
+    """Ticks as `hh:mm:ss.zzzzz`, in samples at `rate` where those are exact and decimals not.
+
+    A time that had to be rounded has nine decimals. With a `rate` of 0, only decimals are used.
+    """
+    cdef char[64] text
+    cdef char* out = text
+    cdef long long whole, part, samples
+    cdef int width = 9
+    cdef bint sampled = False
+    if time < 0:
+        out[0] = c'-'
+        out += 1
+        time = -time
+    if time < 0x4000000000000000:
+        part = time
+        whole, part = part // PER_SECOND, part % PER_SECOND
+    else:
+        whole, part = min(time // TICKS, 10**12), time % TICKS
+    if part % (PER_NANOSECOND * 10000) and 0 < rate < 5000000:
+        samples = (part * rate + PER_SECOND // 2) // PER_SECOND
+        sampled = -2 * rate <= part * rate - samples * PER_SECOND <= 2 * rate
+    if sampled:
+        whole, part, width = whole + samples // rate, samples % rate, width_of(rate)
+    elif part % PER_NANOSECOND:
+        part = (part + PER_NANOSECOND // 2) // PER_NANOSECOND
+        whole, part = whole + part // 1000000000, part % 1000000000
+    else:
+        part //= PER_NANOSECOND
+        while width > 5 and part % 10 == 0:
+            part //= 10
+            width -= 1
+    if whole >= 360000 and rate > 0:  # The hours have two digits.
+        return b"%s%dS%d" % (text[:out - text], (2 * time * rate + TICKS) // (2 * TICKS), rate)
+    out = put(out, whole // 3600, 2 if whole < 360000 else width_of(whole // 3600))
+    out[0] = c':'
+    out = put(out + 1, whole // 60 % 60, 2)
+    out[0] = c':'
+    out = put(out + 1, whole % 60, 2)
+    out[0] = c'.'
+    out = put(out + 1, part, width)
+    if sampled:
+        out[0] = c'S'
+        out = put(out + 1, rate, width)
+    return text[:out - text]

@@ -1,0 +1,336 @@
+"""The texts of a flow's frames, from elements that are serialised once (BS.2125 A1.2, A1.3)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from sadm import limits, notices, timing
+from sadm.adm import xml
+from sadm.errors import UsageError
+from sadm.serial._blocks import Block
+from sadm.serial._cut import Cut
+from sadm.serial._lanes import Lane
+from sadm.serial._text import TICKS, spell
+from sadm.serial.frame import VERSION
+from sadm.serial.header import REFERENCES, TIME_REFERENCES
+from sadm.serial.outline import (
+    BARE_WRAPPER,
+    CHANNEL,
+    ID_NAMES,
+    PROFILES,
+    Piece,
+    span_of,
+    status_of,
+)
+from sadm.serial.profile import PROFILE_NAME, PROFILE_VALUE, PROFILE_VERSION, SHORTEST_MS
+from sadm.serial.profile import PROFILES as PROFILE_NAMES
+
+FLOWS = ("full", "intermediate", "mixed", "divided")
+
+#: The static chunks of a divided frame, as in A2.3. The first also takes what is not listed.
+_CHUNKS = (
+    (b"audioProgramme", b"audioContent", b"audioObject"),
+    (b"audioPackFormat", b"audioStreamFormat"),
+    (b"audioTrackFormat", b"audioTrackUID"),
+)
+_CHUNK_OF = {kind: index for index, kinds in enumerate(_CHUNKS) for kind in kinds}
+_CHUNK_OF[CHANNEL] = len(_CHUNKS)
+_OPENING = xml.DECLARATION + b'<frame version="%s">\n<frameHeader>' % VERSION.encode()
+_REFERENCE = dict(
+    zip(
+        ID_NAMES,
+        (REFERENCES[one].encode() for one in ["APR", "ACO", "AO", "AP", "AC", "AS", "AT", "ATU"]),
+        strict=True,
+    )
+)
+
+
+class Shape(NamedTuple):
+    """What kind of flow is written."""
+
+    flow: str
+    local: bool
+    #: Blocks are cut at the edges of frames, and the header is that of BS.2168.
+    emission: bool
+    #: The level that the caller asked to claim.
+    level: bytes | None
+    frame_rate: Fraction
+    sample_rate: int
+    full_every: int
+
+    @classmethod
+    def of(
+        cls,
+        pieces: list[Piece],
+        frame_rate: timing.Rate,
+        flow: str | None,
+        time: str | None,
+        profile: str | None,
+        sample_rate: int,
+        full_every: int | None,
+    ) -> Shape:
+        """From a caller's arguments, and from what the document claims."""
+        for name, value, allowed in (
+            ("flow", flow, FLOWS),
+            ("time", time, TIME_REFERENCES),
+            ("profile", profile, PROFILE_NAMES),
+        ):
+            if value is not None and value not in allowed:
+                raise UsageError(f"the {name} {value!r} is not one of {', '.join(allowed)}")
+        rate = timing.frame_rate(frame_rate)
+        if not rate <= sample_rate < 2**32:
+            raise UsageError(f"{rate} frames a second do not fit a sample rate of {sample_rate}")
+        if full_every is not None and (full_every < 1 or flow != "mixed"):
+            raise UsageError("full_every is a number of frames, 1 or more, for the mixed flow")
+        breaches = [
+            words
+            for words, broken in (
+                (f"the {flow} flow", flow not in (None, "full")),
+                ("total time", time == "total"),
+                (
+                    f"frames under {SHORTEST_MS} ms",
+                    sample_rate // rate * 1000 < SHORTEST_MS * sample_rate,
+                ),
+            )
+            if broken
+        ]
+        emission = bool(profile) or any(map(claims_emission, pieces))
+        if emission and breaches:
+            problem = (
+                f"the emission profile does not allow {' or '.join(breaches)} (BS.2168 §4.1.4)"
+            )
+            if profile:
+                raise UsageError(f"{problem}; ask for one or the other")
+            notices.warn(f"{problem}, so the frames leave out the document's claim to that profile")
+            emission = False
+        return cls(
+            flow or "full",
+            emission or time == "local",
+            emission,
+            profile[-1].encode() if profile else None,
+            rate,
+            sample_rate,
+            full_every or max(4, round(rate)),
+        )
+
+    def ticks(self, sample: int) -> int:
+        return sample * TICKS // self.sample_rate
+
+    def frame_start(self, index: int) -> int:
+        return timing.frame_start(index, self.frame_rate, self.sample_rate)
+
+    def lane(
+        self, head: bytes, tail: bytes, blocks: Iterator[Block], starts: tuple[int, int]
+    ) -> Lane | Cut:
+        """What gives a channel's text frame by frame. `starts` are its objects' first and last."""
+        id = span_of(head + tail).get(ID_NAMES[CHANNEL]) or b""
+        stem, kind = b"AB%s_" % id[2:], type_of(head + tail)
+        if self.emission and kind == b"Objects":
+            return Cut(head, tail, stem, blocks, starts[0], self.sample_rate)
+        moves, spread = kind in (b"Objects", b"Matrix"), starts[1] - starts[0]
+        return Lane(
+            head, tail, stem, blocks, starts[0], spread, self.local, moves, self.sample_rate
+        )
+
+    def with_profiles(self, pieces: list[Piece]) -> list[Piece]:
+        """The pieces, claiming the emission profile if and only if the frames follow it."""
+        listed = next((piece for piece in pieces if piece.kind == PROFILES), None)
+        spans = span_of(listed.text).children() if listed else []
+        claims = [span for span in spans if span.content().strip() == PROFILE_VALUE.encode()]
+        if claims and not self.emission:
+            texts = [span.whole() for span in spans if span.name and span not in claims]
+        elif self.level and self.level not in [span.get(b"profileLevel") for span in claims]:
+            claim = f'<profile profileName="{PROFILE_NAME}" profileVersion="{PROFILE_VERSION}" '
+            claim += f'profileLevel="{self.level.decode()}">{PROFILE_VALUE}</profile>'
+            texts = [*(span.whole() for span in spans), claim.encode()]
+        else:
+            return pieces
+        text = b"<profileList>%s</profileList>" % b"".join(texts)
+        others = [piece for piece in pieces if piece is not listed]
+        return [*others, Piece(PROFILES, b"", PROFILES + b"#", text)] if texts else others
+
+
+def claims_emission(piece: Piece) -> bool:
+    return piece.kind == PROFILES and any(
+        span.content().strip() == PROFILE_VALUE.encode() for span in span_of(piece.text).children()
+    )
+
+
+def type_of(channel: bytes) -> bytes | None:
+    """A channel's typeDefinition, where it is one whose blocks move."""
+    span = span_of(channel)
+    label = span.get(b"typeLabel") or (span.get(ID_NAMES[CHANNEL]) or b"")[3:7]
+    return span.get(b"typeDefinition") or {b"0002": b"Matrix", b"0003": b"Objects"}.get(label)
+
+
+class Composer:
+    """Is told what the elements are, once or whenever they change, and then makes frames."""
+
+    def __init__(
+        self,
+        shape: Shape,
+        attributes: bytes,
+        wrapper: tuple[bytes, bytes] | None,
+        origin: int,
+        flow_id: str,
+    ) -> None:
+        self.shape, self.origin = shape, origin
+        self.count = 0
+        if wrapper == BARE_WRAPPER:
+            wrapper = None
+        if wrapper and shape.emission:
+            notices.warn(
+                "the metadata around audioFormatExtended in coreMetadata is left out: "
+                "the emission profile has no place for it in a frame (BS.2168 §4.1.2)"
+            )
+            wrapper = None
+        self._broadcast = wrapper
+        self._opening = b"<audioFormatExtended%s>\n" % attributes
+        self._fixed = b' timeReference="%s" flowID="%s"' % (
+            b"local" if shape.local else b"total",
+            flow_id.encode(),
+        )
+        self._pieces: dict[bytes, Piece] = {}
+        self._transport = b""
+        self._pending: dict[bytes, tuple[Piece, bytes]] = {}
+        self._rerouted = False
+
+    def update(
+        self, pieces: list[Piece], lanes: Mapping[bytes, Lane | Cut], transport: bytes
+    ) -> None:
+        """Once before a frame. A piece that has a lane holds the channel without its blocks."""
+        before, self._pieces = self._pieces, {piece.key: piece for piece in pieces}
+        if self.count:
+            for piece in pieces:
+                if (old := before.pop(piece.key, None)) is None:
+                    self._pending[piece.key] = piece, b"new"
+                elif old.text != piece.text:
+                    self._pending[piece.key] = piece, status_of(old.text, piece.text)
+            self._pending.update({key: (old, b"expired") for key, old in before.items()})
+        self._rerouted, self._transport = transport != self._transport, transport
+        self._profiles = b"".join([one.text for one in pieces if one.kind == PROFILES][:1])
+
+        # A full frame: runs of static text, with a place for each lane between them.
+        runs: list[list[bytes]] = [[]]
+        self._lanes = []
+        for piece in pieces:
+            if piece.key in lanes:
+                self._lanes.append((piece, lanes[piece.key]))
+                runs.append([b"\n"])
+            else:
+                runs[-1] += piece.text, b"\n"
+        self._parts = [text for run in runs for text in (b"".join(run), b"")][:-1]
+        self._chunks = [
+            b"".join(one.text + b"\n" for one in pieces if _CHUNK_OF.get(one.kind, 0) == index)
+            for index in range(len(_CHUNKS))
+        ]
+
+    def frame(self, start: int, end: int, last: bool = False) -> list[bytes]:
+        """The next frame, between two ticks: one text, or one for each chunk."""
+        shape, index = self.shape, self.count
+        self.count += 1
+        self._parts[1::2] = [lane.advance(start, end, last) for _, lane in self._lanes]
+        self._times = b'" start="%s" duration="%s"' % (
+            spell(self.origin + start, shape.sample_rate),
+            spell(end - start, shape.sample_rate),
+        )
+        # A1.6.2: broadcast metadata needs a header frame, even to start a divided flow.
+        if shape.flow == "divided" and (index or not self._broadcast):
+            texts = self._divided(index)
+        else:
+            to_full = {"full": 1, "mixed": shape.full_every - index % shape.full_every}
+            count = to_full.get(shape.flow, 0)
+            extra = (
+                b"" if shape.emission or shape.flow == "divided" else b' countToFull="%d"' % count
+            )
+            changes = self._changes() if index and not shape.emission else b""
+            if not index or shape.flow == "full" or count == shape.full_every:
+                kind, routed, body = b"full" if index else b"header", True, self._parts
+            else:
+                kind, routed, body = b"intermediate", self._rerouted, self._news()
+            texts = [self._text(b"", kind, extra, changes, routed, body)]
+        self._pending, self._rerouted = {}, False
+        return texts
+
+    def _changes(self) -> bytes:
+        changes = [(piece, lane.status) for piece, lane in self._lanes if lane.status]
+        if self._pending:
+            changes = [one for one in changes if one[0].key not in self._pending]
+            changes += self._pending.values()
+        text = b"".join(
+            [
+                b'<%s status="%s">%s</%s>' % (name, status, piece.id, name)
+                for piece, status in changes
+                if piece.id and (name := _REFERENCE[piece.kind])
+            ]
+        )
+        return text and b"<changedIDs>%s</changedIDs>" % text
+
+    def _news(self) -> list[bytes]:
+        """The elements that changed."""
+        body = self._edits()
+        for (piece, lane), text in zip(self._lanes, self._parts[1::2], strict=True):
+            if piece.key in self._pending:
+                body += text, b"\n"
+            elif lane.status and isinstance(lane, Lane):
+                body += lane.news(), b"\n"
+        return body
+
+    def _edits(self) -> list[bytes]:
+        return [
+            piece.text + b"\n"
+            for piece, status in self._pending.values()
+            if status != b"expired" and piece.kind != CHANNEL
+        ]
+
+    def _divided(self, index: int) -> list[bytes]:
+        """Every static chunk in the first frame and then one in each, and last the dynamic one."""
+        count = len(_CHUNKS)
+        chunks = [
+            (at, count if index else at + 1, _CHUNKS[at], b"", [self._chunks[at]])
+            for at in ([(index - 1) % count] if index else range(count))
+        ]
+        # A1.3.3: whatever changes goes in the last chunk.
+        edited = {one.kind for one, status in self._pending.values() if status != b"expired"}
+        kinds = tuple(kind for kind in ID_NAMES if kind in edited or kind == CHANNEL)
+        body = [*self._edits(), b"\n".join(self._parts[1::2]), b"\n"]
+        chunks.append((count, 1, kinds, self._changes() if self._pending else b"", body))
+        return [
+            self._text(
+                b"_%02x" % (at + 1),
+                b"divided",
+                b' numMetadataChunks="%d" countToSameChunk="%d"' % (count + 1, again),
+                changes
+                + b"".join([b"<chunkAdmElement>%s</chunkAdmElement>" % one for one in kinds]),
+                at == chunks[0][0],
+                body,
+            )
+            for at, again, kinds, changes, body in chunks
+        ]
+
+    def _text(
+        self, chunk: bytes, kind: bytes, extra: bytes, inner: bytes, routed: bool, body: list[bytes]
+    ) -> bytes:
+        before = after = b""
+        if self._broadcast:
+            before, after = self._broadcast if kind == b"header" else BARE_WRAPPER
+        head = b'<frameFormat frameFormatID="FF_%08x%s%s type="%s"%s%s%s' % (
+            (self.count - 1) % 0xFFFFFFFF + 1,
+            chunk,
+            self._times,
+            kind,
+            self._fixed,
+            extra,
+            b">%s</frameFormat>" % inner if inner else b"/>",
+        )
+        transport = self._transport if routed else b""
+        text = b"".join(
+            [
+                *(_OPENING, head, transport, self._profiles, b"</frameHeader>\n"),
+                *(before, self._opening, *body, b"</audioFormatExtended>", after, b"\n</frame>\n"),
+            ]
+        )
+        limits.check("frame_bytes", len(text), "a frame")
+        return text

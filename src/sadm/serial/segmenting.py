@@ -1,0 +1,177 @@
+"""A document into a flow of frames."""
+
+from __future__ import annotations
+
+import uuid
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from sadm import adm, limits, notices, timing
+from sadm.adm import Document, ids, xml
+from sadm.errors import UsageError
+from sadm.serial._blocks import Block
+from sadm.serial._cut import Cut
+from sadm.serial._lanes import Lane
+from sadm.serial._text import Span, ticks
+from sadm.serial.composing import Composer, Shape
+from sadm.serial.frame import Frame
+from sadm.serial.outline import (
+    CHANNEL,
+    Outline,
+    Piece,
+    channel_starts,
+    outline_of_tree,
+    programme_start,
+    split_channel,
+)
+from sadm.serial.profile import SHORTEST_MS
+from sadm.serial.transport import transport_text, with_track_references
+from sadm.tracks import Track
+
+# What a wrapper's root says of itself, and not of the programme.
+_SCHEMA_ATTRIBUTES = ("schemaLocation", "noNamespaceSchemaLocation", "schema", "version", "lang")
+
+
+def segment(
+    document: Document,
+    *,
+    frame_rate: timing.Rate = 25,
+    flow: str | None = None,
+    time: str | None = None,
+    profile: str | None = None,
+    tracks: Sequence[Track] | None = None,
+    sample_rate: int = 48000,
+    samples: int | None = None,
+    full_every: int | None = None,
+    interfaces: Mapping[str, int] | None = None,
+) -> Iterator[Frame]:
+    """The document as frames, each made when it is asked for. A divided frame comes as its chunks.
+
+    `flow` is `full` (the default), `intermediate`, `mixed` or `divided`, and `time` is `total`
+    (the default) or `local`. With `profile`, or if the document claims the emission profile, the
+    frames follow BS.2168. `samples` is the length of the audio; without it the flow lasts as long
+    as the document. A mixed flow has a full frame every `full_every` frames, by default about
+    once a second. `interfaces`, such as `{"AES3-A": 2, "AES3-B": 2}`, deals the channels to
+    several `transportTrackFormat`s.
+    """
+    if samples is not None and samples < 0:
+        raise UsageError(f"the audio cannot be {samples} samples long")
+    tracks = adm.tracks_of(document) if tracks is None else tracks
+    parts = carried(document, tracks)
+    shape = Shape.of(parts.pieces, frame_rate, flow, time, profile, sample_rate, full_every)
+    pieces = shape.with_profiles(parts.pieces)
+    transport = transport_text(tracks, interfaces)
+    origin, starts = programme_start(pieces) or 0, channel_starts(pieces)
+    if not samples:
+        samples = timing.nearest_sample(document.duration() or Fraction(0), sample_rate)
+
+    # The same input gives the same flow, so that a second pass gives the same bytes.
+    check = 0
+    for piece in pieces:
+        check = zlib.crc32(piece.text, check)
+    flow_id = uuid.uuid5(uuid.NAMESPACE_OID, repr((check, shape, samples, transport)))
+
+    lanes = {}
+    for index, piece in enumerate(pieces):
+        if piece.kind == CHANNEL:
+            head, spans, tail = split_blocks(piece, shape, starts)
+            lanes[piece.key] = shape.lane(
+                head, tail, map(Block, spans), starts.get(piece.key, (0, 0))
+            )
+            pieces[index] = piece._replace(text=head + tail)
+    composer = Composer(shape, parts.attributes, parts.wrapper, origin, str(flow_id))
+    composer.update(pieces, lanes, transport)
+    samples = samples or shape.frame_start(1)
+    return _frames(composer, lanes, samples, _count(shape, samples))
+
+
+def _count(shape: Shape, samples: int) -> int:
+    count = max(1, samples * shape.frame_rate // shape.sample_rate)
+    tail = samples - shape.frame_start(count)
+    if tail > 0 and not (shape.emission and tail * 1000 < SHORTEST_MS * shape.sample_rate):
+        count += 1
+    if shape.emission and samples * 1000 < SHORTEST_MS * shape.sample_rate:
+        notices.warn(
+            f"the audio is shorter than the {SHORTEST_MS} ms that BS.2168 wants of a frame"
+        )
+    limits.check("frames", count, f"a flow of {count:,} frames")
+    return count
+
+
+def _frames(
+    composer: Composer, lanes: Mapping[bytes, Lane | Cut], samples: int, count: int
+) -> Iterator[Frame]:
+    shape, end = composer.shape, 0
+    for number in range(1, count + 1):
+        start, end = end, shape.ticks(samples if number == count else shape.frame_start(number))
+        yield from map(Frame._written, composer.frame(start, end, number == count))
+    if lost := sum(lane.left_over() for lane in lanes.values()):
+        notices.warn(f"{lost:,} audioBlockFormats that start after the audio ends are left out")
+
+
+def split_blocks(
+    channel: Piece, shape: Shape, starts: Mapping[bytes, tuple[int, int]]
+) -> tuple[bytes, list[Span], bytes]:
+    """As `split_channel`, with the blocks in order of time."""
+    head, spans, tail = split_channel(channel.text)
+    name = channel.id.decode()
+    if b"</audioBlockFormat><!--" in channel.text:
+        notices.warn(f"the comments between the blocks of {name} are left out")
+    first, last = starts.get(channel.key, (0, 0))
+    if shape.local and first != last and any(span.get(b"rtime") for span in spans):
+        notices.warn(
+            f"objects that start at different times share {name}, and local time can place its "
+            "blocks only for the first of them; use total time"
+        )
+    spans.sort(key=lambda span: ticks(span.get(b"rtime")) or 0)
+    return head, spans, tail
+
+
+def carried(document: Document, tracks: Sequence[Track]) -> Outline:
+    """What frames hold of a document. The rest is named in a warning."""
+    parts = outline_of_tree(document._root)
+    pieces = [piece for piece in parts.pieces if not _is_common(piece)]
+    outside = []
+    inner = list(document._node.iterancestors())[1] if parts.wrapper else document._node
+    for parent in inner.iterancestors():
+        outside += [xml.name(node) for node in parent.iterchildren("{*}*") if node is not inner]
+        outside += [str(name).rpartition("}")[2] for name in parent.attrib]
+        inner = parent
+    if lost := [name for name in outside if name not in (*_SCHEMA_ATTRIBUTES, "frameHeader")]:
+        notices.warn(
+            f"frames have no place for what is outside coreMetadata and audioFormatExtended, "
+            f"so this is left out: {', '.join(list(dict.fromkeys(lost))[:8])}"
+        )
+    return parts._replace(pieces=with_track_references(pieces, tracks))
+
+
+def _is_common(piece: Piece) -> bool:
+    """A1.3.6.2: whether it only restates a common definition."""
+    id = ids.parse(piece.id.decode())
+    if id is None or not id.is_common:
+        return False
+    from sadm.adm import common
+
+    definition = common.get(piece.id.decode().upper())
+    if definition is None:
+        return False
+    if _statements(xml.parse(piece.text)) <= _statements(definition._node):
+        return True
+    notices.warn(f"{piece.id.decode()} differs from the common definition, so the frames keep it")
+    return False
+
+
+def _statements(node: xml.Node) -> set[tuple[object, ...]]:
+    """The references and numbers in an element, less the defaults and the spelling."""
+    found: set[tuple[object, ...]] = set()
+    for leaf in node.iterdescendants("{*}*"):
+        text = xml.text(leaf).rpartition(":")[2].upper()
+        try:
+            value: object = float(text)
+        except ValueError:
+            value = text
+        name = leaf.get("coordinate") or xml.name(leaf)
+        if text and (name, value) not in (("distance", 1), ("gain", 1), ("importance", 10)):
+            found.add((name, leaf.get("bound"), value))
+    return found
