@@ -1,0 +1,275 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+"""The ST 2116 kernels: views of samples, the search, packing, and the writing of bursts."""
+
+from cpython.buffer cimport (
+    PyBUF_RECORDS, PyBUF_RECORDS_RO, PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release,
+    PyObject_GetBuffer,
+)
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.string cimport memset
+
+import os
+
+from sadm.errors import UsageError
+
+
+cdef extern from "native/kernels.h" nogil:
+    bint sadm_choose_loops(bint vector)
+    ptrdiff_t sadm_find_sync(const sadm_block* block, ptrdiff_t index)
+    ptrdiff_t sadm_words_for(ptrdiff_t size, int bits)
+    bint sadm_pack(const uint8_t* data, ptrdiff_t size, int bits, bint msb, uint8_t* words)
+    bint sadm_unpack(const uint8_t* words, ptrdiff_t size, int bits, bint msb, uint8_t* data)
+
+
+def use_kernels(name=None):
+    """Choose `portable`, or else the fastest kernels, and return the name of those in use.
+
+    With no name, the environment variable SADM_KERNELS chooses.
+    """
+    name = name or os.environ.get("SADM_KERNELS")
+    return "avx2" if sadm_choose_loops(name != "portable") else "portable"
+
+
+use_kernels()
+
+
+cdef ptrdiff_t find_sync(const sadm_block* block, ptrdiff_t index) noexcept nogil:
+    return sadm_find_sync(block, index)
+
+
+cdef bint unpack(
+    const uint8_t* words, ptrdiff_t size, int bits, bint msb, uint8_t* target
+) noexcept nogil:
+    return sadm_unpack(words, size, bits, msb, target)
+
+
+cdef int _describe_array(const Py_buffer* view, sadm_block* block) except -1:
+    cdef const char* code = view.format
+    if code[0] in b"<=@":
+        code += 1
+    if code[0] in b"il" and view.itemsize == 4:
+        block.kind = SADM_INT32
+    elif code[0] == b"h":
+        block.kind = SADM_INT16
+    elif code[0] == b"f":
+        block.kind = SADM_FLOAT32
+    elif code[0] == b"d":
+        block.kind = SADM_FLOAT64
+    else:
+        raise UsageError(
+            "the samples must be int32, int16 or float, in the machine's byte order; "
+            "for packed bytes give their format"
+        )
+    if view.ndim not in (1, 2) or (view.ndim == 2 and view.shape[1] < 1):
+        raise UsageError("the samples must have the shape (samples, channels)")
+    block.width = view.itemsize
+    block.rows = view.shape[0]
+    block.channels = view.shape[1] if view.ndim == 2 else 1
+    # Some exporters, such as ctypes, give no strides.
+    block.row_step = view.strides[0] if view.strides else block.channels * block.width
+    block.channel_step = view.strides[view.ndim - 1] if view.strides else block.width
+    if block.channels == 1:
+        block.channel_step = block.row_step
+    return 0
+
+
+cdef int _describe_bytes(const Py_buffer* view, format, sadm_block* block) except -1:
+    cdef int bits = format.bits, channels = format.channels
+    if channels < 1 or not (bits in (32, 64) if format.is_float else bits in (16, 24, 32)):
+        raise UsageError(f"{channels} channels of {bits}-bit samples cannot hold data bursts")
+    if format.is_float:
+        block.kind = SADM_FLOAT32 if bits == 32 else SADM_FLOAT64
+    else:
+        block.kind = SADM_INT16 if bits == 16 else SADM_INT24 if bits == 24 else SADM_INT32
+    block.channels = channels
+    block.width = block.channel_step = bits // 8
+    block.row_step = block.channels * block.width
+    block.rows = view.len // block.row_step
+    if view.len % block.row_step:
+        raise UsageError(f"{view.len} bytes are not whole samples of {block.row_step} bytes each")
+    return 0
+
+
+cdef int open_block(pcm, format, bint writable, Py_buffer* view, sadm_block* block) except -1:
+    """View an array, or packed bytes of `format`. The caller releases `view`."""
+    cdef int flags = PyBUF_RECORDS_RO if format is None else PyBUF_SIMPLE
+    if writable:
+        flags = PyBUF_RECORDS if format is None else PyBUF_WRITABLE
+    try:
+        PyObject_GetBuffer(pcm, view, flags)
+    except (TypeError, ValueError, BufferError) as error:
+        raise UsageError(f"the samples cannot be used in place: {error}") from None
+    block.data = <uint8_t*>view.buf
+    try:
+        if format is None:
+            return _describe_array(view, block)
+        return _describe_bytes(view, format, block)
+    except BaseException:
+        PyBuffer_Release(view)
+        raise
+
+
+def shape_of(pcm, format=None):
+    """The samples, the channels and the bits of a word that `pcm` can hold."""
+    cdef Py_buffer view
+    cdef sadm_block block
+    open_block(pcm, format, False, &view, &block)
+    PyBuffer_Release(&view)
+    return block.rows, block.channels, 16 if block.kind == SADM_INT16 else 24
+
+
+cdef struct Slice:
+    # The simultaneous bursts of one time slice: where they start, and what they hold.
+    ptrdiff_t row
+    const uint8_t* data
+    ptrdiff_t size
+    int bits, tracks, in_timeline
+    bint msb
+    uint32_t burst_info
+
+
+cdef inline ptrdiff_t _head_words(const Slice* part) noexcept nogil:
+    return (
+        PREAMBLE + (part.burst_info & ASSEMBLE_FLAG != 0) + (part.burst_info & FORMAT_FLAG != 0)
+    )
+
+
+cdef bint _write_slice(const Slice* part, uint32_t* words) noexcept nogil:
+    """Write the bursts side by side, and say whether a word of their containers is zero."""
+    cdef ptrdiff_t track, own, tracks = part.tracks, head = _head_words(part)
+    cdef ptrdiff_t count = sadm_words_for(part.size, part.bits)
+    cdef int low = 32 - part.bits
+    cdef uint32_t* column
+    for track in range(tracks):
+        column = words + track
+        own = (count - track + tracks - 1) // tracks
+        column[0] = sadm_pa(part.bits)
+        column[tracks] = sadm_pb(part.bits)
+        column[2 * tracks] = part.burst_info << 16
+        column[3 * tracks] = <uint32_t>((head - 4 + own) * part.bits) << low  # from Pe on
+        column[4 * tracks] = <uint32_t>SADM_TYPE << low
+        column[5 * tracks] = 0
+        if part.burst_info & ASSEMBLE_FLAG:
+            column[PREAMBLE * tracks] = <uint32_t>(
+                part.in_timeline | (tracks - 1) << TRACKS_SHIFT | track << TRACK_ID_SHIFT
+            ) << 16
+        if part.burst_info & FORMAT_FLAG:
+            column[(head - 1) * tracks] = <uint32_t>FORMAT_GZIP << 16
+    # Dealing the words to the tracks in turn (Figure 4) is the same as interleaving them.
+    words += head * tracks
+    memset(words + count, 0, (tracks - 1 - (count + tracks - 1) % tracks) * 4)
+    return sadm_pack(part.data, part.size, part.bits, part.msb, <uint8_t*>words)
+
+
+cdef class Writer:
+    """Writes the bursts of one stream. Where they go is for `sadm.Encoder` to plan."""
+
+    cdef int bits, tracks
+    cdef bint msb
+    cdef uint32_t burst_info
+
+    def __init__(self, int bits, int tracks, int stream, bint compressed, bint msb):
+        if bits not in (16, 20, 24) or not 1 <= tracks <= 64 or not 0 <= stream <= 7:
+            raise ValueError("ST 2116 has no such mode")
+        self.bits, self.tracks, self.msb = bits, tracks, msb or compressed
+        self.burst_info = (
+            DATA_TYPE | (bits - 16) // 4 << DATA_MODE_SHIFT | stream << STREAM_SHIFT
+            | (FORMAT_FLAG if compressed else 0)
+        )
+
+    def write(self, pcm, format, list payloads, bint changed, ptrdiff_t offset):
+        """Fill `pcm` with a frame, and return the row after its bursts, or -1 for text with NULs.
+
+        `payloads` has, for each chunk, its bytes and how many of them go in each time slice.
+        """
+        cdef Py_buffer view
+        cdef sadm_block block
+        cdef uint32_t* words = NULL
+        cdef bint direct
+        cdef ptrdiff_t track, end
+        open_block(pcm, format, True, &view, &block)
+        direct = (
+            block.kind == SADM_INT32 and <size_t>block.data % 4 == 0
+            and block.channel_step == 4 and block.row_step == 4 * block.channels
+        )
+        try:
+            if block.channels != self.tracks or not 0 <= offset <= block.rows:
+                raise ValueError("the samples have another shape than was planned")
+            words = <uint32_t*>(block.data if direct else PyMem_Malloc(
+                block.rows * block.channels * 4
+            ))
+            if words == NULL:
+                raise MemoryError
+            end = self._fill(words, block.rows, payloads, changed, offset)
+            if not direct:
+                with nogil:
+                    for track in range(block.channels):
+                        sadm_scatter(
+                            sadm_at(&block, 0, track), block.row_step, block.kind, block.rows,
+                            words + track, block.channels,
+                        )
+        finally:
+            if not direct:
+                PyMem_Free(words)
+            PyBuffer_Release(&view)
+        return end
+
+    cdef ptrdiff_t _fill(
+        self, uint32_t* words, ptrdiff_t rows, list payloads, bint changed, ptrdiff_t offset
+    ) except -2:
+        cdef Slice* parts = NULL
+        cdef ptrdiff_t index, count = 0, done = 0, tracks = self.tracks
+        cdef bint zero = False
+        for _, sizes in payloads:
+            count += len(<tuple?>sizes)
+        parts = <Slice*>PyMem_Malloc(count * sizeof(Slice))
+        if parts == NULL:
+            raise MemoryError
+        try:
+            self._place(parts, rows, payloads, changed, offset)
+            with nogil:
+                for index in range(count):
+                    memset(words + done * tracks, 0, (parts[index].row - done) * tracks * 4)
+                    zero |= _write_slice(&parts[index], words + parts[index].row * tracks)
+                    done = parts[index].row + _rows(&parts[index])
+                memset(words + done * tracks, 0, (rows - done) * tracks * 4)
+        finally:
+            PyMem_Free(parts)
+        return -1 if zero and not self.burst_info & FORMAT_FLAG else done
+
+    cdef int _place(
+        self, Slice* part, ptrdiff_t rows, list payloads, bint changed, ptrdiff_t row
+    ) except -1:
+        cdef ptrdiff_t chunk, index, start
+        cdef bytes data
+        cdef tuple sizes
+        for chunk in range(len(payloads)):
+            data, sizes = payloads[chunk]
+            start = 0
+            for index in range(len(sizes)):
+                part.row, part.size = row, sizes[index]
+                part.data = <const uint8_t*>data + start
+                part.bits, part.tracks, part.msb = self.bits, self.tracks, self.msb
+                part.in_timeline = _position(index, len(sizes))
+                part.burst_info = (
+                    self.burst_info | _position(chunk, len(payloads)) << CHUNK_SHIFT
+                    | (CHANGED_FLAG if changed else 0)
+                    | (ASSEMBLE_FLAG if self.tracks > 1 or len(sizes) > 1 else 0)
+                )
+                if not 0 <= part.size <= len(data) - start or _rows(part) > rows - row:
+                    raise ValueError("the plan does not fit the data or the samples")
+                start += part.size
+                row += _rows(part) + SPACING
+                part += 1
+        return 0
+
+
+cdef inline ptrdiff_t _rows(const Slice* part) noexcept nogil:
+    cdef ptrdiff_t count = sadm_words_for(part.size, part.bits)
+    return _head_words(part) + (count + part.tracks - 1) // part.tracks
+
+
+cdef inline int _position(ptrdiff_t index, ptrdiff_t count) noexcept nogil:
+    if count == 1:
+        return ONLY
+    return FIRST if index == 0 else LAST if index == count - 1 else MIDDLE

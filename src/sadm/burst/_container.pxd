@@ -1,0 +1,18 @@
+from libc.stddef cimport ptrdiff_t
+
+from sadm.burst._tape cimport Tape
+
+
+cdef struct Packing:
+    # Given: the info words that start each burst, and whether the container is text.
+    int skip
+    bint text
+    # Given as the order to try first, and found.
+    bint msb
+    # Found: a zero word within text, and the zero words after it.
+    bint hole
+    ptrdiff_t padding
+
+
+cdef bytes read_container(Tape tape, list slices, Packing* packing)
+cdef bint starts_like_xml(bytes text) noexcept

@@ -1,0 +1,236 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+"""The input as one unbroken run of samples, however it was cut, and the bursts on it.
+
+A burst's words are read where they lie. Only if a block ends while they are still wanted are
+they copied aside.
+"""
+
+cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+
+from sadm._burst cimport (
+    ASSEMBLE_FLAG, DATA_MODE_SHIFT, DATA_TYPE, PREAMBLE, SADM_TYPE, SPACING, find_sync, sadm_at,
+    sadm_first_sound, sadm_gather, sadm_load, sadm_pa, sadm_pb, sadm_word_mask,
+)
+
+from sadm import limits
+from sadm.errors import UsageError
+
+cdef enum:
+    MOST_OTHERS = 4096  # kinds of other data that are counted
+    BURST_COST = 256  # bytes that are counted for a burst besides its words
+
+
+@cython.final
+@cython.no_gc
+@cython.freelist(128)
+cdef class Burst:
+    """An S-ADM preamble. `words` counts those after Pf, and `end` is the sample of the last.
+
+    `pc`, `pd` and `pf` are whole words; `info` and `assemble` are the top 16 bits of theirs.
+    """
+
+    def __dealloc__(self):
+        PyMem_Free(self.store)
+
+
+@cython.final
+cdef class Tape:
+    def __cinit__(self, bint detail):
+        self.detail = detail
+        self.waiting = []  # (sample, channel) of each Pa whose preamble has not all come
+        self.unkept = []  # the bursts that may have words in this block, or a later one
+        self.active = []  # the channels whose spacing is checked
+        self.others = {}
+
+    def __dealloc__(self):
+        PyMem_Free(self.history)
+        PyMem_Free(self.lanes)
+
+    cdef int start(self, const sadm_block* block) except -1:
+        """Take the next block, which stays valid until `finish`."""
+        cdef ptrdiff_t index
+        if not self.channels:
+            limits.check("channels", block.channels, f"audio of {block.channels} channels")
+            self.history = <uint32_t*>PyMem_Malloc(block.channels * HISTORY * sizeof(uint32_t))
+            self.lanes = <Lane*>PyMem_Malloc(block.channels * sizeof(Lane))
+            if self.history == NULL or self.lanes == NULL:
+                raise MemoryError
+            for index in range(block.channels):
+                self.lanes[index].seen = False
+            self.channels = block.channels
+        elif block.channels != self.channels:
+            raise UsageError(
+                f"the decoder was fed {self.channels} channels and now {block.channels}; "
+                "use a new one for other audio"
+            )
+        self.block = block[0]
+        self.clock = self.base + block.rows
+        return 0
+
+    cdef ptrdiff_t search(self, ptrdiff_t* index, ptrdiff_t* found) noexcept:
+        """Find up to BATCH more words that equal a Pa, as row * channels + channel."""
+        cdef ptrdiff_t count = 0, total = self.block.rows * self.channels
+        with nogil:
+            while count < BATCH:
+                index[0] = find_sync(&self.block, index[0])
+                if index[0] == total:
+                    break
+                found[count] = index[0]
+                count += 1
+                index[0] += 1
+        return count
+
+    cdef int finish(self) except -1:
+        """Keep what is still needed of the block."""
+        cdef Burst burst
+        cdef ptrdiff_t count, row
+        cdef list unkept = self.unkept
+        if unkept:
+            self.unkept = []
+        for burst in unkept:
+            if not burst.live:
+                continue
+            if burst.store == NULL:
+                burst.store = <uint32_t*>PyMem_Malloc(burst.words * sizeof(uint32_t))
+                if burst.store == NULL:
+                    raise MemoryError
+            count = min((self.clock - burst.start << burst.paired) - PREAMBLE, burst.words)
+            self.copy(burst, burst.kept, count - burst.kept, burst.store + burst.kept, 1)
+            burst.kept = count
+            if count < burst.words:
+                self.unkept.append(burst)
+        for channel in self.active:
+            self._check_gap(channel, self.clock - PREAMBLE)  # a preamble may have begun
+        for row in range(max(0, self.block.rows - HISTORY), self.block.rows):
+            sadm_gather(
+                sadm_at(&self.block, row, 0), self.block.channel_step, self.block.kind,
+                self.channels, sadm_word_mask(24),
+                self.history + (self.base + row) % HISTORY * self.channels, 1,
+            )
+        self.base, self.block.rows = self.clock, 0
+        return 0
+
+    cdef uint32_t word(self, int64_t sample, ptrdiff_t channel) noexcept nogil:
+        """A sample of this block or of the last HISTORY rows. Any other reads as zero."""
+        if sample < 0 or sample < self.base - HISTORY or sample >= self.clock:
+            return 0
+        if sample < self.base:
+            return self.history[sample % HISTORY * self.channels + channel]
+        return sadm_load(sadm_at(&self.block, sample - self.base, channel), self.block.kind)
+
+    cdef Burst burst_at(self, int64_t start, int channel):
+        """The S-ADM burst that starts at a Pa, or None. PREAMBLE more rows must have come."""
+        cdef uint32_t words[PREAMBLE + 1]
+        cdef uint32_t pa = self.word(start, channel)
+        cdef int index, bits = 24 if pa == sadm_pa(24) else 20 if pa == sadm_pa(20) else 16
+        cdef uint32_t mask = sadm_word_mask(bits)
+        cdef bint paired = self.word(start + 1, channel) & mask != sadm_pb(bits)
+        if paired and (
+            channel + 1 == self.channels or self.word(start, channel + 1) & mask != sadm_pb(bits)
+        ):
+            return None
+        for index in range(2, PREAMBLE + 1):
+            words[index] = self.word(start + (index >> paired), channel + (index & paired)) & mask
+
+        cdef Lane* lane = &self.lanes[channel]
+        cdef uint32_t info = words[2] >> 16, pe = words[4] >> 32 - bits
+        cdef bint extended = info & DATA_TYPE == DATA_TYPE
+        cdef bint right_mode = <int>(info >> DATA_MODE_SHIFT & 3) == (bits - 16) // 4
+        cdef bint muted = (
+            lane.seen and not (pe or words[5] or words[6])
+            and (extended or (info == 0 and not right_mode))
+        )
+        if not (muted or (extended and pe == SADM_TYPE and (right_mode or words[5] == 0))):
+            if right_mode:
+                self._count_other(start, channel, bits, paired)
+            return None
+
+        cdef Burst burst = Burst.__new__(Burst)
+        burst.start, burst.channel, burst.bits, burst.paired = start, channel, bits, paired
+        burst.pc, burst.pd = words[2] >> 32 - bits, words[3] >> 32 - bits
+        burst.pf, burst.info, burst.muted = words[5] >> 32 - bits, info, muted
+        burst.assemble = words[PREAMBLE] >> 16 if info & ASSEMBLE_FLAG and not muted else 0
+        # Pd counts Pe and Pf too.
+        burst.words = 0 if muted else max(0, (<ptrdiff_t>burst.pd + bits - 1) // bits - 2)
+        burst.end = start + (PREAMBLE + burst.words - 1 >> paired)
+        while burst.spacing < LOOK_BACK and not self.word(start - burst.spacing - 1, channel):
+            burst.spacing += 1
+        burst.first_on_channel, burst.stray = not lane.seen, -1
+        if self.detail:
+            if lane.seen:
+                self._check_gap(channel, start)
+                burst.stray = lane.stray
+            else:
+                self.active.append(channel)
+        lane.seen, lane.checked, lane.stray = True, burst.end + 1, -1
+        return burst
+
+    cdef int _count_other(self, int64_t start, int channel, int bits, bint paired) except -1:
+        """Count a burst of other ST 337 data, if the spacing before it shows that it is one."""
+        cdef int row
+        for row in range(1, (SPACING >> paired) + 1):
+            if self.word(start - row, channel) or self.word(start - row, channel + paired):
+                return 0
+        cdef uint32_t kind = self.word(start + (2 >> paired), channel) >> 16 & DATA_TYPE
+        extension = self.word(start + (4 >> paired), channel) >> 32 - bits
+        key = (channel, paired, bits, kind, extension if kind == DATA_TYPE else None)
+        if key in self.others or len(self.others) < MOST_OTHERS:
+            self.others[key] = self.others.get(key, 0) + 1
+        return 0
+
+    cdef void _check_gap(self, ptrdiff_t channel, int64_t until) noexcept:
+        """Look for the first sample after the channel's last burst that is not zero."""
+        cdef Lane* lane = &self.lanes[channel]
+        if lane.stray >= 0:
+            return
+        while lane.checked < min(until, self.base) and not self.word(lane.checked, channel):
+            lane.checked += 1
+        if self.base <= lane.checked < until:
+            lane.checked += sadm_first_sound(
+                sadm_at(&self.block, lane.checked - self.base, channel), self.block.row_step,
+                self.block.kind, until - lane.checked, sadm_word_mask(24),
+            )
+        if lane.checked < until:
+            lane.stray = lane.checked
+
+    cdef int hold(self, Burst burst) except -1:
+        """Keep a burst's words within reach until `release`.
+
+        `held` counts what its length claims, so that it does not depend on the cuts.
+        """
+        burst.live, burst.cost = True, burst.words * sizeof(uint32_t) + BURST_COST
+        self.held += burst.cost
+        self.unkept.append(burst)
+        return 0
+
+    cdef void release(self, Burst burst) noexcept:
+        if burst.live:
+            self.held -= burst.cost
+            PyMem_Free(burst.store)
+            burst.live, burst.store, burst.kept = False, NULL, 0
+
+    cdef uint32_t payload_word(self, Burst burst, ptrdiff_t index) noexcept nogil:
+        if index < burst.kept:
+            return burst.store[index]
+        index += PREAMBLE
+        return sadm_word_mask(burst.bits) & self.word(
+            burst.start + (index >> burst.paired), burst.channel + (index & burst.paired)
+        )
+
+    cdef void copy(
+        self, Burst burst, ptrdiff_t first, ptrdiff_t count, uint32_t* words, ptrdiff_t spread
+    ) noexcept nogil:
+        """Put `count` words of a payload, from its `first` on, in every `spread`th of `words`."""
+        cdef ptrdiff_t index, slow = count
+        cdef int64_t row = burst.start + PREAMBLE + first - self.base
+        if not burst.paired and row + count <= self.block.rows:
+            slow = min(count, max(0, -row))
+        for index in range(slow):
+            words[index * spread] = self.payload_word(burst, first + index)
+        if slow < count:
+            sadm_gather(
+                sadm_at(&self.block, row + slow, burst.channel), self.block.row_step,
+                self.block.kind, count - slow, sadm_word_mask(burst.bits),
+                words + slow * spread, spread,
+            )

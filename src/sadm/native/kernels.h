@@ -1,0 +1,124 @@
+/* The kernels on whole blocks and texts, over whichever loops were chosen at run time. */
+#ifndef SADM_KERNELS_H
+#define SADM_KERNELS_H
+
+#include "avx2.h"
+#include "portable.h"
+
+typedef struct {
+    ptrdiff_t (*find)(const uint8_t *, sadm_kind, ptrdiff_t);
+    int (*pack_trios)(const uint8_t *, ptrdiff_t, int, uint8_t *);
+    int (*unpack_trios)(const uint8_t *, ptrdiff_t, int, uint8_t *);
+} sadm_loop_set;
+
+static const sadm_loop_set sadm_portable = {
+    sadm_find_portable, sadm_pack_trios_portable, sadm_unpack_trios_portable};
+static const sadm_loop_set *sadm_loops = &sadm_portable;
+
+/* Take the vector loops if they are wanted and can run here, and say whether they were taken. */
+static int sadm_choose_loops(int vector)
+{
+#ifdef SADM_HAS_AVX2
+    static const sadm_loop_set avx2 = {
+        sadm_find_avx2, sadm_pack_trios_avx2, sadm_unpack_trios_avx2};
+    sadm_loops = vector && sadm_cpu_has_avx2() ? &avx2 : &sadm_portable;
+#else
+    (void)vector;
+#endif
+    return sadm_loops != &sadm_portable;
+}
+
+static inline ptrdiff_t sadm_find_in_line(const sadm_block *block, const uint8_t *from,
+                                          ptrdiff_t step, ptrdiff_t count)
+{
+    if (step == block->width && count >= 32)
+        return sadm_loops->find(from, block->kind, count);
+    return sadm_find_strided(from, step, block->kind, count);
+}
+
+/* The first row from `row` on that holds a Pa, or the number of rows. Searching down the
+ * channels suits planar arrays and narrow views; tiles keep their rows in the cache. */
+static ptrdiff_t sadm_find_row(const sadm_block *block, ptrdiff_t row)
+{
+    const ptrdiff_t tile = block->row_step == block->width ? 1024 : 256;
+    for (; row < block->rows; row += tile) {
+        ptrdiff_t rows = block->rows - row < tile ? block->rows - row : tile;
+        ptrdiff_t first = rows, channel;
+        for (channel = 0; channel < block->channels && first; channel++)
+            first = sadm_find_in_line(block, sadm_at(block, row, channel), block->row_step, first);
+        if (first < rows)
+            return row + first;
+    }
+    return block->rows;
+}
+
+/* The first Pa at or after `index`, which is row * channels + channel; or rows * channels. */
+static ptrdiff_t sadm_find_sync(const sadm_block *block, ptrdiff_t index)
+{
+    const ptrdiff_t channels = block->channels, total = block->rows * channels;
+    const ptrdiff_t step = block->channel_step;
+    if (index < total && block->row_step == channels * step)
+        return index + sadm_find_in_line(block, block->data + index * step, step, total - index);
+    while (index < total) {
+        ptrdiff_t row = index / channels, left = channels - index % channels;
+        ptrdiff_t at = sadm_find_in_line(block, sadm_at(block, row, channels - left), step, left);
+        if (at < left)
+            return index + at;
+        row = step == block->width && channels >= 32 ? row + 1 : sadm_find_row(block, row + 1);
+        index = row * channels;
+    }
+    return total;
+}
+
+static inline ptrdiff_t sadm_words_for(ptrdiff_t size, int bits)
+{
+    return size / bits * 8 + (size % bits * 8 + bits - 1) / bits;
+}
+
+static inline int sadm_pack_groups(const uint8_t *bytes, ptrdiff_t count, int bits, int msb,
+                                   uint8_t *words)
+{
+    return bits == 24   ? sadm_loops->pack_trios(bytes, count, msb, words)
+           : bits == 20 ? sadm_pack_pentads(bytes, count, msb, words)
+                        : sadm_pack_pairs(bytes, count, msb, words);
+}
+
+static inline int sadm_unpack_groups(const uint8_t *words, ptrdiff_t count, int bits, int msb,
+                                     uint8_t *bytes)
+{
+    return bits == 24   ? sadm_loops->unpack_trios(words, count, msb, bytes)
+           : bits == 20 ? sadm_unpack_pentads(words, count, msb, bytes)
+                        : sadm_unpack_pairs(words, count, msb, bytes);
+}
+
+/* Pack `size` bytes into sadm_words_for(size, bits) words, the last one padded with zeros.
+ * This and its reverse say whether a word of a whole group was zero, which text never has. */
+static int sadm_pack(const uint8_t *bytes, ptrdiff_t size, int bits, int msb, uint8_t *words)
+{
+    const ptrdiff_t group = bits == 20 ? 5 : bits / 8, span = bits == 20 ? 8 : 4;
+    const ptrdiff_t whole = size / group, rest = size % group;
+    int zero = sadm_pack_groups(bytes, whole, bits, msb, words);
+    if (rest) {
+        uint8_t last[5] = {0}, packed[8];
+        memcpy(last, bytes + whole * group, (size_t)rest);
+        sadm_pack_groups(last, 1, bits, msb, packed);
+        memcpy(words + whole * span, packed, (size_t)(4 * sadm_words_for(rest, bits)));
+    }
+    return zero;
+}
+
+static int sadm_unpack(const uint8_t *words, ptrdiff_t size, int bits, int msb, uint8_t *bytes)
+{
+    const ptrdiff_t group = bits == 20 ? 5 : bits / 8, span = bits == 20 ? 8 : 4;
+    const ptrdiff_t whole = size / group, rest = size % group;
+    int zero = sadm_unpack_groups(words, whole, bits, msb, bytes);
+    if (rest) {
+        uint8_t last[5], packed[8] = {0};
+        memcpy(packed, words + whole * span, (size_t)(4 * sadm_words_for(rest, bits)));
+        sadm_unpack_groups(packed, 1, bits, msb, last);
+        memcpy(bytes + whole * group, last, (size_t)rest);
+    }
+    return zero;
+}
+
+#endif
