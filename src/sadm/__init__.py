@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 # Each name is imported on first use, so that `import sadm` loads neither numpy nor lxml.
 _HOMES = {
     "sadm.errors": (
-        "Error FormatError InputError LimitError MissingExtraError NoMetadataError "
+        "ConformError Error FormatError InputError LimitError MissingExtraError NoMetadataError "
         "OutputError UsageError"
     ),
     "sadm.events": "Fault Payload",
@@ -27,6 +27,9 @@ _HOMES = {
     "sadm.tools.info": "info",
     "sadm.tools.programmes": "programmes",
     "sadm.tools.report": "report",
+    "sadm.tools.send": "send",
+    "sadm.tools.listen": "listen",
+    "sadm.rules.findings": "Finding Verdict",
     "sadm.tools.validate": "validate",
 }
 _HOME = {name: module for module, names in _HOMES.items() for name in names.split()}

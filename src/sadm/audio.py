@@ -171,6 +171,8 @@ class PipeAudio(Audio):
         self.samples = samples
         self._file = file
         self._used = False
+        #: How much has been taken from the pipe.
+        self.bytes_read = 0
 
     def blocks(self) -> Iterator[memoryview]:
         if self._used:
@@ -184,6 +186,7 @@ class PipeAudio(Audio):
             data = read(BLOCK_BYTES if left is None else min(BLOCK_BYTES, left))
             if not data:
                 break
+            self.bytes_read += len(data)
             if left is not None:
                 left -= len(data)
             data = rest + data

@@ -27,6 +27,10 @@ class LimitError(Error):
     """The input goes past one of `sadm.limits`."""
 
 
+class ConformError(Error):
+    """The input cannot be made to conform, or not with the options given."""
+
+
 class OutputError(Error):
     """The output cannot be written. Nothing is left under its name."""
 

@@ -23,6 +23,7 @@ TABLE: dict[str, tuple[int, str]] = {
     "reassembly_bytes": (64 * _MIB, "bytes held while parts of payloads are put together"),
     "frames": (10_000_000, "frames made from one input"),
     "silence_bytes": (1024 * _MIB, "bytes of silence made for audio that the input lacks"),
+    "gap_bytes": (64 * _MIB, "bytes of silence for lost packets, beyond as many as arrived"),
     "programmes": (1024, "programmes made by expanding a document"),
 }
 

@@ -65,6 +65,14 @@ def listen(
 
 
 @contextmanager
+def only_damage() -> Iterator[None]:
+    """Drop notes and warnings, for a trial pass whose work is done again."""
+    outer = _on_notice.get()
+    with listen(lambda notice: outer(notice) if notice.kind == "damage" else None):
+        yield
+
+
+@contextmanager
 def collect() -> Iterator[list[Notice]]:
     """Gather notices in a list instead of passing them on."""
     found: list[Notice] = []

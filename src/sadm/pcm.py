@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -212,3 +213,20 @@ def reformat(audio: Audio, bits: int, *, is_float: bool = False) -> Audio:
 
     exact = not (old.is_float or is_float) and 8 < old.bits < bits
     return Generated(new, audio.samples, widened if exact else converted, once=audio.once)
+
+
+def narrowed(audio: Audio, bits: int) -> Audio:
+    """The audio in `bits` if that loses nothing, and otherwise as it is."""
+    format = audio.format
+    unused = range(0 if format.is_float else format.width - bits // 8)
+    for data in map(bytes, audio.blocks() if unused else ()):
+        if any(data[byte :: format.width].strip(b"\0") for byte in unused):
+            return audio
+    return reformat(audio, bits) if unused else audio
+
+
+def relabel(audio: Audio, format: AudioFormat) -> Audio:
+    """The same bytes under another channel mask or count of valid bits."""
+    relabelled = copy.copy(audio)
+    relabelled.format = format
+    return relabelled

@@ -105,12 +105,19 @@ def xml_as_utf8(data: bytes) -> bytes:
     elif not _is_utf8(data):
         data = _guess_code_page(data).encode()
     data = data.lstrip(_BLANK)
-    if b"\0" in data[len(data.rstrip(_BLANK)) - 1 :]:
-        data = data[: data.find(b"\0", len(data.rstrip(_BLANK + b"\0")))]
+    padding = data.find(b"\0", data.rfind(b">") + 1)
+    if padding >= 0 and not data[padding:].strip(_BLANK + b"\0"):
+        data = data[:padding]
     match = _DECLARED.match(data)
     if match and match[1].upper() != b"UTF-8":
         data = data[: match.start(1)] + b"UTF-8" + data[match.end(1) :]
     return data
+
+
+def natural(name: str) -> list[str | int]:
+    """A key that sorts frame2 before frame10."""
+    parts = re.split(r"([0-9]+)", name.lower())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def _next_tag(xml: bytes, at: int, markup: re.Pattern[bytes]) -> re.Match[bytes] | None:

@@ -21,7 +21,7 @@ def frame_rate(value: Rate) -> Fraction:
     rate = Fraction(text)
     if "." in text and rate.denominator != 1:
         drop = Fraction(round(rate) * 1000, 1001)
-        if abs(rate - drop) < Fraction(1, 200):
+        if drop and abs(rate - drop) < Fraction(1, 200):
             return drop
     return rate
 
@@ -34,3 +34,12 @@ def nearest_sample(seconds: Fraction, sample_rate: int) -> int:
 def frame_start(index: int, rate: Fraction, sample_rate: int) -> int:
     """The first sample of a frame: 0, 1602, 3203, 4805, 6406, 8008 at 30000/1001 Hz."""
     return (2 * index * sample_rate * rate.denominator + rate.numerator) // (2 * rate.numerator)
+
+
+def rate_of(duration: Fraction, sample_rate: int) -> Fraction:
+    """The rate of frames of this length, given that 1001 rates are rounded to whole samples."""
+    whole = round(1 / duration)
+    for rate in (Fraction(whole), Fraction(whole * 1000, 1001)):
+        if rate and abs(duration - 1 / rate) * sample_rate < 1:
+            return rate
+    return 1 / duration

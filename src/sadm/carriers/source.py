@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from sadm import notices
 from sadm.audio import Audio
+from sadm.errors import NoMetadataError
 from sadm.events import Fault, Payload
+from sadm.timing import Rate
 from sadm.tracks import Track
 from sadm.wav.chunks import Chunk
 
@@ -16,13 +21,9 @@ if TYPE_CHECKING:
     from sadm.serial import Frame
 
 
-class Source:
-    """An opened input. Carriers subclass `DocumentSource` or `FlowSource`."""
+class Source(ABC):
+    """An opened input. Carriers make a `DocumentSource`, or subclass `FlowSource`."""
 
-    #: `axml`, `st2116` and so on.
-    carrier: str
-    #: `wav`, `raw`, `mxf`, `capture`, `xml`, `folder` or `memory`.
-    container: str
     #: True where it holds frames, and False where it holds a document.
     serial: bool
 
@@ -36,49 +37,81 @@ class Source:
         faults: Sequence[Fault] = (),
         native: Any = None,
     ) -> None:
+        #: `axml`, `st2116` and so on; `none` where there is no metadata.
         self.carrier = carrier
+        #: `wav`, `raw`, `mxf`, `capture`, `xml`, `jsonl`, `folder` or `memory`.
         self.container = container
         self.path: str | None = None
-        self._audio = audio
         #: The chunks that travel on: all but `fmt `, `data`, `chna` and the XML.
         self.chunks = list(chunks)
         #: The damage met so far. Reading the payloads adds to it.
         self.faults = list(faults)
         #: The container as its own package read it, such as a `sadm.wav.WavFile`.
         self.native = native
+        #: What only this container can tell, as JSON values for `sadm info`.
+        self.details: dict[str, Any] = {}
+        #: What `close` closes.
         self.resources = ExitStack()
+        self._audio = audio
+        self._told = 0
 
     @property
     def audio(self) -> Audio | None:
         """The programme's audio, without channels that carry bursts."""
         return self._audio
 
+    @abstractmethod
     def events(self) -> Iterator[Payload | Fault]:
         """The stored XML, byte for byte, and the faults among it, in order of time."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def xml(self) -> bytes:
+        """The document's text: as it is stored, or else rebuilt."""
+
+    @abstractmethod
+    def document(self) -> Document:
+        """The document, rebuilt where the source holds frames."""
+
+    @abstractmethod
+    def tracks(self) -> list[Track]:
+        """Which channel of `audio` each audioTrackUID is on."""
 
     def payloads(self) -> Iterator[Payload]:
         """The stored XML. Faults are added to `faults` and given as notices of damage."""
-        raise NotImplementedError
+        met = 0
+        for event in self.events():
+            if isinstance(event, Payload):
+                yield event
+            elif (met := met + 1) > self._told:  # a second pass meets the same faults
+                self._told = met
+                self.faults.append(event)
+                notices.damage(str(event))
 
-    def xml(self) -> bytes:
-        """The document's text: as it is stored, or else rebuilt."""
-        raise NotImplementedError
+    def frames(
+        self,
+        *,
+        flow: str | None = None,
+        time: str | None = None,
+        frame_rate: Rate | None = None,
+        profile: str | None = None,
+    ) -> Iterator[Frame]:
+        """The stored frames; new ones where there are none, or another flow is asked for."""
+        from sadm.carriers import timeline
 
-    def document(self) -> Document:
-        raise NotImplementedError
-
-    def tracks(self) -> list[Track]:
-        """Which channel of `audio` each audioTrackUID is on."""
-        raise NotImplementedError
-
-    def frames(self, **flow: Any) -> Iterator[Frame]:
-        """The stored frames, or those that `flow` (see `FlowOptions`) asks for."""
-        raise NotImplementedError
+        return timeline.frames(self, timeline.FlowOptions.of(flow, time, frame_rate, profile))
 
     def describe(self) -> dict[str, Any]:
-        """What only this carrier can tell, as JSON values for `sadm info`."""
-        return {}
+        """`details`, with any that a carrier must read its payloads for."""
+        return dict(self.details)
+
+    def nothing_found(self) -> NoMetadataError:
+        """The error for a source without metadata, with the reason if the audio shows one."""
+        from sadm.carriers.bursts_survey import survey
+
+        what = "S-ADM frames" if self.serial else "ADM or S-ADM"
+        audio = None if self.serial else self._audio
+        reasons = survey(audio).reasons if audio and not audio.once else []
+        return NoMetadataError("; ".join([f"{self.path or 'the input'} holds no {what}", *reasons]))
 
     def close(self) -> None:
         self.resources.close()
@@ -106,6 +139,53 @@ class DocumentSource(Source):
         **common: Any,
     ) -> None:
         super().__init__(carrier, container, **common)
+        #: The text as it is stored, or None.
+        self.stored_xml = xml
+        #: `chna` or its like as it is stored, or None.
+        self.stored_tracks = None if tracks is None else list(tracks)
+        #: False where there is only `chna`, or nothing.
+        self.has_document = xml is not None or document is not None
+        self._document = document
+
+    def replaced(self, audio: Audio, chunks: Sequence[Chunk]) -> DocumentSource:
+        """The same metadata with other audio and chunks."""
+        return DocumentSource(
+            self.carrier,
+            self.container,
+            xml=self.stored_xml,
+            document=self._document if self.has_document else None,
+            tracks=self.stored_tracks,
+            audio=audio,
+            chunks=chunks,
+        )
+
+    def events(self) -> Iterator[Payload | Fault]:
+        if self.has_document or self.stored_tracks:
+            yield Payload(self.xml(), None if self.audio is None else 0)
+
+    def xml(self) -> bytes:
+        return self.document().to_bytes() if self.stored_xml is None else self.stored_xml
+
+    def document(self) -> Document:
+        if self._document is None:
+            if self.stored_xml is None and not self.stored_tracks:
+                raise self.nothing_found()
+            from sadm import adm
+
+            if self.stored_xml is not None:
+                self._document = adm.Document.parse(self.stored_xml)
+            else:
+                self._document = adm.document_from_tracks(self.stored_tracks)
+        return self._document
+
+    def tracks(self) -> list[Track]:
+        if self.stored_tracks is not None:
+            return list(self.stored_tracks)
+        if not self.has_document:
+            return []
+        from sadm import adm
+
+        return adm.tracks_of(self.document())
 
 
 class FlowSource(Source):
@@ -114,3 +194,20 @@ class FlowSource(Source):
     serial = True
     #: The rate at which `Payload.sample` counts.
     sample_rate = 48000
+    #: False where `Payload.sample` is no clock, and the frames' own times place them.
+    clocked = True
+
+    def xml(self) -> bytes:
+        return self.document().to_bytes()
+
+    def document(self) -> Document:
+        return self._rebuilt[0]
+
+    def tracks(self) -> list[Track]:
+        return list(self._rebuilt[1])
+
+    @cached_property
+    def _rebuilt(self) -> tuple[Document, list[Track]]:
+        from sadm.carriers.timeline import rebuilt
+
+        return rebuilt(self)

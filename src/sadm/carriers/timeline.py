@@ -4,9 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from sadm.carriers.source import Source
+from sadm import notices, timing
+from sadm.carriers.source import FlowSource, Source
+from sadm.errors import FormatError, UsageError
+from sadm.events import Payload
+from sadm.serial.profile import PROFILES
+from sadm.tracks import Track
+
+if TYPE_CHECKING:
+    from sadm.adm import Document
+    from sadm.serial import Frame
+
+FLOWS = ("full", "intermediate", "mixed", "divided")
+TIMES = ("total", "local")
+
+#: Writers start a burst up to this many samples into its frame (pmd_tool: 32).
+_BURST_OFFSET = 64
 
 
 class FlowOptions(NamedTuple):
@@ -17,6 +32,21 @@ class FlowOptions(NamedTuple):
     frame_rate: Fraction | None = None
     profile: str | None = None
 
+    @classmethod
+    def of(
+        cls, flow: str | None, time: str | None, frame_rate: timing.Rate | None, profile: str | None
+    ) -> FlowOptions:
+        """From a caller's arguments, which are checked."""
+        for name, value, allowed in (
+            ("flow", flow, FLOWS),
+            ("time", time, TIMES),
+            ("profile", profile, PROFILES),
+        ):
+            if value is not None and value not in allowed:
+                raise UsageError(f"the {name} {value!r} is not one of {', '.join(allowed)}")
+        rate = None if frame_rate is None else timing.frame_rate(frame_rate)
+        return cls(flow, time, rate, profile)
+
 
 class TimedFrame(NamedTuple):
     sample: int
@@ -25,6 +55,181 @@ class TimedFrame(NamedTuple):
     chunks: tuple[bytes, ...]
 
 
+def sample_rate(source: Source) -> int:
+    """The rate at which the source's frames are counted."""
+    if isinstance(source, FlowSource):
+        return source.sample_rate
+    return source.audio.format.sample_rate if source.audio else 48000
+
+
+def burst_offset(first: Payload) -> int:
+    """How far into their frames a stream's bursts start, judged by its first payload."""
+    sample = first.sample or 0
+    return sample if first.channels and sample <= _BURST_OFFSET else 0
+
+
+def _one_stream(source: FlowSource) -> Iterator[Payload]:
+    """The first stream's payloads, where a recording has several."""
+    first, warned = None, False
+    for payload in source.payloads():
+        first = first or payload
+        if (payload.channel, payload.stream) == (first.channel, first.stream):
+            yield payload
+        elif not warned:
+            warned = True
+            notices.warn(
+                f"there is more than one stream: the one on channel {(first.channel or 0) + 1} is "
+                "used, and --channel or --stream picks another"
+            )
+
+
+class _Stored(NamedTuple):
+    """A frame as its header describes it, with its payloads: one, or one for each chunk."""
+
+    type: str | None
+    start: Fraction | None
+    duration: Fraction
+    time_reference: str | None
+    payloads: list[Payload]
+
+
+def _grouped(source: FlowSource) -> Iterator[_Stored]:
+    from sadm.serial.peek import peek
+
+    frame, last_chunk = None, None
+    duration = 1 / timing.DEFAULT_FRAME_RATE  # for a frame that gives none
+    for payload in _one_stream(source):
+        head = peek(payload.xml)
+        chunk = head.chunk if head else None
+        if frame and head and head.start == frame.start and 0 < (last_chunk or 0) < (chunk or 0):
+            frame.payloads.append(payload)
+        else:
+            if frame:
+                yield frame
+            if head:
+                duration = head.duration or duration
+                frame = _Stored(head.type, head.start, duration, head.time_reference, [payload])
+            else:
+                frame = _Stored(None, None, duration, None, [payload])
+        last_chunk = chunk
+    if frame is None:
+        raise source.nothing_found()
+    yield frame
+
+
+def stored_frames(source: FlowSource) -> Iterator[TimedFrame]:
+    """The source's own frames, by the carrier's clock or else by their own times."""
+    rate = source.sample_rate
+    offset = previous = None
+    now = Fraction(0)
+    for frame in _grouped(source):
+        clock = frame.payloads[0].sample if source.clocked else None
+        if clock is not None:
+            offset = burst_offset(frame.payloads[0]) if offset is None else offset
+            now = Fraction(max(0, clock - offset), rate)
+        elif previous is not None:
+            # Dolby's streams repeat one frame, start and all.
+            known = frame.start is not None and previous.start is not None
+            step = (frame.start or 0) - (previous.start or 0)
+            now += step if known and step > 0 else previous.duration
+        previous = frame
+        sample = timing.nearest_sample(now, rate)
+        samples = timing.nearest_sample(now + frame.duration, rate) - sample
+        yield TimedFrame(sample, samples, tuple(payload.xml for payload in frame.payloads))
+
+
+def rebuilt(source: FlowSource) -> tuple[Document, list[Track]]:
+    """The flow as one document as long as the audio, and its tracks."""
+    from sadm.serial.rebuilding import Rebuilder
+
+    rebuilder, rate, audio = Rebuilder(), source.sample_rate, source.audio
+    kept, error = 0, None
+    for frame in stored_frames(source):
+        for chunk in frame.chunks:
+            try:
+                rebuilder.push(chunk, Fraction(frame.sample, rate))
+                kept += 1
+            except FormatError as found:
+                error = found
+                notices.damage(f"the frame at sample {frame.sample} is left out: {error}")
+    if not kept:
+        raise FormatError(f"none of the frames can be read: {error}")
+    length = Fraction(audio.samples, rate) if audio and audio.samples else None
+    return rebuilder.document(length), rebuilder.tracks()
+
+
+def _is_stored(source: Source, options: FlowOptions) -> bool:
+    """Whether the source's own frames are already what `options` asks for."""
+    if not isinstance(source, FlowSource) or options.profile:
+        return False
+    if options == FlowOptions():
+        return True
+    types, last_length_differs = set(), False
+    for index, head in enumerate(_grouped(source)):
+        if last_length_differs or options.time not in (None, head.time_reference):
+            return False
+        if options.frame_rate:  # only the last of several frames may be of another length
+            error = abs(head.duration - 1 / options.frame_rate) * source.sample_rate
+            last_length_differs = error >= 1
+            if last_length_differs and not index:
+                return False
+        if index or head.type == "divided":
+            types.add(head.type)
+    expected = {"mixed": {"full", "intermediate"}}.get(options.flow or "", {options.flow})
+    return options.flow is None or types == expected
+
+
+def _segmented(source: Source, options: FlowOptions) -> Iterator[Frame]:
+    from sadm.serial import segment
+
+    frame_rate = options.frame_rate
+    if frame_rate is None and isinstance(source, FlowSource):
+        frame_rate = _own_rate(source)
+    return segment(
+        source.document(),
+        frame_rate=frame_rate or timing.DEFAULT_FRAME_RATE,
+        flow=options.flow,
+        time=options.time,
+        profile=options.profile,
+        tracks=source.tracks(),
+        sample_rate=sample_rate(source),
+        samples=source.audio.samples if source.audio else None,
+    )
+
+
+def _own_rate(source: FlowSource) -> Fraction | None:
+    """The rate of the stored frames, unless there is only one, which may have been cut short."""
+    frames = _grouped(source)
+    duration = next(frames).duration
+    if duration <= 0 or next(frames, None) is None:
+        return None
+    return timing.rate_of(duration, source.sample_rate)
+
+
+def frames(source: Source, options: FlowOptions) -> Iterator[Frame]:
+    """Stored frames where they are what `options` asks for, and otherwise new ones."""
+    from sadm.serial import Frame
+
+    if isinstance(source, FlowSource) and _is_stored(source, options):
+        return (Frame.parse(chunk) for frame in stored_frames(source) for chunk in frame.chunks)
+    return _segmented(source, options)
+
+
 def timed_frames(source: Source, options: FlowOptions) -> Iterator[TimedFrame]:
-    """Stored frames byte for byte where they are what `options` asks, and otherwise new ones."""
-    raise NotImplementedError
+    """As `frames`, but as text, which for stored frames is byte for byte."""
+    if isinstance(source, FlowSource) and _is_stored(source, options):
+        yield from stored_frames(source)
+        return
+    rate = sample_rate(source)
+    origin, sample, samples = None, 0, 0
+    chunks: list[bytes] = []
+    for frame in _segmented(source, options):
+        start = timing.nearest_sample(frame.start, rate)
+        origin = start if origin is None else origin
+        if chunks and start - origin != sample:
+            yield TimedFrame(sample, samples, tuple(chunks))
+            chunks = []
+        sample, samples = start - origin, timing.nearest_sample(frame.duration, rate)
+        chunks.append(frame.to_bytes())
+    if chunks:
+        yield TimedFrame(sample, samples, tuple(chunks))

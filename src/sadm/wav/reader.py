@@ -77,9 +77,12 @@ class WavFile:
         """For a pipe whose audio has been read: take the chunks that follow it."""
         data = self.layout[-1]
         if isinstance(self.audio, PipeAudio) and self.audio.samples is not None:
-            self._at = data.offset + self.audio.samples * self.audio.format.stride
+            self._at += self.audio.bytes_read
             self._take(data.offset + data.size - self._at)
-            self._read_chunks()
+            if self._at < data.offset + data.size:
+                self._cut_short(data.id, data.size, self._at - data.offset)
+            else:
+                self._read_chunks()
 
     def _take(self, size: int) -> bytes:
         pieces = []

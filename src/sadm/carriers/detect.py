@@ -1,0 +1,131 @@
+"""`sadm.open`: tells the carrier by content."""
+
+from __future__ import annotations
+
+import builtins
+import os
+import sys
+from contextlib import ExitStack
+from typing import Any, BinaryIO
+
+from sadm import notices
+from sadm.audio import AudioFormat
+from sadm.carriers import folder, wave
+from sadm.carriers.source import Source
+from sadm.errors import FormatError, InputError, LimitError, UsageError
+from sadm.output import StrPath
+from sadm.wav.reader import FORMS
+
+# Where a header partition starts. ST 377-1 allows a run-in of under 64 KiB before it.
+_MXF_KEY = bytes.fromhex("060e2b34020501010d0102010102")
+_CAPTURES = tuple(
+    magic.to_bytes(4, order)
+    for magic in (0xA1B2C3D4, 0xA1B23C4D, 0xA1B2CD34, 0x0A0D0D0A)
+    for order in ("big", "little")
+)
+
+
+def _container(head: bytes) -> str:
+    if head.startswith(FORMS) or head[8:12] == b"WAVE":
+        return "wav"
+    if head.startswith(_CAPTURES):
+        return "capture"
+    if _MXF_KEY in head:
+        return "mxf"
+    if kind := folder.text_kind(head):
+        return kind
+    if not head:
+        raise FormatError("the file is empty")
+    if head.lstrip(b"\xef\xbb\xbf\r\n ").startswith(b"v=0"):
+        raise FormatError("it is an SDP file: give it with --sdp beside a capture, or to listen")
+    raise FormatError(
+        "it is not WAV, MXF, a packet capture, XML or JSON lines; for raw PCM, give its format"
+    )
+
+
+def _spool(pipe: BinaryIO, resources: ExitStack) -> BinaryIO:
+    import shutil
+    import tempfile
+
+    file = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(pipe, file, 1 << 20)
+    file.seek(0)
+    return file
+
+
+def _open_file(
+    file: BinaryIO,
+    resources: ExitStack,
+    live: bool,
+    raw: AudioFormat | None,
+    picks: dict[str, Any],
+) -> Source:
+    if not file.seekable():
+        starts_as_wav = hasattr(file, "peek") and file.peek(1)[:1] in (b"R", b"B")
+        if live and (raw or starts_as_wav):
+            return wave.PipeSource(file, raw, picks.get("channel"), picks.get("stream"))
+        file = _spool(file, resources)
+    if raw:
+        return wave.open_raw(file, raw, picks.get("channel"), picks.get("stream"))
+    file.seek(0)
+    container = _container(file.read(folder.HEAD_BYTES + len(_MXF_KEY)))
+    file.seek(0)
+    if ("sdp" in picks or isinstance(picks.get("stream"), str)) and container != "capture":
+        raise UsageError("--sdp and --stream ADDRESS are for a capture, and the input is none")
+    if container == "wav":
+        return wave.open_source(file, **picks)
+    if picks.pop("carrier", None):
+        raise UsageError("only a WAV file holds several carriers to pick from")
+    if container == "mxf":
+        from sadm.carriers import mxf
+
+        return mxf.open_source(file, **picks)
+    if container == "capture":
+        from sadm.carriers import capture
+
+        return capture.open_source(file, **picks)
+    return folder.open_text(file, container)
+
+
+def open(
+    path: StrPath | BinaryIO,
+    *,
+    channel: int | None = None,
+    stream: int | str | None = None,
+    carrier: str | None = None,
+    sdp: StrPath | None = None,
+    raw: AudioFormat | None = None,
+    live: bool = False,
+) -> Source:
+    """Open a file, a folder of frames, a binary file object, or `-` for standard input.
+
+    `channel` (from 0) and `stream` pick one of several streams, and `carrier` one of several
+    carriers in a WAV file. In a capture `stream` is a number in the list or an address.
+    `sdp` describes a capture, and `raw` audio that has no header.
+    A pipe is first saved to a temporary file; with `live`, its payloads are read as they
+    arrive, once.
+    """
+    given = {"channel": channel, "stream": stream, "carrier": carrier, "sdp": sdp}
+    picks = {name: value for name, value in given.items() if value is not None}
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) and path != "-" else None
+    with ExitStack() as resources:
+        try:
+            if name is not None and os.path.isdir(name):
+                source = folder.open_folder(name)
+            else:
+                if name is not None:
+                    file = resources.enter_context(builtins.open(name, "rb"))
+                else:
+                    file = sys.stdin.buffer if isinstance(path, str | os.PathLike) else path
+                source = _open_file(file, resources, live, raw, picks)
+        except OSError as error:
+            raise InputError(
+                f"cannot read {name or 'the input'}: {error.strerror or error}"
+            ) from error
+        except (FormatError, LimitError) as error:
+            raise type(error)(f"{name or 'the input'}: {error}") from error
+        source.path = name
+        source.resources.push(resources.pop_all())
+    for fault in source.faults:
+        notices.damage(str(fault))
+    return source

@@ -1,0 +1,67 @@
+"""The carriers by name: who writes each, and what it can hold."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from sadm.errors import UsageError
+
+#: (source, file, flow, *, options) -> files to put beside the output, by their suffix
+Writer = Callable[..., "dict[str, bytes] | None"]
+
+
+class Carrier(NamedTuple):
+    name: str
+    #: `module.function` in this package; "" for `frames`, which is no single file.
+    writer: str
+    serial: bool
+    audio: Literal["needed", "optional", "none"]
+    chunks: bool
+
+    def load(self) -> Writer:
+        module, _, function = self.writer.partition(".")
+        writer: Writer = getattr(importlib.import_module(f"sadm.carriers.{module}"), function)
+        return writer
+
+
+CARRIERS = {
+    carrier.name: carrier
+    for carrier in (
+        Carrier("axml", "bw64.write_axml", False, "needed", True),
+        Carrier("bxml", "bw64.write_bxml", False, "needed", True),
+        Carrier("sxml", "bw64.write_sxml", True, "needed", True),
+        Carrier("st2116", "bw64.write_st2116", True, "optional", True),
+        Carrier("st2131", "st2131.write", False, "needed", True),
+        Carrier("st2127", "st2127.write", True, "needed", True),
+        Carrier("st2110-31", "st2110_31.write", True, "optional", False),
+        Carrier("st2110-41", "st2110_41.write", True, "none", False),
+        Carrier("frames", "", True, "none", False),
+        Carrier("xml", "folder.write_xml", False, "none", False),
+    )
+}
+_BY_SUFFIX = {
+    ".wav": "axml",
+    ".bw64": "axml",
+    ".rf64": "axml",
+    ".mxf": "st2131",
+    ".xml": "xml",
+    ".pcap": "st2110-41",
+    ".pcapng": "st2110-41",
+}
+
+
+def carrier_for(path: str, name: str | None) -> Carrier:
+    """The carrier of this name, or the one that the output's name implies."""
+    suffix = os.path.splitext(path)[1].lower()
+    if name is None:
+        is_folder = os.path.isdir(path) or path.endswith(("/", os.sep))
+        name = "frames" if is_folder else _BY_SUFFIX.get(suffix)
+    if name not in CARRIERS:
+        cause = f"there is no carrier {name!r}" if name else f"the name {path} implies no carrier"
+        raise UsageError(f"{cause}; give --to with one of {', '.join(CARRIERS)}")
+    if (name, suffix) == ("st2116", ".mxf"):
+        return CARRIERS[name]._replace(writer="mxf_st2116.write")
+    return CARRIERS[name]

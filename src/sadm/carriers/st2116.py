@@ -1,0 +1,158 @@
+"""S-ADM as data bursts beside the audio, in whichever container holds the samples."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
+
+from sadm import notices, pcm, timing
+from sadm.audio import Audio, AudioFormat
+from sadm.carriers import bursts
+from sadm.carriers.source import FlowSource, Source
+from sadm.carriers.timeline import FlowOptions, burst_offset, sample_rate, timed_frames
+from sadm.events import Fault, Payload
+from sadm.wav.chunks import Chunk
+
+#: Marks a recording whose 16-bit audio was widened to make room for 24-bit words.
+WIDENED = Chunk("sadm", b"bits=16\n")
+_TRACK_ID = re.compile(rb"""\strackID\s*=\s*["']\s*([0-9]{1,9})""")
+_SPACING = 4
+
+
+def _is_silent(audio: Audio) -> bool:
+    return not any(bytes(block).strip(b"\0") for block in audio.blocks())
+
+
+class BurstSource(FlowSource):
+    """A recording in which some channels carry bursts."""
+
+    def __init__(
+        self,
+        recording: Audio,
+        container: str,
+        *,
+        channel: int | None = None,
+        stream: int | None = None,
+        **common: Any,
+    ) -> None:
+        super().__init__("st2116", container, **common)
+        #: The audio as it is stored, with the channels that carry bursts.
+        self.recording = recording
+        self.sample_rate = recording.format.sample_rate
+        self.channel = channel
+        self.stream = stream
+        self._widened = WIDENED in self.chunks
+        self.chunks = [chunk for chunk in self.chunks if chunk != WIDENED]
+
+    def events(self) -> Iterator[Payload | Fault]:
+        return bursts.scan(self.recording, channel=self.channel, stream=self.stream)
+
+    @property
+    def audio(self) -> Audio | None:
+        return self._programme
+
+    @cached_property
+    def _programme(self) -> Audio | None:
+        first = start = last = None
+        taken: set[int] = set()
+        for payload in self.payloads():
+            first = first or payload
+            if (payload.channel, payload.stream) == (first.channel, first.stream):
+                taken.update(payload.channels)
+                start = payload if start is None or payload.chunk in (None, "first") else start
+                last = payload
+        if not (first and start and last):
+            return self.recording
+        channels = self._programme_channels(taken, first.xml)
+        if not channels:
+            return None
+        end = self._end_before_padding(first, start, last)
+        recording = self.recording
+        if end is not None and recording.samples is not None:
+            padding = pcm.resize(recording, recording.samples - end, end)
+            if _is_silent(pcm.select(padding, channels)):
+                recording = pcm.resize(recording, end)
+        audio = pcm.select(recording, channels)
+        return pcm.narrowed(audio, 16) if self._widened else audio
+
+    def _programme_channels(self, taken: set[int], xml: bytes) -> list[int | None]:
+        """All but the bursts. A burst channel that trackIDs count past becomes silence."""
+        tracks = {int(number) - 1 for number in _TRACK_ID.findall(xml)}
+        counted = -1 if tracks & taken else max(tracks, default=-1)
+        return [
+            None if channel in taken else channel
+            for channel in range(self.recording.format.channels)
+            if channel not in taken or channel < counted
+        ]
+
+    def _end_before_padding(self, first: Payload, start: Payload, last: Payload) -> int | None:
+        """Where the last frame ends, if the recording goes on only to hold its bursts."""
+        begin = (start.sample or 0) - burst_offset(first)
+        end, length = begin + self._length(start), self.recording.samples or 0
+        bursts_end = (last.sample or 0) + (last.samples or 0) + _SPACING
+        whole_frame = begin + self._length(first) + 1  # frame-wrapped MXF pads to this
+        return end if begin < end < length <= max(bursts_end, whole_frame) else None
+
+    def _length(self, payload: Payload) -> int:
+        from sadm.serial.peek import peek
+
+        head = peek(payload.xml)
+        return timing.nearest_sample((head and head.duration) or Fraction(0), self.sample_rate)
+
+
+def find(
+    audio: Audio,
+    container: str,
+    *,
+    channel: int | None = None,
+    stream: int | None = None,
+    within: int | None = None,
+    cls: type[BurstSource] = BurstSource,
+    **common: Any,
+) -> BurstSource | None:
+    """The audio as a source of frames, if it has S-ADM bursts in its first `within` samples."""
+    probed = audio
+    if within is not None and within < (audio.samples or 0):
+        probed = pcm.resize(audio, within)
+    with notices.collect():  # the pass that reads the bursts says the same
+        if next(bursts.scan(probed, channel=channel, stream=stream), None) is None:
+            return None
+    return cls(audio, container, channel=channel, stream=stream, **common)
+
+
+def with_bursts(
+    source: Source,
+    flow: FlowOptions,
+    *,
+    level: str | None = None,
+    bits: int = 24,
+    text_order: str = "table5",
+    offset: int = 0,
+    stream: int = 0,
+) -> Audio:
+    """The source's audio, then the channels that carry its frames."""
+    frames = partial(timed_frames, source, flow)
+    audio, rate = source.audio, sample_rate(source)
+    if audio is not None:
+        if audio.format.bits < bits:
+            notices.note(f"the {audio.format.bits}-bit audio is widened to hold {bits}-bit words")
+            audio = pcm.reformat(audio, 16 if bits == 16 else 24)
+        audio = pcm.relabel(audio, audio.format._replace(valid_bits=None))
+    if level is None:
+        with notices.only_damage():  # the pass that writes gives the same warnings
+            level = bursts.smallest_level(frames(), sample_rate=rate, bits=bits, offset=offset)
+        notices.note(f"the bursts are at level {level}, the smallest that holds every frame")
+    format = audio.format if audio else AudioFormat(1, rate)
+    tracks = bursts.track_audio(
+        frames, format, level=level, bits=bits, text_order=text_order, offset=offset, stream=stream
+    )
+    return pcm.merge([audio, tracks]) if audio else tracks
+
+
+def chunks_beside(source: Source, recording: Audio) -> list[Chunk]:
+    """The chunks that go with the audio that `with_bursts` made."""
+    was_16 = source.audio is not None and source.audio.format.bits == 16
+    return [*source.chunks, WIDENED] if was_16 and recording.format.bits > 16 else source.chunks

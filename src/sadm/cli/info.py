@@ -1,0 +1,143 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import click
+
+from sadm.cli import options
+from sadm.cli.console import echo, echo_json
+from sadm.tools.info import info
+
+Json = dict[str, Any]
+
+
+def _channels(numbers: list[int]) -> str:
+    return f"channel{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}"
+
+
+def _rate(rate: str | None) -> str:
+    return f"{float(Fraction(rate)):.5g} frames a second" if rate else "no frame rate"
+
+
+def _audio(audio: Json) -> str:
+    kind = " float" if audio["float"] else ""
+    parts = [f"{audio['channels']} channel{'s' if audio['channels'] > 1 else ''}"]
+    parts += [f"{audio['sample_rate']} Hz", f"{audio['bits']} bit{kind}"]
+    if audio["samples"] is not None:
+        parts.append(
+            f"{audio['samples'] / audio['sample_rate']:.3f} s ({audio['samples']} samples)"
+        )
+    if audio["channel_mask"]:
+        parts.append(f"channel mask 0x{audio['channel_mask']:X}")
+    return ", ".join(parts)
+
+
+def _stream(stream: Json) -> str:
+    packing = stream["packing"] + (f" ({stream['text_order']})" if stream["text_order"] else "")
+    level = f"level {stream['level']}" if stream["level"] else "outside the levels"
+    mode = " in frame mode" if stream["frame_mode"] else ""
+    return (
+        f"S-ADM stream {stream['stream']} on {_channels(stream['channels'])}{mode}: "
+        f"{stream['bits']} bit, {packing}, {level}, {_rate(stream['frame_rate'])}, "
+        f"{stream['frames']} frames, {stream['faults']} faults"
+    )
+
+
+def _inline(value: Any) -> str:
+    """A container's own details, whatever their keys."""
+    if isinstance(value, dict):
+        pairs = ((key.replace("_", " "), one) for key, one in value.items())
+        return ", ".join(f"{key} {_inline(one)}" for key, one in pairs if one not in (None, []))
+    if isinstance(value, list):
+        return " ".join(map(_inline, value))
+    return {"True": "yes", "False": "no"}.get(str(value), str(value))
+
+
+def _rows(found: Json) -> Iterator[tuple[str, str]]:
+    yield "Carrier", f"{found['carrier']} ({found['form'] or found['container']})"
+    if found["audio"]:
+        yield "Audio", _audio(found["audio"])
+    if found["chunks"]:
+        yield "Chunks", ", ".join(chunk["id"].strip() for chunk in found["chunks"])
+    for key, value in found.get("mxf", {}).items():
+        for one in value if isinstance(value, list) else [value]:
+            yield key.replace("_", " ").capitalize().replace("Imf", "IMF"), _inline(one)
+    for one in found.get("rtp_streams", ()):
+        yield "RTP", _inline(one)
+    for stream in found["streams"]:
+        yield "Bursts", _stream(stream)
+    for data in found["other_data"]:
+        where = _channels(data["channels"])
+        yield (
+            "Other data",
+            f"{data['name']} on {where}: {data['bits']} bit, {data['bursts']} bursts",
+        )
+    if flow := found["flow"]:
+        types = ", ".join(f"{count} {kind}" for kind, count in flow["types"].items())
+        time = f"{flow['time_reference'] or 'total'} time"
+        yield "Frames", f"{types}; {_rate(flow['frame_rate'])}, {time}"
+    if document := found["document"]:
+        yield "ADM", document["version"] or "no version given"
+        for profile in document["profiles"]:
+            yield "Profile", f"{profile['standard']} level {profile['level']}"
+    elif found["carrier"] == "none":
+        yield "Metadata", "; ".join(["no S-ADM and no ADM", *found["reasons"]])
+
+
+def _title(kind: str, element: Json) -> str:
+    notes = [element.get("language")]
+    if element.get("loudness") is not None:
+        notes.append(f"{element['loudness']:g} LUFS")
+    notes += [f"{pack['type']} {pack['id']}" for pack in element.get("packs", ())]
+    said = ", ".join(filter(None, notes))
+    return f'{kind} {element["id"]} "{element["name"] or ""}"' + (f" ({said})" if said else "")
+
+
+def _track(track: Json) -> str:
+    blocks = f", {track['blocks']} blocks" if track["blocks"] > 1 else ""
+    format = f": {track['name'] or track['format']}{blocks}" if track["format"] else ""
+    return f"track {track['channel'] or '-'} {track['uid']}{format}"
+
+
+def _tree(document: Json) -> Iterator[str]:
+    """Each element is opened once; those that nothing refers to come last."""
+    tracks = {track["uid"]: _track(track) for track in document["tracks"]}
+    elements = {
+        (kind, element["id"]): element
+        for kind in ("programme", "content", "object")
+        for element in document[kind + "s"]
+    }
+    shown: set[tuple[str, str] | str] = set()
+    for root in elements:
+        stack = [] if root in shown else [(root, 0)]
+        while stack:
+            key, depth = stack.pop()
+            element, indent = elements[key], "  " * min(depth, 16)
+            yield indent + _title(key[0], element) + (", as above" if key in shown else "")
+            if key not in shown:
+                shown.update([key, *element.get("tracks", ())])
+                yield from (f"{indent}  {tracks[uid]}" for uid in element.get("tracks", ()))
+                inner = [(k, id) for k in ("content", "object") for id in element.get(k + "s", ())]
+                stack += [(child, depth + 1) for child in reversed(inner) if child in elements]
+    yield from (line for uid, line in tracks.items() if uid not in shown)
+
+
+@click.command("info")
+@click.argument("file")
+@options.as_json
+@options.together(options.READ)
+def command(file: str, as_json: bool, **keywords: Any) -> int:
+    """Show what FILE holds: audio, data bursts, frames, and the tree of programmes."""
+    found = info(file, **options.given(keywords))
+    if as_json:
+        echo_json(found)
+    else:
+        for label, text in _rows(found):
+            echo(f"{label + ':':<14}{text}".replace("\n", " "))
+        if found["document"]:
+            echo()
+            for line in _tree(found["document"]):
+                echo(line.replace("\n", " "))
+    return int(found["carrier"] == "none")

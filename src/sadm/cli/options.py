@@ -1,0 +1,108 @@
+"""Options that several commands share. Each is named as the library's keyword is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import click
+
+from sadm.carriers.registry import CARRIERS
+from sadm.carriers.timeline import FLOWS, TIMES
+from sadm.cli import mxf_options, rtp_options
+from sadm.serial.profile import PROFILES
+
+F = TypeVar("F", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
+
+
+def together(*groups: Iterable[Decorator]) -> Callable[[F], F]:
+    """One decorator for lists of options, which --help shows in this order."""
+
+    def decorate(function: F) -> F:
+        for option in reversed([option for group in groups for option in group]):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that the user set."""
+    return {
+        name: value
+        for name, value in options.items()
+        if value is not None and value is not False and value != ()
+    }
+
+
+def from_one(_context: click.Context, _parameter: click.Parameter, value: int | None) -> int | None:
+    """Channels count from 1 here, and from 0 in the library."""
+    return None if value is None else value - 1
+
+
+force = click.option("--force", is_flag=True, help="Replace the output if it exists.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+to = click.option(
+    "--to",
+    type=click.Choice(list(CARRIERS)),
+    metavar="CARRIER",
+    help=f"{', '.join(CARRIERS)}. By default the output's name decides.",
+)
+
+channel = click.option(
+    "--channel",
+    type=click.IntRange(1),
+    callback=from_one,
+    metavar="N",
+    help="Read the bursts on this channel, counted from 1.",
+)
+profile = click.option(
+    "--profile", type=click.Choice(PROFILES), help="Cut the frames as BS.2168 has it."
+)
+
+#: The keywords of `sadm.open`.
+READ: list[Decorator] = [
+    channel,
+    click.option(
+        "--from",
+        "carrier",
+        type=click.Choice(["axml", "bxml", "sxml", "st2116"]),
+        help="What to read from a WAV file that holds several.",
+    ),
+    *rtp_options.READ,
+]
+FLOW: list[Decorator] = [
+    click.option(
+        "--flow",
+        type=click.Choice(FLOWS),
+        help="The kind of flow. By default full, or the input's own.",
+    ),
+    click.option("--time", type=click.Choice(TIMES), help="The time reference."),
+    click.option(
+        "--frame-rate",
+        metavar="RATE",
+        help="Such as 25, 29.97 or 30000/1001. By default 25, or the input's own.",
+    ),
+]
+BURSTS: list[Decorator] = [
+    click.option(
+        "--level",
+        metavar="LEVEL",
+        help="Bursts: the ST 2116 level. By default the smallest with gzip that holds every frame.",
+    ),
+    click.option("--bits", type=int, metavar="[16|20|24]", help="Bursts: the word size (24)."),
+    click.option(
+        "--text-order",
+        type=click.Choice(["table5", "msb"]),
+        help="Bursts: the order of characters in a word of plain text (table5).",
+    ),
+    click.option(
+        "--offset",
+        type=click.IntRange(0),
+        metavar="SAMPLES",
+        help="Bursts: how far into its frame each one starts (0).",
+    ),
+]
+#: The keywords of the carriers' writers.
+WRITE: list[Decorator] = [*BURSTS, *mxf_options.WRITE, *rtp_options.WRITE]

@@ -1,0 +1,120 @@
+"""Any carrier into any other."""
+
+from __future__ import annotations
+
+import os
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from sadm import notices, output
+from sadm.carriers import detect, dubbing, folder
+from sadm.carriers.registry import Carrier, carrier_for
+from sadm.carriers.source import Source
+from sadm.carriers.timeline import FlowOptions, timed_frames
+from sadm.errors import UsageError
+from sadm.events import Fault
+from sadm.output import StrPath
+from sadm.timing import Rate
+
+READ_OPTIONS = ("channel", "stream", "carrier", "sdp", "raw")
+
+
+@dataclass(frozen=True)
+class Conversion:
+    #: The carrier that was written.
+    carrier: str
+    #: The damage in the input. What could be saved was written.
+    faults: tuple[Fault, ...]
+
+
+def check_options(target: Carrier, flow: FlowOptions, options: dict[str, Any]) -> None:
+    known = (target.load().__kwdefaults__ if target.writer else None) or {}
+    unused = [name for name in options if name not in known]
+    if not target.serial:
+        unused += [name for name in ("flow", "time") if getattr(flow, name)]
+    if unused:
+        flag = "--" + unused[0].replace("_", "-")
+        raise UsageError(f"{flag} does not apply to {target.name}; choose the carrier with --to")
+
+
+def _name_losses(source: Source, target: Carrier, flow: FlowOptions) -> None:
+    lost = [] if target.chunks else [f"the {chunk.id.strip()} chunk" for chunk in source.chunks]
+    if target.audio == "none" and source.audio is not None:
+        lost.insert(0, "the audio")
+    if target.name == "xml" and getattr(source, "stored_tracks", None):
+        lost.append("which track each UID is on (chna)")
+    lost += [f"the {kind} track" for kind in getattr(source.native, "other_tracks", ())]
+    if lost:
+        notices.warn(f"{target.name} cannot hold {', '.join(dict.fromkeys(lost))}")
+    if flow.profile and not target.serial and b"2168" not in source.xml():
+        notices.warn("--profile only shapes frames; sadm conform makes a document meet a profile")
+    if flow.frame_rate and target.name in ("axml", "bxml", "xml"):
+        notices.warn(f"--frame-rate has no effect on {target.name}, which holds one document")
+
+
+def _write(
+    source: Source,
+    path: str,
+    target: Carrier,
+    flow: FlowOptions,
+    options: dict[str, Any],
+    guards: dict[str, Any],
+) -> None:
+    if not target.writer:
+        texts = (chunk for frame in timed_frames(source, flow) for chunk in frame.chunks)
+        folder.write_frames(texts, path, **guards)
+        return
+    with output.new_file(path, **guards) as file:
+        for suffix, data in (target.load()(source, file, flow, **options) or {}).items():
+            with output.new_file(os.path.splitext(path)[0] + suffix, **guards) as beside:
+                beside.write(data)
+
+
+def convert(
+    input: StrPath | BinaryIO | Source,
+    out: StrPath,
+    *,
+    to: str | None = None,
+    flow: str | None = None,
+    time: str | None = None,
+    frame_rate: Rate | None = None,
+    profile: str | None = None,
+    audio: StrPath | None = None,
+    force: bool = False,
+    **options: Any,
+) -> Conversion:
+    """Write the input's audio and metadata to `out` in the carrier `to`.
+
+    Without `to`, the name of `out` decides. `flow`, `time`, `frame_rate` and `profile` shape
+    the frames of a serial carrier. `audio` is a file whose audio takes the place of the
+    input's. `options` are those of `sadm.open`, and the carrier's own, such as `level`.
+    """
+    path = os.fspath(out)
+    target = carrier_for(path, to)
+    wanted = FlowOptions.of(flow, time, frame_rate, profile)
+    options = {name: value for name, value in options.items() if value is not None}
+    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
+    if target.name.startswith("st2110") and path.lower().endswith(".pcapng"):
+        options["pcapng"] = True
+    check_options(target, wanted, options)
+    name = input.path if isinstance(input, Source) else input
+    inputs = [name if isinstance(name, str | os.PathLike) else None, audio, reading.get("sdp")]
+    output.check(path, force=force or not target.writer, inputs=inputs)
+    with ExitStack() as opened:
+        if not isinstance(input, Source):
+            input = opened.enter_context(detect.open(input, **reading))
+        source = input
+        if source.carrier == "none":
+            raise source.nothing_found()
+        if audio is not None:
+            sound = opened.enter_context(detect.open(audio))
+            if sound.audio is None:
+                raise UsageError(f"{os.fspath(audio)} holds no audio")
+            source = dubbing.with_audio(source, sound.audio, sound.chunks)
+        # A document that comes with its audio is only moved, so it is not parsed for this.
+        if target.audio == "needed" and (source.serial or audio or source.audio is None):
+            source = dubbing.with_every_track(source)
+        _name_losses(source, target, wanted)
+        _write(source, path, target, wanted, options, {"force": force, "inputs": inputs})
+    return Conversion(target.name, tuple(input.faults))

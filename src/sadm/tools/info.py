@@ -1,0 +1,113 @@
+"""What a file holds, as JSON values."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+from sadm import notices, timing, wav
+from sadm.audio import Audio
+from sadm.carriers import detect
+from sadm.carriers.bursts_survey import survey
+from sadm.carriers.source import DocumentSource, FlowSource, Source
+from sadm.carriers.st2116 import BurstSource
+from sadm.carriers.timeline import stored_frames
+from sadm.errors import FormatError, NoMetadataError
+from sadm.output import StrPath
+from sadm.tools.tree import Json, tree
+
+
+def _audio(audio: Audio) -> Json:
+    format = audio.format
+    return {
+        "channels": format.channels,
+        "sample_rate": format.sample_rate,
+        "bits": format.bits,
+        "float": format.is_float,
+        "channel_mask": format.channel_mask,
+        "samples": audio.samples,
+    }
+
+
+def _flow(source: FlowSource) -> Json:
+
+    from sadm.serial.peek import peek
+
+    types: dict[str, int] = {}
+    first = None
+    frames = largest = 0
+    for frame in stored_frames(source):
+        head = peek(frame.chunks[0])
+        kind = (head and head.type) or "unknown"
+        kind = kind if kind in types or len(types) < 16 else "unknown"
+        types[kind] = types.get(kind, 0) + 1
+        first = first or (frame, head)
+        frames, largest = frames + 1, max(largest, sum(map(len, frame.chunks)))
+    assert first is not None  # `stored_frames` raises where there is none
+    length = Fraction(max(1, first[0].samples), source.sample_rate)
+    return {
+        "frames": frames,
+        "frame_rate": str(timing.rate_of(length, source.sample_rate)),
+        "types": types,
+        "time_reference": first[1].time_reference if first[1] else None,
+        "largest_xml": largest,
+    }
+
+
+def _document(source: Source) -> Json:
+    document = source.document()
+    profiles = [
+        {"name": one.name, "version": one.version, "level": one.level, "standard": one.text}
+        for one in document.profiles
+    ]
+    return {"version": document.version, "profiles": profiles, **tree(document, source.tracks())}
+
+
+def describe(source: Source) -> Json:
+    """As `info`, for a source that is open."""
+    recording = source.recording if isinstance(source, BurstSource) else source.audio
+    wave = source.native if isinstance(source.native, wav.WavFile) else None
+    found: Json = {
+        "path": source.path,
+        "container": source.container,
+        "carrier": source.carrier,
+        "form": wave.form if wave else None,
+        "audio": _audio(recording) if recording else None,
+        "chunks": [{"id": place.id, "size": place.size} for place in (wave.layout if wave else ())],
+        "streams": [],
+        "other_data": [],
+        "reasons": [],
+        "flow": None,
+        "document": None,
+    }
+    is_bare = isinstance(source, DocumentSource) and not source.has_document
+    if recording and (isinstance(source, BurstSource) or is_bare):
+        picks = {name: getattr(source, name, None) for name in ("channel", "stream")}
+        seen = survey(recording, **picks)
+        found |= {"streams": seen.streams, "other_data": seen.other_data, "reasons": seen.reasons}
+    try:
+        if isinstance(source, FlowSource):
+            found["flow"] = _flow(source)
+        if source.carrier != "none":
+            found["document"] = _document(source)
+    except (FormatError, NoMetadataError) as error:
+        if not recording:
+            raise
+        notices.damage(str(error))
+    faults = [
+        {
+            "code": fault.code,
+            "message": fault.message,
+            "sample": fault.sample,
+            "channel": None if fault.channel is None else fault.channel + 1,
+            "offset": fault.offset,
+        }
+        for fault in source.faults
+    ]
+    return {**found, **source.describe(), "faults": faults}
+
+
+def info(path: StrPath | BinaryIO, **options: Any) -> Json:
+    """What `sadm info --json` prints; channels count from 1. `options` are `sadm.open`'s."""
+    with detect.open(path, **options) as source:
+        return describe(source)
