@@ -1,0 +1,233 @@
+"""Blocks to moves and back, a whole shape of block at a time: a film has very many."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import repeat
+from typing import TypeVar
+
+from sadm import adm
+from sadm.adm.values import FLAG, SECONDS, format_number, to_linear
+from sadm.errors import FormatError
+from sadm.rules import emission
+from sadm.rules.blocks import Blocks, Like, shapes_of
+from sadm.rules.nodes import Node, number, quote
+from sadm.rules.times import Timing
+from sadm.tools.conform.job import Job, Move, Values
+
+_K = TypeVar("_K")
+_V = TypeVar("_V")
+
+#: The end of a block that has no duration.
+OPEN = 10**60
+_POSITIONS = {**dict.fromkeys(emission.POLAR, False), **dict.fromkeys(emission.CARTESIAN, True)}
+#: What a renderer acts on, unless it is 0 or empty, and Table 24 has no place for.
+_HEARD = (
+    "width", "height", "depth", "diffuse", "channelLock", "zoneExclusion", "screenRef",
+    "headLocked", "headphoneVirtualise",
+)  # fmt: skip
+_KEPT = {
+    "cartesian": (),
+    "position": ("coordinate",),
+    "gain": ("gainUnit",),
+    "objectDivergence": ("azimuthRange", "positionRange"),
+    "jumpPosition": ("interpolationLength",),
+}
+_TIMES = ("rtime", "duration")
+
+
+class _Memo(dict[_K, _V]):
+    """A function that is called once for each distinct argument."""
+
+    def __init__(self, function: Callable[[_K], _V]) -> None:
+        self._function = function
+
+    def __missing__(self, key: _K) -> _V:
+        value = self[key] = self._function(key)
+        return value
+
+
+class Reader:
+    """Reads each channel once. Making one sets the job's unit of time."""
+
+    def __init__(self, job: Job, other_times: Iterable[Fraction]) -> None:
+        self._job = job
+        channels = list(job.document.channel_formats)
+        self._blocks = {channel: Blocks(Node(channel._node)) for channel in channels}
+        self._timing = Timing(list(self._blocks.values()))
+        self.decimal = 10**9 % self._timing.unit == 0
+        units = {time.denominator for time in other_times}
+        for unit in sorted({self._timing.unit, job.sample_rate, *units}):
+            if job.unit < 10**40:  # past this, times are rounded
+                job.unit = math.lcm(job.unit, unit)
+        self.moves = _Memo(self._read)
+
+    def _bad(self, channel: adm.ChannelFormat, what: str, text: str | None) -> FormatError:
+        return FormatError(
+            f"a block of {channel.where} has {quote(text)} as its {what}; correct it, "
+            "and see sadm validate for more"
+        )
+
+    def _ticks(self, channel: adm.ChannelFormat, name: str) -> list[int | None]:
+        blocks, job = self._blocks[channel], self._job
+        ticks, texts = self._timing.ticks(blocks, name), blocks.column(name)
+        if ticks.count(None) != texts.count(None) or min(filter(None, ticks), default=0) < 0:
+            pairs = zip(texts, ticks, strict=True)
+            raise self._bad(channel, name, next(a for a, b in pairs if a and (b is None or b < 0)))
+        unit = self._timing.unit
+        ticks = [time and time * job.unit // unit for time in ticks]
+        job.times.update(zip(ticks, texts, strict=True))  # type: ignore[arg-type]
+        return ticks
+
+    def _read(self, channel: adm.ChannelFormat) -> list[Move]:
+        """Its blocks, with times from the start of the object."""
+        if channel.is_common:
+            place = channel.blocks[0].position or adm.Polar(0)
+            return [Move(0, OPEN, 0, Values(*place, 1, 0, 0, isinstance(place, adm.Cartesian)))]
+        blocks = self._blocks[channel]
+        ramps: list[int | None] = [0] * len(blocks)
+        values = [Values(0, 0, 1, 1, 0, 0, False)] * len(blocks)
+        for shape in shapes_of([blocks]):
+            rows = zip(self._ramps(channel, shape), self._values(channel, shape), strict=False)
+            for row, (ramp, value) in enumerate(rows):
+                at = shape.place(row)[1]
+                ramps[at], values[at] = ramp, value
+        durations = self._ticks(channel, "duration")
+        starts = self._ticks(channel, "rtime")
+        if channel.type == "Objects" and (None in starts or None in durations):
+            self._job.change("Table 23", "gave blocks an rtime and a duration", channel.id)
+        begins = [start or 0 for start in starts]
+        ends = [
+            start + duration if duration is not None else next if next > start else OPEN
+            for start, duration, next in zip(begins, durations, [*begins[1:], 0], strict=False)
+        ]
+        return list(map(Move._make, zip(begins, ends, ramps, values, strict=True)))
+
+    def _numbers(
+        self, channel: adm.ChannelFormat, node: Node, name: str | None = None
+    ) -> Sequence[float]:
+        numbers = node.numbers(name)
+        silent = -math.inf if node.get("gainUnit") == "dB" else None
+        if not math.isfinite(sum(numbers)):
+            for text, value in zip(node.values(name), numbers, strict=True):
+                if not math.isfinite(value) and value != silent:
+                    raise self._bad(channel, name or node.label, text)
+        return numbers
+
+    def _ramps(self, channel: adm.ChannelFormat, shape: Like) -> Iterable[int | None]:
+        jump = shape.find("jumpPosition")
+        if channel.type != "Objects" or jump is None:
+            return repeat(None if channel.type == "Objects" else 0)
+
+        def ramp(texts: tuple[str, str]) -> int | None:
+            try:
+                length = max(0, self._job.ticks(SECONDS.read(texts[1])))
+                return length if FLAG.read(texts[0]) else None
+            except (ValueError, OverflowError, FormatError):
+                raise self._bad(channel, "jumpPosition", " ".join(texts)) from None
+
+        lengths: Iterable[str] = repeat("0")
+        if "interpolationLength" in jump.attrib:
+            lengths = jump.values("interpolationLength")
+            self._job.change("Table 24", "turned interpolationLength into blocks", channel.id)
+        return map(_Memo(ramp).__getitem__, zip(jump.values(), lengths, strict=False))
+
+    def _values(self, channel: adm.ChannelFormat, shape: Like) -> Iterator[Values]:
+        axes = {
+            node.get("coordinate"): node for node in shape.all("position") if not node.get("bound")
+        }
+        systems = {_POSITIONS.get(axis or "") for axis in axes}
+        if channel.type == "Objects":
+            self._list_losses(channel, shape)
+            if systems not in ({True}, {False}):
+                self._job.refuse("a block has no position, or mixes coordinate systems", channel.id)
+            elif len(axes) < 3:
+                self._job.change("Table 24", "wrote out the axes that were implied", channel.id)
+        cartesian = True in systems
+        columns: list[Iterable[float]] = [
+            self._numbers(channel, axes[axis])
+            if axis in axes
+            else [float(axis == "distance")] * shape.count
+            for axis in (emission.CARTESIAN if cartesian else emission.POLAR)
+        ]
+        columns += repeat(1.0), repeat(0.0), repeat(0.0)
+        if gain := shape.find("gain"):
+            columns[3] = numbers = self._numbers(channel, gain)
+            if gain.get("gainUnit") == "dB":
+                columns[3] = list(map(to_linear, numbers))
+                self._job.decibels.update(zip(columns[3], numbers, strict=True))
+        if divergence := shape.find("objectDivergence"):
+            name = "positionRange" if cartesian else "azimuthRange"
+            columns[4] = self._numbers(channel, divergence)
+            if name in divergence.attrib:
+                columns[5] = self._numbers(channel, divergence, name)
+            else:  # BS.2127 §7.3.7
+                columns[5] = repeat(0.0 if cartesian else 45.0)
+                self._job.change("Table 24", f"wrote out the {name} that was implied", channel.id)
+        return map(Values._make, zip(*columns, repeat(cartesian), strict=False))
+
+    def _list_losses(self, channel: adm.ChannelFormat, shape: Like) -> None:
+        lost = dict.fromkeys(set(shape.attrib) - {"audioBlockFormatID", *_TIMES}, False)
+        for node in shape.children:
+            if node.tag in _KEPT:
+                for name in set(node.attrib).difference(_KEPT[node.tag]):
+                    lost[name] = name == "screenEdgeLock"
+            else:
+                is_set = any(number(text) != 0 for text in {*node.values()} - {"", "false"})
+                details = node.tag == "headphoneVirtualise" and node.attrib
+                lost[node.tag] = node.tag in _HEARD and bool(is_set or node.children or details)
+        for name, heard in sorted(lost.items()):
+            message = f"dropped {name} from blocks" if heard else f"removed idle {name} from blocks"
+            self._job.change("Table 24", message, channel.id, lossy=heard)
+
+
+class Writer:
+    """Spells blocks. Making elements of them would cost more than all the rest of the job."""
+
+    def __init__(self, job: Job, prefix: str, margin: str, indent: str) -> None:
+        """`prefix` is that of the namespace, with its colon. `margin` goes before each block."""
+        self._job, self._prefix = job, prefix
+        self._margin, self._inner = margin, margin + indent
+        self._times, self._numbers = _Memo(self._time), _Memo(format_number)
+        self._forms = {
+            cartesian: self._tag("cartesian", "1") * cartesian
+            + "".join(self._tag("position", "%s", f' coordinate="{axis}"') for axis in axes)
+            for cartesian, axes in ((False, emission.POLAR), (True, emission.CARTESIAN))
+        }
+
+    def _time(self, ticks: int) -> str:
+        text = self._job.times.get(ticks)
+        if text and len(text) >= len("hh:mm:ss.zzzzz") and text[2] + text[5] + text[8] == "::.":
+            return text
+        return adm.format_time(Fraction(ticks, self._job.unit), sample_rate=self._job.sample_rate)
+
+    def _tag(self, name: str, text: str, attributes: str = "") -> str:
+        return f"{self._inner}<{self._prefix}{name}{attributes}>{text}</{self._prefix}{name}>"
+
+    def _body(self, values: Values) -> str:
+        first, second, third, gain, divergence, spread, cartesian = values
+        spell = self._numbers
+        text = self._forms[cartesian] % (spell[first], spell[second], spell[third])
+        if gain != 1 and gain and gain in self._job.decibels:
+            text += self._tag("gain", spell[self._job.decibels[gain]], ' gainUnit="dB"')
+        elif gain != 1:
+            text += self._tag("gain", spell[gain])
+        if divergence:
+            name = "positionRange" if cartesian else "azimuthRange"
+            text += self._tag("objectDivergence", spell[divergence], f' {name}="{spell[spread]}"')
+        return text
+
+    def text(self, channel_id: str, moves: list[Move]) -> bytes:
+        name, times, body = f"{self._prefix}audioBlockFormat", self._times, _Memo(self._body)
+        opening = f'{self._margin}<{name} audioBlockFormatID="AB{channel_id[2:]}_'
+        plain = f"{self._margin}</{name}>"
+        jump = self._tag("jumpPosition", "1") + plain
+        return "".join(
+            [
+                f'{opening}{count:08x}" rtime="{times[start]}" duration="{times[end - start]}">'
+                f"{body[values]}{plain if ramp is None else jump}"
+                for count, (start, end, ramp, values) in enumerate(moves, 1)
+            ]
+        ).encode()

@@ -1,0 +1,69 @@
+"""The order of the changes."""
+
+from __future__ import annotations
+
+from sadm.carriers.source import DocumentSource, Source
+from sadm.tools.conform import (
+    beds,
+    controls,
+    levels,
+    matrices,
+    measuring,
+    nesting,
+    ranges,
+    timing,
+    tracks,
+    wording,
+)
+from sadm.tools.conform.job import Job
+from sadm.tools.conform.read import read
+from sadm.tools.conform.write import write
+
+
+def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
+    nesting.prune(job)
+    controls.unmute(job)
+    controls.settle_interact(job)
+    nesting.split_packs(job)
+    beds.match(job)
+    nesting.split_channels(job)
+    controls.fold_fixed_offsets(job)
+    nesting.flatten(job)
+    nesting.one_type(job)
+    # A loudness describes all of a content, so one that has a loudness is kept whole if it can be.
+    nesting.gather(job, lambda entry: measuring.is_known(entry, loudness))
+    levels.gather_if_crowded(job)
+    levels.drop_by_importance(job)
+    levels.drop_spare_sets(job)
+    nesting.split_contents(job)
+    nesting.complete_groups(job)
+    matrices.keep(job)
+
+
+def run(job: Job, source: Source, loudness: dict[str | None, float], lossy: bool) -> DocumentSource:
+    read(job, source.tracks())
+    _reshape(job, loudness)
+    ranges.one_coordinate_system(job)
+    controls.make_alike(job)
+    controls.limit(job)
+    ranges.clamp(job)
+    if job.moving() and not job.end:
+        job.refuse("nothing says how long the objects last; give the audio with --audio")
+        job.stop_if_refused()
+    if job.moving() or lossy:
+        timing.pad(job)
+    timing.retime_objects(job)
+    timing.retime_beds(job)
+    tracks.route(job)
+    measuring.supply(job, loudness)
+    wording.reword(job)
+    xml, routing = write(job)
+    for change in job.changes():
+        if change.lossy and not lossy:
+            job.refuse(f"needs --lossy: {str(change).removeprefix('lossy: ')}")
+    job.stop_if_refused()
+    result = DocumentSource(
+        "axml", "memory", xml=xml, tracks=routing, audio=job.audio, chunks=source.chunks
+    )
+    result.path = source.path
+    return result
