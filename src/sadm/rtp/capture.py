@@ -43,8 +43,6 @@ class Datagrams:
         self._known: dict[tuple[bytes, ...], tuple[int, Flow, int, int]] = {}
         self._shapes = [struct.Struct("0s")]
         self._unread: dict[str, str] = {}
-        #: The flows that lost datagrams to the capture's snapshot length.
-        self.snapped: set[Flow] = set()
 
     @property
     def faults(self) -> list[Fault]:
@@ -66,8 +64,7 @@ class Datagrams:
             _, flow, start, end = found
             if end <= len(frame):
                 yield time, flow, frame[start:end]
-            elif len(self.snapped) < _REMEMBERED:
-                self.snapped.add(flow)
+            else:
                 self._unread["snapped"] = "packets are cut short; capture them whole (tcpdump -s 0)"
 
     def _look_up(
@@ -121,11 +118,11 @@ class Datagrams:
 
 
 class CaptureWriter:
-    """Writes datagrams as a pcap file of Ethernet frames."""
+    """Writes datagrams as Ethernet frames in a pcap or pcapng file."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._dpkt = library()
-        self._writer = self._dpkt.pcap.Writer(file, snaplen=262144)
+    def __init__(self, file: BinaryIO, *, pcapng: bool = False) -> None:
+        self._dpkt = dpkt = library()
+        self._writer = (dpkt.pcapng if pcapng else dpkt.pcap).Writer(file, snaplen=262144)
         self._headers: dict[tuple[Flow, int], tuple[bytes, int]] = {}
 
     def write(self, microseconds: int, flow: Flow, data: bytes) -> None:

@@ -30,11 +30,14 @@ def library() -> ModuleType:
     return extras.require("dpkt", "capture", "a packet capture")
 
 
-class _Cursor(io.RawIOBase):
-    """A place of its own in a file that several passes read at once."""
+class Cursor(io.RawIOBase):
+    """A place of its own in the first `size` bytes of a file that several passes read at once."""
 
     def __init__(self, file: BinaryIO, lock: threading.Lock, size: int) -> None:
         self._file, self._lock, self._size, self._at = file, lock, size, 0
+
+    def buffered(self) -> BinaryIO:
+        return io.BufferedReader(self, 1 << 18)
 
     def readable(self) -> bool:
         return True
@@ -65,7 +68,7 @@ class Records:
         self.fault: Fault | None = None
 
     def __iter__(self) -> Iterator[Record]:
-        file = io.BufferedReader(_Cursor(self._file, self._lock, self._size), 1 << 18)
+        file = Cursor(self._file, self._lock, self._size).buffered()
         return self._pcapng(file) if self.form == "pcapng" else self._pcap(file)
 
     def _stop(self, at: int, size: int = 0) -> None:

@@ -46,19 +46,21 @@ class Media:
         return _CARRIERS.get(self.encoding)
 
 
-def canonical(address: str) -> str:
-    """The one spelling of an IP address; a name stays as it is."""
+def is_address(host: str) -> bool:
     try:
-        return str(ipaddress.ip_address(address))
-    except ValueError:
-        return address
-
-
-def is_multicast(address: str) -> bool:
-    try:
-        return ipaddress.ip_address(address).is_multicast
+        ipaddress.ip_address(host)
     except ValueError:
         return False
+    return True
+
+
+def canonical(host: str) -> str:
+    """The one spelling of an IP address; a name stays as it is."""
+    return str(ipaddress.ip_address(host)) if is_address(host) else host
+
+
+def is_multicast(host: str) -> bool:
+    return is_address(host) and ipaddress.ip_address(host).is_multicast
 
 
 def parse_sdp(data: bytes) -> list[Media]:

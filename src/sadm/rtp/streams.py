@@ -35,10 +35,14 @@ class Stream:
         #: Packets by payload type and size of payload.
         self.kinds: dict[tuple[int, int], int] = {}
         self.largest_datagram = 0
-        #: Whether each packet follows the last, with the same step in the timestamp.
-        self.regular = True
+        #: Whether each packet has the number after the last's.
+        self.in_sequence = True
+        self._steady = True
+        #: The most that the timestamp moves from one packet to the one with the next number.
+        self.longest_step = 0
+        #: The first few packets.
+        self.first: list[Packet] = []
         self._jitter = jitter
-        self._first: list[Packet] = []
         self._room = _KEPT_BYTES
         self._last: Packet | None = None
         self._step: int | None = None
@@ -55,15 +59,18 @@ class Stream:
             self.largest_datagram = size
         if last := self._last:
             step = (timestamp - last[1] + 0x80000000 & 0xFFFFFFFF) - 0x80000000
-            if step != self._step or sequence - last[0] & 0xFFFF != 1:
-                self.regular &= self._step is None and sequence - last[0] & 0xFFFF == 1
-                self._step = step
+            if sequence - last[0] & 0xFFFF != 1:
+                self.in_sequence = False
+            elif step > self.longest_step:
+                self.longest_step = step
+            if step != self._step:
+                self._steady, self._step = self._step is None, step
             if -200_000 < step < 200_000 and -5 < time - self._time < 5:  # not across a jump
                 self._ticks += step
                 self._seconds += time - self._time
         self._last, self._time = packet, time
         if self._room > 0:
-            self._first.append(packet)
+            self.first.append(packet)
             self._room -= max(len(payload), _KEPT_BYTES // _KEPT_PACKETS)
 
     @property
@@ -78,7 +85,8 @@ class Stream:
     def samples(self, channels: int) -> int | None:
         """The length of its AES3 subframes, if nothing is amiss that could change it."""
         (_, size), count = next(iter(self.kinds.items()))
-        if self.regular and len(self.kinds) == 1 and size == 4 * channels * (self._step or -1):
+        regular = self.in_sequence and self._steady and len(self.kinds) == 1
+        if regular and size == 4 * channels * (self._step or -1):
             return count * size // (4 * channels)
         return None
 
@@ -95,7 +103,7 @@ class Stream:
         host, port = self.flow.destination
         media = Media(encoding="", address=host, port=port, payload_type=self.payload_type)
         media = replace(media, sample_rate=self.measured_rate() or 48000)
-        full = [packet.payload for packet in self._first if packet.payload]
+        full = [packet.payload for packet in self.first if packet.payload]
         if self.item_types() & {st2110_41.SADM, st2110_41.EARLY_SADM}:
             return replace(media, encoding=st2110_41.ENCODING)
         stride = self._stride()
@@ -113,7 +121,7 @@ class Stream:
     def item_types(self) -> set[int]:
         """The data item types in the first packets, if most of those are made of data items."""
         types, votes = set(), 0
-        for packet in self._first:
+        for packet in self.first:
             try:
                 found = st2110_41.items(packet.payload)
             except FormatError:
@@ -126,7 +134,7 @@ class Stream:
     def _stride(self) -> int | None:
         """The bytes of payload for each tick of the clock, as most pairs of packets have it."""
         strides: Counter[int] = Counter()
-        for one, other in pairwise(sorted(self._first)):
+        for one, other in pairwise(sorted(self.first)):
             step = other.timestamp - one.timestamp & 0xFFFFFFFF
             ticked = (other.sequence - one.sequence) * len(one.payload)
             if step and ticked and ticked % step == 0:

@@ -1,0 +1,36 @@
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import click
+
+from sadm.cli import options, rtp_options
+from sadm.cli.console import say
+from sadm.events import Payload
+from sadm.tools.extract import json_line
+from sadm.tools.listen import listen
+
+
+def _print(payload: Payload) -> None:
+    sys.stdout.buffer.write(json_line(payload))
+    sys.stdout.buffer.flush()
+
+
+@click.command("listen")
+@click.argument("where", metavar="(SDP | HOST:PORT)")
+@click.option("-o", "--out", metavar="OUT", help="Record to this file or folder.")
+@options.to
+@click.option("--jsonl", is_flag=True, help="Print a JSON line for each frame, even with -o.")
+@options.together(rtp_options.NETWORK, [options.channel, options.force], options.FLOW)
+@options.profile
+@options.together(options.WRITE)
+def command(where: str, jsonl: bool, **keywords: Any) -> None:
+    """Receive an ST 2110 stream until Ctrl-C, and print its frames as JSON lines or record it."""
+    got = listen(
+        where,
+        on_payload=_print if jsonl or keywords["out"] is None else None,
+        on_ready=lambda: say(f"sadm: listening ({where})"),
+        **options.given(keywords),
+    )
+    say(f"sadm: received {got.payloads:,} frames in {got.packets:,} packets of {got.carrier}")

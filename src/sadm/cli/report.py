@@ -1,0 +1,20 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from sadm.carriers.timeline import PROFILES
+from sadm.cli import options
+from sadm.tools.report import report
+
+
+@click.command("report")
+@click.argument("input", metavar="FILE")
+@click.option("-o", "--out", required=True, metavar="OUT.html", help="The page to write.")
+@click.option("--profile", type=click.Choice(PROFILES), help="Check against this emission level.")
+@options.force
+@options.together(options.READ)
+def command(input: str, out: str, **keywords: Any) -> None:
+    """Write one page, which works offline, that shows FILE's programme and its faults."""
+    report(input, out, **options.given(keywords))

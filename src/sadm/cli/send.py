@@ -1,0 +1,30 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from sadm.cli import options, rtp_options
+from sadm.cli.console import say
+from sadm.tools.send import send
+
+
+@click.command("send")
+@click.argument("input", metavar="FILE")
+@click.argument("address", metavar="HOST:PORT")
+@click.option(
+    "--to",
+    type=click.Choice(["st2110-31", "st2110-41"]),
+    help="Audio with bursts, or frames alone. By default st2110-41, or a capture's own.",
+)
+@options.together(rtp_options.NETWORK)
+@click.option("--ttl", type=int, metavar="N", help="Multicast: the hops that a packet lives (1).")
+@click.option("--write-sdp", metavar="FILE", help="Write the stream's SDP here, before it starts.")
+@options.force
+@options.together(options.FLOW)
+@options.profile
+@options.together(options.READ, options.BURSTS, rtp_options.PACKETS)
+def command(input: str, address: str, **keywords: Any) -> None:
+    """Play FILE out in real time as an ST 2110 stream. There is no PTP and no ST 2110-21 pacing."""
+    sent = send(input, address, **options.given(keywords))
+    say(f"sadm: sent {sent.packets:,} packets of {sent.carrier} in {sent.seconds:.1f} s")

@@ -1,0 +1,46 @@
+"""One page, whole in itself, that shows a programme and what is wrong with it."""
+
+from __future__ import annotations
+
+import os
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from sadm import extras, output
+from sadm.carriers import detect
+from sadm.carriers.source import Source
+from sadm.output import StrPath
+
+if TYPE_CHECKING:
+    from sadm.rules.findings import Verdict
+
+
+def report(
+    input: StrPath | BinaryIO | Source,
+    out: StrPath,
+    *,
+    profile: str | None = None,
+    force: bool = False,
+    **options: Any,
+) -> Verdict:
+    """Write the page to `out`, and return the verdict that it shows.
+
+    `profile` is the emission level to check against, and `options` are those of `sadm.open`.
+    """
+    extras.require("jinja2", "report", "a report")
+    from sadm.tools.report.page import page_of
+    from sadm.tools.validate import validate
+
+    name = input.path if isinstance(input, Source) else input
+    inputs = [name if isinstance(name, str | os.PathLike) else None, options.get("sdp")]
+    output.check(out, force=force, inputs=inputs)
+    with ExitStack() as opened:
+        if not isinstance(input, Source):
+            input = opened.enter_context(detect.open(input, **options))
+        if input.carrier == "none":
+            raise input.nothing_found()
+        verdict = validate(input, profile=profile)
+        page = page_of(input, verdict)
+    with output.new_file(out, force=force, inputs=inputs) as file:
+        file.write(page.encode("utf-8", "replace"))  # a file's name may not be Unicode
+    return verdict

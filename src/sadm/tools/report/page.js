@@ -1,0 +1,333 @@
+"use strict";
+// Text from the file reaches the page through textContent only.
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const slider = byId("time");
+const WALL = 100; // from the middle of a view to a wall
+const TRAIL_SECONDS = 1.5;
+const NAMED = 12; // more names than this would hide the room
+let now = 0;
+let chosen = null;
+let members = null;
+
+function add(parent, tag, attributes = {}, text = "") {
+  const node = document.createElementNS(parent.namespaceURI, tag);
+  node.textContent = text;
+  return parent.appendChild(set(node, attributes));
+}
+
+function set(node, attributes) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  return node;
+}
+
+const show = (node, shown) => node.toggleAttribute("hidden", !shown);
+const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+const fixed = (value, digits) => (+value.toFixed(digits) + 0).toFixed(digits).replace("-", "−");
+
+function clock(seconds, digits = 3) {
+  const whole = Math.floor(+seconds.toFixed(digits));
+  const two = (value) => String(value).padStart(2, "0");
+  const minutes = Math.floor(whole / 60);
+  const head = minutes > 59 ? `${Math.floor(minutes / 60)}:${two(minutes % 60)}` : minutes;
+  return `${head}:${two(whole % 60)}${digits ? seconds.toFixed(digits).slice(-digits - 1) : ""}`;
+}
+
+/** The last index whose value is at most `time`, or -1. */
+function indexAt(times, time) {
+  let low = -1;
+  for (let high = times.length - 1; low < high; ) {
+    const middle = (low + high + 1) >> 1;
+    if (times[middle] <= time) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
+// Paths
+
+function unpack(object) {
+  const angle = object.polar ? 100 : 1000;
+  [object.times, ...object.columns] = [1000, angle, angle, 1000, 1000, 100, 1].map((scale, at) => {
+    let total = 0;
+    const next = (_, row) => (total += object.steps[at][row] ?? 0) / scale;
+    return Float64Array.from({ length: object.count }, next);
+  });
+}
+
+/** Where an object is, or null while it is not there. */
+function stateAt(object, time) {
+  const { times, columns } = object;
+  const at = indexAt(times, time);
+  if (at < 0 || at === times.length - 1 || !columns[5][at]) return null;
+  const part = (time - times[at]) / (times[at + 1] - times[at]);
+  const [a, b, c, gain, extent] = columns.map((v) => v[at] + (v[at + 1] - v[at]) * part);
+  if (!object.polar) return { place: [a, b, c], own: [a, b, c], gain, extent };
+  const [azimuth, elevation] = [a, b].map((degrees) => (degrees * Math.PI) / 180);
+  const level = c * Math.cos(elevation);
+  const place = [-level * Math.sin(azimuth), level * Math.cos(azimuth), c * Math.sin(elevation)];
+  return { place, own: [a - 360 * Math.round(a / 360), b, c], gain, extent };
+}
+
+function inWords(object, [a, b, c]) {
+  if (!object.polar) return `x ${fixed(a, 2)} y ${fixed(b, 2)} z ${fixed(c, 2)}`;
+  return `az ${fixed(a, 1)}° el ${fixed(b, 1)}°` + (c === 1 ? "" : ` d ${fixed(c, 2)}`);
+}
+
+// The room
+
+const views = [
+  { svg: byId("above"), axes: [0, 1], sides: ["FRONT", "BACK", "LEFT", "RIGHT"], facing: 0 },
+  { svg: byId("side"), axes: [1, 2], sides: ["UP", "DOWN", "BACK", "FRONT"], facing: 90 },
+];
+
+function project({ axes }, place) {
+  return [place[axes[0]], -place[axes[1]]].map((v) => +(WALL * clamp(v, -1.25, 1.25)).toFixed(2));
+}
+
+function drawRoom(view) {
+  const { svg, sides } = view;
+  add(svg, "rect", { class: "floor", x: -WALL, y: -WALL, width: 2 * WALL, height: 2 * WALL, rx: 3 });
+  add(svg, "circle", { class: "grid", r: WALL, "stroke-dasharray": "2 3" });
+  add(svg, "path", { class: "grid", d: `M${-WALL} 0H${WALL}M0 ${-WALL}V${WALL}` });
+  ["translate(0 -129)", "translate(0 129)", "rotate(-90) translate(0 -130)", "rotate(90) translate(0 -130)"]
+    .forEach((transform, at) => add(svg, "text", { class: "side-name", transform }, sides[at]));
+  const head = "M-2.4-5.5 0-9 2.4-5.5A6 6 0 1 1-2.4-5.5Z";
+  add(svg, "path", { class: "listener", d: head, transform: `rotate(${view.facing})` });
+  for (const layer of ["speakers", "trails", "objects", "tags"]) view[layer] = add(svg, "g");
+}
+
+/** Loudspeakers that a view puts in one place share a mark, and their labels stack. */
+function drawSpeakers(view) {
+  const places = [];
+  for (const speaker of data.speakers) {
+    if (members && speaker.of.length && !speaker.of.some((id) => members.has(id))) continue;
+    const [x, y] = project(view, speaker.at);
+    let place = places.find((other) => Math.hypot(other.x - x, other.y - y) < 4);
+    if (!place) places.push((place = { x, y, labels: new Set(), lfe: speaker.lfe }));
+    place.labels.add(speaker.label);
+  }
+  view.speakers.replaceChildren();
+  view.taken = [];
+  for (const { x, y } of places) view.taken.push([x, y, 8, 8]);
+  for (const { x, y, labels, lfe } of places) {
+    const mark = add(view.speakers, "g", { class: lfe ? "speaker lfe" : "speaker" });
+    add(mark, "title", {}, [...labels].join(", "));
+    add(mark, "rect", { x: x - 3.5, y: y - 3.5, width: 7, height: 7, rx: 1.5 });
+    for (const label of labels) {
+      const spot = freeSpot(view.taken, x, y, 4.3 * label.length, 6);
+      if (spot) add(mark, "text", spot, label);
+    }
+  }
+}
+
+/** A place for a label near a mark that nothing covers yet, away from the middle if it can be. */
+function freeSpot(taken, x, y, width, gap) {
+  const [out, up] = [x < 0 ? -1 : 1, y <= 0 ? -1 : 1];
+  const aside = gap + width / 2;
+  const spots = [[out * aside, 0], [0, up * (gap + 3)], [-out * aside, 0], [0, -up * (gap + 3)]];
+  if (Math.abs(y) > Math.abs(x)) spots.unshift(spots[1]);
+  for (let row = 1; row < 5; row++) {
+    spots.push([out * aside, 8 * row], [0, up * (gap + 3 + 8 * row)], [0, -up * (gap + 3 + 8 * row)]);
+  }
+  for (const [dx, dy] of spots) {
+    const [left, top] = [x + dx, y + dy];
+    const inside = Math.abs(left) + width / 2 < 126 && Math.abs(top) < 121;
+    const covers = ([a, b, w, h]) => Math.abs(a - left) < (w + width) / 2 && Math.abs(b - top) < (h + 7.5) / 2;
+    if (inside && !taken.some(covers)) {
+      taken.push([left, top, width + 2, 7.5]);
+      return { x: left, y: top };
+    }
+  }
+  return null;
+}
+
+function makeObject(object, index) {
+  unpack(object);
+  const coloured = (node) => (node.style.setProperty("--hue", (215 + 137.5 * index) % 360), node);
+  const choose = () => {
+    chosen = chosen === object ? null : object;
+    if (chosen) views.forEach((view, at) => view.objects.append(object.marks[at].group));
+    draw();
+  };
+  object.marks = views.map((view) => {
+    const group = coloured(add(view.objects, "g", { class: "object", "data-id": object.id }));
+    add(group, "title", {}, object.name);
+    const extent = add(group, "circle", { class: "extent" });
+    add(group, "circle", { class: "body", r: 6.5 });
+    add(group, "text", {}, index + 1);
+    group.addEventListener("click", choose);
+    return { group, extent, trail: coloured(add(view.trails, "path", { class: "trail" })) };
+  });
+  object.row = add(byId("cast"), "tr", { "data-id": object.id });
+  object.button = add(add(object.row, "th", { scope: "row" }), "button", { title: object.name });
+  object.button.addEventListener("click", choose);
+  coloured(add(object.button, "span", { class: "dot" }, index + 1));
+  add(object.button, "bdi", {}, object.name);
+  object.cells = [add(object.row, "td"), add(object.row, "td")];
+}
+
+/** The chosen object's whole path, and the last moments of any other's. */
+function trailOf(object, time) {
+  const [from, to, steps] = object === chosen ? [0, data.length, 1500] : [time - TRAIL_SECONDS, time, 24];
+  return Array.from({ length: steps + 1 }, (_, at) => stateAt(object, from + ((to - from) * at) / steps));
+}
+
+function drawObject(object, time) {
+  const included = !members || members.has(object.id);
+  const state = included ? stateAt(object, time) : null;
+  const trail = state || (included && object === chosen) ? trailOf(object, time) : [];
+  views.forEach((view, at) => {
+    const mark = object.marks[at];
+    const line = trail.map((s, n) => (s ? (trail[n - 1] ? "L" : "M") + project(view, s.place) : ""));
+    set(mark.trail, { d: line.join("") });
+    for (const node of [mark.group, mark.trail]) node.classList.toggle("chosen", object === chosen);
+    show(mark.group, state);
+    if (!state) return;
+    set(mark.group, { transform: `translate(${project(view, state.place)})` });
+    set(mark.extent, { r: state.extent && 6.5 + 50 * state.extent });
+    mark.group.classList.toggle("muted", state.gain === 0);
+  });
+  show(object.row, included);
+  object.row.className = object === chosen ? "chosen" : state ? "" : "absent";
+  set(object.button, { "aria-pressed": object === chosen });
+  object.cells[0].textContent = state ? inWords(object, state.own) : "not playing";
+  const decibels = state && (state.gain ? `${fixed(20 * Math.log10(state.gain), 1)} dB` : "muted");
+  object.cells[1].textContent = decibels ?? "";
+  return state && { object, state };
+}
+
+function drawTags(view, present) {
+  view.tags.replaceChildren();
+  const places = present.map(({ state }) => project(view, state.place));
+  const taken = [...view.taken, ...places.map(([x, y]) => [x, y, 13, 13])];
+  present.forEach(({ object }, at) => {
+    if (present.length > NAMED && object !== chosen) return;
+    const name = object.name.length > 22 ? `${object.name.slice(0, 21)}…` : object.name;
+    const spot = freeSpot(taken, ...places[at], 4.2 * name.length, 8.5);
+    if (spot) add(view.tags, "text", { class: "tag", ...spot }, name);
+  });
+}
+
+// The frames
+
+const chart = { svg: byId("chart"), left: 48, top: 30, bottom: 132 };
+
+function drawChart() {
+  const { svg, left, top, bottom } = chart;
+  const { flow } = data;
+  const right = svg.clientWidth - 2;
+  const most = Math.max(flow.room, flow.largest, 1);
+  const y = (bytes) => bottom - ((bottom - top) * bytes) / most;
+  const x = (time) => left + (right - left) * clamp(time / (data.length || 1), 0, 1);
+  chart.x = x;
+  chart.timeAt = (at) => ((at - left) / (right - left)) * data.length;
+  svg.replaceChildren();
+  for (const bytes of [0, Math.round(most / 2), most]) {
+    add(svg, "path", { class: "grid", d: `M${left} ${y(bytes)}H${right}` });
+    add(svg, "text", { class: "end", x: left - 6, y: y(bytes) }, bytes.toLocaleString("en"));
+  }
+  let [bars, changes] = ["", ""];
+  flow.starts.forEach((start, at) => {
+    const full = x(flow.ends[at]) - x(start);
+    const width = Math.max(1, full > 4 ? full - 1 : full);
+    bars += `M${x(start)} ${bottom}V${y(flow.sizes[at])}h${width}V${bottom}Z`;
+    if (flow.changed[at]) changes += `M${x(start)} ${bottom + 4}h${Math.max(2, width)}v8H${x(start)}Z`;
+  });
+  add(svg, "path", { class: "bar", d: bars });
+  add(svg, "path", { class: "change", d: changes });
+  if (flow.room) {
+    add(svg, "path", { class: "limit", d: `M${left} ${y(flow.room)}H${right}` });
+    add(svg, "text", { class: "end", x: right, y: y(flow.room) - 9 }, `room at ${flow.level}, in bytes`);
+  }
+  for (const fault of flow.faults) {
+    const d = `M${x(fault.time) - 5} 2h10l-4.4 9V${bottom}h-1.2V11Z`;
+    add(add(svg, "path", { class: "fault", d }), "title", {}, `${clock(fault.time)} ${fault.text}`);
+  }
+  const rounds = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600];
+  const step = rounds.find((seconds) => x(seconds) - left > 70) ?? (data.length || 1);
+  for (let at = 0; x(at * step) < right - 24 && at < 100 * data.length; at++) {
+    const place = { x: x(at * step), y: bottom + 25, class: at ? "" : "start" };
+    add(svg, "text", place, clock(at * step, step < 0.1 ? 2 : step < 1 ? 1 : 0));
+  }
+  chart.now = add(svg, "path", { class: "now" });
+  drawFrame();
+}
+
+function drawFrame() {
+  const { flow } = data;
+  const at = indexAt(flow.starts, now);
+  set(chart.now, { d: `M${chart.x(now)} ${chart.top - 4}V${chart.bottom + 14}` });
+  const size = at >= 0 && now <= flow.ends[at] + 0.001 ? flow.sizes[at] : null;
+  const words = size === null ? "no frame" : `${size.toLocaleString("en")} bytes`;
+  byId("frame").textContent = `${clock(now)}: ${words}${size && flow.changed[at] ? ", changed" : ""}`;
+}
+
+// Time
+
+function draw() {
+  // At the very end, show the last moment and not an empty room.
+  const time = Math.max(0, Math.min(now, data.length - 1e-6));
+  const present = data.objects.map((object) => drawObject(object, time)).filter(Boolean);
+  for (const view of views) drawTags(view, present);
+  byId("clock").textContent = `${clock(now)} / ${clock(data.length)}`;
+  set(slider, { "aria-valuetext": clock(now) });
+  if (chart.now) drawFrame();
+}
+
+function seek(time) {
+  slider.value = now = clamp(time, 0, data.length);
+  draw();
+}
+
+let playing = null;
+function play(on) {
+  cancelAnimationFrame(playing);
+  playing = null;
+  byId("play").textContent = on ? "Pause" : "Play";
+  if (!on) return;
+  if (now >= data.length) seek(0);
+  let last = null;
+  const step = (stamp) => {
+    seek(now + ((stamp - (last ?? stamp)) / 1000) * byId("speed").value);
+    last = stamp;
+    if (now < data.length) playing = requestAnimationFrame(step);
+    else play(false);
+  };
+  playing = requestAnimationFrame(step);
+}
+
+byId("play").addEventListener("click", () => play(playing === null));
+byId("play").disabled = slider.disabled = !data.length;
+slider.addEventListener("input", () => seek(+slider.value));
+slider.addEventListener("keydown", (event) => {
+  // The slider's own step is a millisecond, which is too fine for the arrow keys.
+  const way = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1 }[event.key];
+  if (way) seek(now + way * (event.shiftKey ? 0.01 : clamp(data.length / 100, 0.01, 1)));
+  else if (event.key === " ") play(playing === null);
+  else return;
+  event.preventDefault();
+});
+byId("programme")?.addEventListener("change", ({ target }) => {
+  members = target.value ? new Set(data.programmes[target.value]) : null;
+  views.forEach(drawSpeakers);
+  draw();
+});
+document.addEventListener("click", ({ target }) => {
+  const link = target.closest("a[href^='#']");
+  if (link?.dataset.time) seek(+link.dataset.time);
+  let fold = link && byId(link.hash.slice(1));
+  while ((fold = fold?.parentElement.closest("details"))) fold.open = true;
+});
+
+views.forEach(drawRoom);
+views.forEach(drawSpeakers);
+data.objects.forEach(makeObject);
+if (data.flow) {
+  drawChart();
+  new ResizeObserver(drawChart).observe(chart.svg);
+  chart.svg.addEventListener("click", ({ clientX }) => {
+    seek(chart.timeAt(clientX - chart.svg.getBoundingClientRect().left));
+  });
+}
+draw();

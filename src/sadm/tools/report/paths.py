@@ -1,0 +1,113 @@
+"""A channel's blocks as points in time to draw straight lines between, and fewer of them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from sadm.adm import BlockArrays
+
+Floats = NDArray[np.float64]
+
+#: Columns of a point: its position, its gain, its extent, and 1 if it sounds until the next.
+GAIN, EXTENT, SOUNDS = 3, 4, 5
+#: Leaving out a point that is this near its line changes nothing that the page can show.
+EXACT = 0.001
+#: Block times are rounded to five decimals, so a shorter gap is none.
+_GAP = 0.0005
+_ROUNDS = 48
+_FAR = 1000.0
+
+
+class Path(NamedTuple):
+    times: Floats
+    points: Floats
+    #: Whether positions are azimuth, elevation and distance. Azimuth turns on past 180°.
+    polar: bool
+
+    def taken(self, rows: NDArray[np.bool_]) -> Path:
+        return self._replace(times=self.times[rows], points=self.points[rows])
+
+
+def to_cartesian(polar: Floats) -> Floats:
+    azimuth, elevation = np.radians(polar[:, 0]), np.radians(polar[:, 1])
+    level = np.cos(elevation)
+    axes = -np.sin(azimuth) * level, np.cos(azimuth) * level, np.sin(elevation)
+    return np.stack(axes, axis=1) * polar[:, 2:]
+
+
+def path_of(blocks: BlockArrays, start: float, end: float) -> Path | None:
+    """The path from an object's `start` to its `end`; None if it is never anywhere."""
+    rows = np.flatnonzero(np.isfinite(blocks.position).all(axis=1) & ~blocks.initialize_block)
+    begins = start + np.nan_to_num(blocks.start[rows])
+    order = np.argsort(begins, kind="stable")
+    order = order[begins[order] <= end]
+    rows, begins = rows[order], begins[order]
+    if not len(rows):
+        return None
+    following = np.append(begins[1:], end)
+    ends = np.maximum(begins, np.fmin(begins + blocks.duration[rows], following))
+    sounds_on = np.append(following[:-1] - ends[:-1] < _GAP, False)
+    ends[sounds_on] = following[sounds_on]
+
+    position, cartesian = np.clip(blocks.position[rows], -_FAR, _FAR), blocks.cartesian[rows]
+    extent = np.maximum(blocks.width[rows], blocks.height[rows]) / np.where(cartesian, 1, 360)
+    polar = not cartesian.any()
+    if polar:
+        position[:, 0] = np.unwrap(position[:, 0], period=360)
+    else:
+        position[~cartesian] = to_cartesian(position[~cartesian])
+    gain = np.clip(np.nan_to_num(np.abs(blocks.gain[rows])), 0, _FAR)
+    extent = np.clip(np.nan_to_num(extent), 0, 1)
+    values = np.column_stack([position, gain, extent, np.ones(len(rows))])
+
+    # BS.2076 §5.4.3: a block moves from the one before to its own values, and then holds them.
+    jump = np.clip(np.nan_to_num(blocks.interpolation_length[rows]), 0, ends - begins)
+    arrives = np.where(blocks.jump_position[rows], begins + jump, ends)
+    points = np.repeat(values[:, None, :], 4, axis=1)
+    joined = np.flatnonzero(sounds_on)
+    points[joined + 1, 0] = values[joined]
+    points[~sounds_on, 3, SOUNDS] = 0
+    times = np.stack([begins, arrives, ends, ends], axis=1).ravel()
+    path = Path(times, points.reshape(len(times), -1), polar)
+    is_new = (np.diff(times) != 0) | np.diff(path.points, axis=0).any(axis=1)
+    return path.taken(np.append(True, is_new))
+
+
+def thinned(path: Path, most: int) -> tuple[Path, float]:
+    """At most `most` points, and how far the rest lie from the lines between them.
+
+    Each round splits every stretch at its worst point (Douglas and Peucker), worst first.
+    The distance is in units of half the room's width.
+    """
+    count = len(path.times)
+    times = path.times + np.arange(count) * 1e-9  # a jump is two points at one time
+    degrees = np.pi / 180 if path.polar else 1
+    columns = (path.points * (degrees, degrees, 1, 1, 1, 1)).T
+    columns = np.ascontiguousarray(columns[np.ptp(columns, axis=1) > 0])
+    keep = np.zeros(count, bool)
+    keep[[0, -1]] = True
+    for turn in range(_ROUNDS + 1):
+        kept, errors = np.flatnonzero(keep), np.zeros(count)
+        for column in columns:
+            line = np.interp(times, times[kept], column[kept])
+            np.maximum(errors, np.abs(line - column), out=errors)
+        errors[errors <= EXACT] = 0
+        wrong = np.flatnonzero(errors)
+        if not len(wrong) or len(kept) >= most or turn == _ROUNDS:
+            break
+        # Leaning to the middle keeps a repeating movement from being split one turn at a time.
+        stretch = np.searchsorted(kept, wrong) - 1
+        place = (wrong - kept[stretch]) / np.diff(kept)[stretch]
+        scores = errors[wrong] * (1 - np.abs(place - 0.5))
+        firsts = np.flatnonzero(np.diff(stretch, prepend=-1))
+        best = np.repeat(np.maximum.reduceat(scores, firsts), np.diff(firsts, append=len(wrong)))
+        picks = np.flatnonzero(scores == best)
+        picks = picks[np.argsort(-scores[picks], kind="stable")]
+        if len(kept) + len(wrong) > most:  # points are scarce, so small errors wait
+            picks = picks[scores[picks] >= scores[picks[0]] / 2]
+        keep[wrong[picks[: most - len(kept)]]] = True
+    return path.taken(keep), float(errors.max())
