@@ -77,6 +77,7 @@ def _rows(found: Json) -> Iterator[tuple[str, str]]:
     if flow := found["flow"]:
         types = ", ".join(f"{count} {kind}" for kind, count in flow["types"].items())
         time = f"{flow['time_reference'] or 'total'} time"
+        types += "" if flow["whole"] else " in the first second"
         yield "Frames", f"{types}; {_rate(flow['frame_rate'])}, {time}"
     if document := found["document"]:
         yield "ADM", document["version"] or "no version given"

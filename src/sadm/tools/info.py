@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice, takewhile
 from typing import Any, BinaryIO
 
 from sadm import notices, timing, wav
@@ -13,8 +15,22 @@ from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.st2116 import BurstSource
 from sadm.carriers.timeline import stored_frames
 from sadm.errors import FormatError, NoMetadataError
+from sadm.events import Payload
 from sadm.output import StrPath
 from sadm.tools.tree import Json, tree
+
+
+class _Opening(FlowSource):
+    """The first second of a flow, which is enough to show its programmes."""
+
+    def __init__(self, flow: FlowSource) -> None:
+        super().__init__(flow.carrier, flow.container)
+        self.path, self.sample_rate = flow.path, flow.sample_rate
+        early = takewhile(lambda one: (one.sample or 0) < flow.sample_rate, flow.payloads())
+        self._payloads = list(islice(early, 1024))
+
+    def events(self) -> Iterator[Payload]:
+        return iter(self._payloads)
 
 
 def _audio(audio: Audio) -> Json:
@@ -86,10 +102,13 @@ def describe(source: Source) -> Json:
         seen = survey(recording, **picks)
         found |= {"streams": seen.streams, "other_data": seen.other_data, "reasons": seen.reasons}
     try:
+        read = source
         if isinstance(source, FlowSource):
-            found["flow"] = _flow(source)
+            # ST 2127's headers describe the rest, and its frames lie all through the audio.
+            read = flow = _Opening(source) if source.carrier == "st2127" else source
+            found["flow"] = {**_flow(flow), "whole": flow is source}
         if source.carrier != "none":
-            found["document"] = _document(source)
+            found["document"] = _document(read)
     except (FormatError, NoMetadataError) as error:
         if not recording:
             raise
