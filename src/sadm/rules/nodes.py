@@ -1,0 +1,206 @@
+"""XML as rules see it: local names, trimmed text, and like blocks gathered into one node.
+
+A film's master has a hundred thousand blocks of a handful of shapes. Blocks with the same tags,
+attribute names and `KINDS` of value are one `Node`, whose values are columns. So a rule on
+structure runs once for each shape, and a rule on values runs at the speed of `map` and `min`.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from sadm.rules.registry import Hit
+
+if TYPE_CHECKING:
+    from lxml.etree import _Element
+
+BLOCK = "audioBlockFormat"
+SPACE = " \t\r\n"
+#: Attributes that say what an element means. They, and the text of `cartesian`, are the same in
+#: all the elements that a node stands for.
+KINDS = frozenset({"coordinate", "gainUnit", "bound", "initializeBlock"})
+
+_ID_ATTRIBUTES = {
+    "audioTrackUID": "UID",
+    "transportTrackFormat": "transportID",
+    "audioTrack": "",
+}
+# `float` alone would also take "1_0", "infinity" and the digits of other scripts.
+_NOT_NUMERIC = re.compile(r"[^0-9.eE+\- \t\r\n]")
+
+
+def local(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
+def number(text: str | None) -> float:
+    """The value of a number or of `-inf`. Anything else is NaN, which fails no comparison."""
+    if text is None:
+        return math.nan
+    if _NOT_NUMERIC.search(text):
+        return {"-inf": -math.inf, "inf": math.inf}.get(text.strip().lower(), math.nan)
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def numbers(texts: Sequence[str]) -> list[float]:
+    """`number` of each, fast where all are plain."""
+    if not _NOT_NUMERIC.search("".join(texts)):
+        with contextlib.suppress(ValueError):
+            return list(map(float, texts))
+    return list(map(number, texts))
+
+
+def linear_gain(node: Node, name: str | None = None) -> float:
+    """A gain as a factor, whatever its gainUnit. NaN if it is no number."""
+    value = number(node.text if name is None else node.get(name))
+    if node.get("gainUnit") != "dB":
+        return value
+    return math.inf if value > 6000 else 10 ** (value / 20)
+
+
+def quote(text: str | None) -> str:
+    """A value from the file, short enough for a message."""
+    text = text or ""
+    return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
+
+
+def text_of(element: _Element) -> str:
+    """The element's own text, which comments and children may have cut into pieces."""
+    text = element.text or ""
+    if len(element):
+        text += "".join([child.tail or "" for child in element])
+    return text.strip(SPACE)
+
+
+class Node:
+    """One element. `Like` is the node that stands for many, and answers the same questions."""
+
+    __slots__ = ("_by_tag", "_children", "attrib", "element", "parent", "tag")
+
+    #: How many elements it stands for.
+    count = 1
+
+    def __init__(self, element: _Element, parent: Node | None = None) -> None:
+        self.element = element
+        self.parent = parent
+        self.tag = local(str(element.tag))
+        #: Trimmed values. An attribute in a namespace, such as `xsi:type`, is XML's own affair.
+        self.attrib = {name: text.strip(SPACE) for name, text in element.items() if name[0] != "{"}
+        self._children: list[Node] | None = None
+        self._by_tag: dict[str, list[Node]] | None = None
+
+    @property
+    def children(self) -> list[Node]:
+        """The child elements. A channel's blocks are not here: see `Doc.shapes`."""
+        if self._children is None:
+            elements: Iterable[_Element] = self.element.iterchildren("*")
+            if self.tag == "audioChannelFormat":
+                elements = self.element.xpath(f"*[local-name() != '{BLOCK}']")
+            self._children = [Node(element, self) for element in elements]
+        return self._children
+
+    @property
+    def by_tag(self) -> dict[str, list[Node]]:
+        if self._by_tag is None:
+            self._by_tag = {}
+            for child in self.children:
+                self._by_tag.setdefault(child.tag, []).append(child)
+        return self._by_tag
+
+    def all(self, tag: str) -> Sequence[Node]:
+        return self.by_tag.get(tag, ())
+
+    def find(self, tag: str) -> Node | None:
+        found = self.by_tag.get(tag)
+        return found[0] if found else None
+
+    def walk(self) -> Iterator[Node]:
+        """Itself and all below it, in the order of the text."""
+        stack: list[Node] = [self]
+        while stack:
+            node = stack.pop()
+            yield node
+            stack += reversed(node.children)
+
+    def get(self, name: str) -> str | None:
+        return self.attrib.get(name)
+
+    @property
+    def text(self) -> str:
+        return text_of(self.element)
+
+    @property
+    def id(self) -> str | None:
+        """Its ID as it is written, if it has one."""
+        return self.attrib.get(_ID_ATTRIBUTES.get(self.tag, self.tag + "ID"))
+
+    @property
+    def owner(self) -> Node | None:
+        """Itself or the nearest element above it that has an ID."""
+        node: Node | None = self
+        while node is not None and not node.id:
+            node = node.parent
+        return node
+
+    @property
+    def in_block(self) -> bool:
+        return self.tag == BLOCK or (self.parent is not None and self.parent.in_block)
+
+    def values(self, name: str | None = None) -> Sequence[str]:
+        """An attribute that it has, or the text, of each element that it stands for."""
+        return [self.text if name is None else self.attrib[name]]
+
+    def numbers(self, name: str | None = None) -> Sequence[float]:
+        return [number(text) for text in self.values(name)]
+
+    def row(self, index: int) -> Node:
+        """One of the elements that it stands for."""
+        return self
+
+    def where(self, wrong: Callable[[str], object], name: str | None = None) -> list[int]:
+        """The rows whose value is `wrong`. It is asked once for each distinct value."""
+        values = self.values(name)
+        bad = set(filter(wrong, set(values)))
+        return [index for index, text in enumerate(values) if text in bad] if bad else []
+
+    def unlike(self, pattern: re.Pattern[str], name: str | None = None) -> list[int]:
+        """The rows whose value does not match."""
+        if all(map(pattern.fullmatch, set(self.values(name)))):
+            return []
+        return self.where(lambda text: not pattern.fullmatch(text), name)
+
+    def outside(self, low: float, high: float, name: str | None = None) -> list[int]:
+        """The rows whose value is a number outside `low` to `high`."""
+        values = self.numbers(name)
+        if low <= min(values) and max(values) <= high:
+            return []
+        return [index for index, value in enumerate(values) if value < low or value > high]
+
+    def hit(
+        self, message: str, about: str = "", *, key: str | None = None, clause: str | None = None
+    ) -> Hit:
+        """A fault of every element that it stands for."""
+        return Hit(message, self.row(0), about, key, self.count, clause=clause)
+
+    def hits(
+        self, rows: Sequence[int], allowed: str, name: str | None = None, clause: str | None = None
+    ) -> Iterator[Hit]:
+        """A fault of the value in `rows`, if there are any: `gain is "9"; <allowed>`."""
+        if rows:
+            what = self.label if name is None else f"{name} of {self.label}"
+            message = f"{what} is {quote(self.values(name)[rows[0]])}; {allowed}"
+            about = "text" if name is None else f"@{name}"
+            yield Hit(message, self.row(rows[0]), about, count=len(rows), clause=clause)
+
+    @property
+    def label(self) -> str:
+        """The tag, with what tells it from its siblings: `position azimuth`."""
+        kinds = (self.attrib.get(name, "")[:20] for name in ("coordinate", "bound"))
+        return " ".join(filter(None, (self.tag, *kinds)))

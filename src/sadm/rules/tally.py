@@ -1,0 +1,118 @@
+"""From hits to findings: one for each cause, in memory that does not grow with the input."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+from sadm.rules.findings import Finding
+from sadm.rules.registry import STANDARDS, Hit, Rule, cite
+
+if TYPE_CHECKING:
+    from sadm.rules.views import Step
+
+#: A rule's causes past this many share one finding.
+CAUSES_OF_A_RULE = 50
+_ORDER = {standard: index for index, standard in enumerate(STANDARDS)}
+
+Raised = tuple[Rule, Hit]
+
+
+class Entry:
+    """A finding that is still being counted."""
+
+    __slots__ = ("count", "finding")
+
+    def __init__(self, finding: Finding) -> None:
+        self.finding = finding
+        self.count = 0
+
+
+def _key(hit: Hit) -> object:
+    if hit.key is not None or hit.node is None:
+        return hit.key
+    node, owner = hit.node, hit.node.owner
+    return None if owner is None or node.in_block else owner.id, node.tag, hit.about
+
+
+def _finding(rule: Rule, hit: Hit, step: Step | None) -> Finding:
+    owner = hit.node.owner if hit.node else None
+    own_place = step is None or hit.frame not in (None, step.index)
+    payload = None if own_place or step is None else step.payload
+    return Finding(
+        rule.code,
+        rule.severity,
+        hit.message,
+        cite(rule.standard, hit.clause) if hit.clause else rule.clause,
+        element=(owner.id or "")[:80] if owner else None,
+        line=hit.node.element.sourceline if hit.node else None,
+        frame=hit.frame if own_place or step is None else step.index,
+        frame_id=None if own_place or step is None else step.id and step.id[:80],
+        sample=payload.sample if payload and hit.sample is None else hit.sample,
+        channel=payload.channel if payload and hit.channel is None else hit.channel,
+        offset=hit.offset,
+    )
+
+
+def _strongest(raised: list[Raised]) -> list[Raised]:
+    """Where standards meet on one part of one element, the hits of one of them.
+
+    An error goes before a warning, and then a profile before what it narrows, since what the
+    profile allows meets both.
+    """
+    ranks = [(rule.severity == "error", _ORDER[rule.standard]) for rule, _ in raised]
+    causes = [
+        (hit.node.element, hit.about) if hit.node and hit.about else None for _, hit in raised
+    ]
+    best: dict[object, tuple[bool, int]] = {}
+    for cause, rank in zip(causes, ranks, strict=True):
+        best[cause] = max(rank, best.get(cause, rank))
+    return [
+        each
+        for each, cause, rank in zip(raised, causes, ranks, strict=True)
+        if cause is None or rank == best[cause]
+    ]
+
+
+class Tally:
+    def __init__(self, wanted: Callable[[str], bool]) -> None:
+        self._wanted = wanted
+        self._entries: dict[tuple[str, object], Entry] = {}
+        self._causes: Counter[str] = Counter()
+        self._explained: set[str] = set()
+        #: The rules that gave an error, wanted or not.
+        self.broken: set[str] = set()
+
+    def add(self, raised: Iterable[Raised], step: Step | None = None) -> list[tuple[Entry, int]]:
+        """Count hits. Returns what was added, so that a frame that repeats can add it again."""
+        raised = list(raised)
+        self.broken.update(rule.code for rule, _ in raised if rule.severity == "error")
+        added: Counter[Entry] = Counter()
+        for rule, hit in _strongest([each for each in raised if self._wanted(each[0].code)]):
+            entry = self._entry(rule, hit, step)
+            entry.count += hit.count
+            self._explained.update(hit.explains)
+            added[entry] += hit.count
+        return list(added.items())
+
+    def _entry(self, rule: Rule, hit: Hit, step: Step | None) -> Entry:
+        key = (rule.code, _key(hit))
+        if entry := self._entries.get(key):
+            first = entry.finding
+            line = hit.node and first.frame == (step and step.index) and hit.node.element.sourceline
+            if line and first.line and line < first.line:  # shapes of block take turns
+                entry.finding = _finding(rule, hit, step)
+            return entry
+        finding = _finding(rule, hit, step)
+        if self._causes[rule.code] >= CAUSES_OF_A_RULE:
+            key = (rule.code, ...)
+            finding = dataclasses.replace(finding, message=f"and more, such as: {hit.message}")
+        self._causes[rule.code] += 1
+        return self._entries.setdefault(key, Entry(finding))
+
+    def findings(self) -> list[Finding]:
+        found = [dataclasses.replace(e.finding, count=e.count) for e in self._entries.values()]
+        found = [finding for finding in found if finding.rule not in self._explained]
+        return sorted(found, key=lambda f: (f.severity, f.frame or 0, f.line or 0, f.rule))

@@ -1,0 +1,84 @@
+"""Times in bulk: whole numbers of one unit, since `Fraction` costs microseconds an operation."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sadm.rules.blocks import Blocks
+
+NAMES = ("rtime", "duration", "lstart", "lduration")
+# Every form that means one thing, allowed or not. Whether it is allowed is for a rule to say.
+_TIME = re.compile(
+    r"(-?)(?:\d{4}-\d\d-\d\dT)?(?:(\d{1,9}):(\d\d?):)?(\d{1,18})(?:\.(\d{1,18}))?(?:S(\d{1,9}))?Z?",
+    re.ASCII,
+)
+#: A file can name so many sample rates that their common multiple is a burden. Past this, round.
+_FINEST_UNIT = 10**40
+#: Decimal times have at least five places (BS.2076 §5.13).
+_COARSEST_PLACE = Fraction(1, 100_000)
+
+
+def _ratio(text: str | None) -> tuple[int, int] | None:
+    match = _TIME.fullmatch(text or "")
+    if not match:
+        return None
+    sign, hours, minutes, whole, part, rate = match.groups()
+    unit = int(rate) if rate else 10 ** len(part or "")
+    if rate and not (hours or part):
+        count = int(whole)
+    else:
+        count = int(whole) + (int(hours) * 3600 + int(minutes) * 60 if hours else 0)
+        count = count * unit + int(part or 0)
+    return (-count if sign else count, unit) if unit else None
+
+
+@functools.lru_cache(256)
+def seconds(text: str | None) -> Fraction | None:
+    """The value of a time, or None if it has none."""
+    ratio = _ratio(text)
+    return Fraction(*ratio) if ratio else None
+
+
+def rounding(*texts: str | None) -> Fraction:
+    """How far a sum of times that are spelt like these can be off through rounding alone."""
+    spelt = [(text, ratio[1]) for text in texts if text and (ratio := _ratio(text))]
+    rates = {unit for text, unit in spelt if "S" in text}
+    places = [min(Fraction(1, unit), _COARSEST_PLACE) for text, unit in spelt if "S" not in text]
+    mixed = rates and (places or len(rates) > 1)
+    return max(places, default=Fraction(0)) + (Fraction(1, 2 * min(rates)) if mixed else 0)
+
+
+def show(time: Fraction) -> str:
+    """A time or a difference for a message."""
+    if abs(time) < 1 and time:
+        return f"{float(time * 1000):.6g} ms"
+    return f"{float(time):.10g} s"
+
+
+class Timing:
+    """The times of all of a document's blocks, in ticks of 1/`unit` seconds."""
+
+    def __init__(self, channels: Sequence[Blocks]) -> None:
+        texts: set[str | None] = set()
+        for blocks in channels:
+            for name in NAMES:
+                texts.update(blocks.column(name))
+        ratios = {text: ratio for text in texts if (ratio := _ratio(text))}
+        self.unit = 1
+        for unit in sorted({unit for _, unit in ratios.values()}):
+            if self.unit < _FINEST_UNIT:
+                self.unit = math.lcm(self.unit, unit)
+        self._ticks = {text: count * self.unit // unit for text, (count, unit) in ratios.items()}
+
+    def ticks(self, blocks: Blocks, name: str) -> list[int | None]:
+        """One of `NAMES` for each block; None where it is absent or is no time."""
+        return list(map(self._ticks.get, blocks.column(name)))
+
+    def seconds(self, ticks: int) -> Fraction:
+        return Fraction(ticks, self.unit)

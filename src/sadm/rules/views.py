@@ -1,0 +1,163 @@
+"""What rules are given. Nothing here raises on bad input: what cannot be read is None."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from sadm.rules.blocks import Blocks, Like, shapes_of
+from sadm.rules.nodes import Node
+from sadm.rules.times import Timing, seconds
+
+if TYPE_CHECKING:
+    from sadm.carriers.source import Source
+    from sadm.events import Payload
+
+_T = TypeVar("_T")
+_S = TypeVar("_S", bound="_Sharing")
+
+
+class _Sharing:
+    @cached_property
+    def _shared(self) -> dict[object, Any]:
+        return {}
+
+    def shared(self: _S, make: Callable[[_S], _T]) -> _T:
+        """`make(self)`, made once for all the rules that ask."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        made: _T = self._shared[make]
+        return made
+
+
+class Subject(_Sharing):
+    """One input. What a rule remembers from frame to frame is an object kept by `shared`."""
+
+    def __init__(self, source: Source, *, profile: int | None, level: str | None) -> None:
+        self.source = source
+        #: The emission level that was asked for.
+        self.profile = profile
+        #: The ST 2116 level that was asked for.
+        self.level = level
+        #: The document, if the source holds one that can be parsed. None for a flow.
+        self.doc: Doc | None = None
+        #: The first and the latest frame that could be parsed.
+        self.first: Step | None = None
+        self.last: Step | None = None
+        self.payloads = 0
+        #: True if reading stopped at an error, so that the end was not seen.
+        self.failed = False
+        #: True if the reader met damage among the payloads.
+        self.lost = False
+
+
+class Doc(_Sharing):
+    """An audioFormatExtended element, in a document or in a frame."""
+
+    subject: Subject
+
+    def __init__(self, root: Node, xml: bytes, frame: FrameView | None = None) -> None:
+        self.root = root
+        #: The whole text, as it is stored.
+        self.xml = xml
+        self.frame = frame
+        #: False in a frame that leaves out what other frames hold. Absence then shows nothing.
+        self.complete = frame is None or frame.type not in ("intermediate", "divided")
+        #: The emission level that it is held to.
+        self.profile: int | None = None
+
+    def all(self, tag: str) -> Sequence[Node]:
+        return self.root.all(tag)
+
+    @cached_property
+    def ids(self) -> dict[str, Node]:
+        """The first main element or alternativeValueSet with each ID, in upper case."""
+        nodes = list(self.root.children)
+        for owner in self.all("audioObject"):
+            nodes += owner.all("alternativeValueSet")
+        return {node.id.upper(): node for node in reversed(nodes) if node.id}
+
+    def get(self, id: str, tag: str | None = None) -> Node | None:
+        """The element with an ID, if it has this tag. Common definitions are not here."""
+        node = self.ids.get(id.upper())
+        return node if node is not None and tag in (None, node.tag) else None
+
+    def targets(self, node: Node, reference: str, tag: str) -> list[Node]:
+        """The `tag` elements that the `reference` children of a node lead to."""
+        return [found for ref in node.all(reference) if (found := self.get(ref.text, tag))]
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        """Every element outside the blocks."""
+        return list(self.root.walk())
+
+    @cached_property
+    def channels(self) -> list[Blocks]:
+        """The blocks of each audioChannelFormat."""
+        return [Blocks(channel) for channel in self.all("audioChannelFormat")]
+
+    @cached_property
+    def shapes(self) -> list[Like]:
+        """One node for each shape of block."""
+        return shapes_of(self.channels)
+
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing(self.channels)
+
+    def block_nodes(self) -> Iterator[Node]:
+        """The shapes, and every node in them."""
+        for shape in self.shapes:
+            yield from shape.walk()
+
+
+class FrameView(_Sharing):
+    """A frame. Frames that differ only in ID and start share one, so those are on `Step`."""
+
+    def __init__(self, root: Node, xml: bytes) -> None:
+        self.root = root
+        self.xml = xml
+        self.header = root.find("frameHeader")
+        self.format = self.header.find("frameFormat") if self.header else None
+        #: The attributes of frameFormat.
+        self.attrib = self.format.attrib if self.format else {}
+        self.type = self.attrib.get("type")
+        self.duration = seconds(self.attrib.get("duration"))
+        self.time_reference = self.attrib.get("timeReference", "total")
+        #: The emission level that it is held to.
+        self.profile: int | None = None
+        adm = find_adm(root)
+        self.doc = Doc(adm, xml, self) if adm else None
+
+
+@dataclass(slots=True)
+class Step:
+    """One payload of a flow."""
+
+    subject: Subject
+    #: Its place among the payloads, from 0.
+    index: int
+    payload: Payload
+    #: None only for `payload` rules, where the XML is not a frame.
+    view: FrameView | None
+    #: frameFormatID and start, as they are written.
+    id: str | None
+    start_text: str | None
+    start: Fraction | None
+    #: The parsed frame before this one. Its own `previous` is gone.
+    previous: Step | None
+    #: True if the reader met damage since `previous`, so that frames may have been lost.
+    after_damage: bool
+
+    @property
+    def frame(self) -> FrameView:
+        assert self.view is not None
+        return self.view
+
+
+def find_adm(root: Node) -> Node | None:
+    """The first audioFormatExtended at or below `root`."""
+    return next((node for node in root.walk() if node.tag == "audioFormatExtended"), None)
