@@ -1,0 +1,183 @@
+"""The EBU ADM Renderer as an outside judge, over many files in one process.
+
+Run as a script, this file is the part that works inside the renderer's own environment. Release
+2.1.0 reads only BS.2076-1, so it is shown each file in those terms: see `_as_first_edition`.
+A later renderer is given the file as it is, but for the version 3, which it does not know.
+Neither part uses the product.
+"""
+
+import copy
+import json
+import os
+import pickle
+import subprocess
+import sys
+import warnings
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Job(NamedTuple):
+    path: object
+    layout: str = "4+5+0"
+    #: The ID of a programme, and those of complementary objects.
+    programme: "str | None" = None
+    choose: tuple = ()
+
+
+def render(jobs):
+    """For each path or `Job`, an array of (samples, loudspeakers)."""
+    from tests.support import shared, tool
+
+    jobs = [job if isinstance(job, Job) else Job(job) for job in jobs]
+    python = Path(tool("ear-render")).with_name("python")
+    done = subprocess.run(
+        [python, "-I", __file__, shared("specs/bs2094-common-definitions.xml")],
+        input=json.dumps(jobs, default=os.fspath).encode(),
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stderr.decode()[-3000:]
+    return [np.frombuffer(data).reshape(shape) for data, shape in pickle.loads(done.stdout)]
+
+
+def _seconds(text):
+    clock, _, rate = text.partition("S")
+    hours, minutes, seconds = clock.split(":")
+    whole, _, part = seconds.partition(".")
+    fraction = Fraction(int(part), int(rate)) if rate else Fraction(f"0.{part}")
+    return int(hours) * 3600 + int(minutes) * 60 + int(whole) + fraction
+
+
+def _decimal(seconds):
+    whole, part = divmod(int(seconds * 10**9), 10**9)
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}.{part:09}"
+
+
+def _linear(node, text):
+    return 10 ** (float(text) / 20) if node.get("gainUnit") == "dB" else float(text)
+
+
+def _as_first_edition(adm, chna, known, definitions):
+    """Edit the tree and `chna`: times in decimals, linear gains, and track and stream formats."""
+    from lxml.etree import SubElement
+
+    for block in adm.iter("audioBlockFormat"):
+        if "S" in block.get("rtime", "") + block.get("duration", ""):
+            start, length = _seconds(block.get("rtime")), _seconds(block.get("duration"))
+            start, end = round(start, 9), round(start + length, 9)
+            block.attrib.update({"rtime": _decimal(start), "duration": _decimal(end - start)})
+        for gain in block.iter("gain"):
+            gain.text = str(_linear(gain, gain.text))
+    for tag in ("audioPackFormat", "audioChannelFormat"):  # those that BS.2094 has added since
+        for id in {
+            ref.text.upper() for ref in adm.iter(tag + "IDRef")
+        } & definitions.keys() - known:
+            adm.append(copy.deepcopy(definitions[id]))
+    for number, entry in enumerate(chna.audioIDs if chna else (), 0x8001):
+        uid = adm.find(f"audioTrackUID[@UID='{entry.audioTrackUID}']")
+        if entry.audioTrackFormatIDRef.startswith("AC"):
+            pcm, stem = {"formatDefinition": "PCM"}, f"0001{number:04x}"
+            stream = SubElement(adm, "audioStreamFormat", pcm, audioStreamFormatID=f"AS_{stem}")
+            stream.set("audioStreamFormatName", stem)
+            SubElement(stream, "audioChannelFormatIDRef").text = entry.audioTrackFormatIDRef[:11]
+            track = SubElement(adm, "audioTrackFormat", pcm, audioTrackFormatID=f"AT_{stem}_01")
+            track.set("audioTrackFormatName", stem)
+            SubElement(track, "audioStreamFormatIDRef").text = f"AS_{stem}"
+            entry.audioTrackFormatIDRef = f"AT_{stem}_01"
+            for ref in uid.findall("audioChannelFormatIDRef") if uid is not None else ():
+                uid.remove(ref)
+
+
+def _apply_controls(item, adm):
+    """What BS.2076-2 gave objects: gain, mute and positionOffset, and value sets to replace them."""
+    from ear.core.metadata_input import MatrixCoefficientTrackSpec, MetadataSourceIter
+    from ear.fileio.adm.elements import MatrixCoefficient
+
+    if not hasattr(item, "adm_path"):
+        return
+    path, gain, offsets = item.adm_path, 1.0, []
+    programme = path.audioProgramme.id if path.audioProgramme else ""
+    picked = adm.xpath(f"*[@audioProgrammeID='{programme}']/alternativeValueSetIDRef/text()")
+    for one in path.audioObjects or ():
+        own = adm.find(f"audioObject[@audioObjectID='{one.id}']")
+        sets = [s for s in own.findall("alternativeValueSet") if s.get(s.tag + "ID") in picked]
+        said = {child.tag: holder.findall(child.tag) for holder in [own, *sets] for child in holder}
+        for node in said.get("gain", ()):
+            gain *= _linear(node, node.text)
+        gain *= not any(node.text == "1" for node in said.get("mute", ()))
+        offsets += said.get("positionOffset", ())
+    item.track_spec = MatrixCoefficientTrackSpec(item.track_spec, MatrixCoefficient(gain=gain))
+    blocks = list(iter(item.metadata_source.get_next_block, None))
+    for block in blocks if offsets else ():
+        block.block_format = copy.deepcopy(block.block_format)
+        for node in offsets:
+            position, axis = block.block_format.position, node.get("coordinate")
+            setattr(position, axis, getattr(position, axis) + float(node.text))
+    item.metadata_source = MetadataSourceIter(blocks)
+
+
+def _plain_tree(xml):
+    from lxml import etree
+
+    root = etree.fromstring(xml)
+    for node in root.iter("{*}*"):
+        node.tag = etree.QName(node).localname
+    return root
+
+
+def _work(jobs, definitions_path):
+    from ear.core import Renderer, bs2051
+    from ear.core.select_items import select_rendering_items
+    from ear.fileio import openBw64
+    from ear.fileio.adm import elements
+    from ear.fileio.adm.adm import ADM
+    from ear.fileio.adm.chna import load_chna_chunk
+    from ear.fileio.adm.common_definitions import load_common_definitions
+    from ear.fileio.adm.xml import load_axml_string
+    from lxml import etree
+
+    is_old = not hasattr(elements, "AlternativeValueSet")
+    common = ADM()
+    load_common_definitions(common)
+    known = {element.id.upper() for element in common.elements}
+    definitions = {
+        node.get(node.tag + "ID").upper(): node
+        for node in _plain_tree(Path(definitions_path).read_bytes()).iter(
+            "audioPackFormat", "audioChannelFormat"
+        )
+    }
+    blank, renderers = pickle.dumps(common), {}
+    for path, layout, programme, choose in jobs:
+        print("rendering", path, file=sys.stderr)
+        with openBw64(path) as file:
+            xml, chna, rate, samples = file.axml, file.chna, file.sampleRate, file.read(len(file))
+        if is_old:
+            tree = next(_plain_tree(xml or b"<audioFormatExtended/>").iter("audioFormatExtended"))
+            _as_first_edition(tree, chna, known, definitions)
+            xml = etree.tostring(tree)
+        adm = pickle.loads(blank)
+        if xml:
+            load_axml_string(adm, xml.replace(b"BS.2076-3", b"BS.2076-2"))
+        load_chna_chunk(adm, chna)
+        adm.validate()
+        items = select_rendering_items(
+            adm, programme and adm[programme], [adm[id] for id in choose]
+        )
+        for item in items if is_old else ():
+            _apply_controls(item, tree)
+        if layout not in renderers:  # making one takes far longer than a test file does to render
+            renderers[layout] = Renderer(bs2051.get_layout(layout))
+        renderer = copy.deepcopy(renderers[layout])
+        renderer.set_rendering_items(items)
+        result = np.vstack(
+            [renderer.render(rate, samples), renderer.get_tail(rate, samples.shape[1])]
+        )
+        yield result.tobytes(), result.shape
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    sys.stdout.buffer.write(pickle.dumps(list(_work(json.load(sys.stdin), sys.argv[1])), 4))
