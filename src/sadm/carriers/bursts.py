@@ -54,11 +54,9 @@ def _with_room(
         assert frame is not None
         if following is not None:
             room = min(frame.samples, following.sample - frame.sample)
-        elif overhang:  # the audio may end just after its last frame starts
+        else:  # the audio may end just after its last frame starts
             usual = timing.frame_start(1, timing.DEFAULT_FRAME_RATE, sample_rate)
-            room = max(frame.samples, longest or usual)
-        else:
-            room = frame.samples
+            room = max(frame.samples, longest or (usual if overhang else 0))
         longest = max(longest, frame.samples)
         yield frame, max(0, room)
 
@@ -81,8 +79,8 @@ def track_audio(
 ) -> Audio:
     """The burst channels alone, in the sample format of `format`. `modes` are `Encoder`'s.
 
-    It ends with the last frame. With `overhang`, a last frame that is too short for its
-    bursts is made as much longer as they need, up to the length of the other frames.
+    It ends with the last frame. If that is too short for its bursts, it is made as much longer
+    as they need, up to the length of the other frames; with `overhang`, a sole frame is too.
     """
     first = Encoder(level, **modes)
     bits, depth = modes.get("bits", 24), format.valid_bits or format.bits

@@ -1,0 +1,95 @@
+"""The XML of any carrier, as files or as JSON lines."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, BinaryIO
+
+from sadm import output, text
+from sadm.carriers import detect, folder
+from sadm.carriers.source import Source
+from sadm.errors import FormatError
+from sadm.events import Fault, Payload
+from sadm.output import StrPath
+from sadm.tools._extract_json import escape
+
+_BATCH_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Extraction:
+    payloads: int
+    #: The damage in the input. What could be saved was written.
+    faults: tuple[Fault, ...]
+
+
+def json_line(payload: Payload) -> bytes:
+    """One line of `sadm extract --jsonl`. It is ASCII, so nothing in it can drive a terminal."""
+    xml = payload.xml
+    if not xml.isascii() or b"\0" in xml[:4]:
+        xml = _as_utf8(xml)
+    channel = None if payload.channel is None else payload.channel + 1
+    numbers = (
+        b"null" if n is None else b"%d" % n for n in (payload.sample, channel, payload.stream)
+    )
+    return b'{"sample": %b, "channel": %b, "stream": %b, "xml": "%b"}\n' % (*numbers, escape(xml))
+
+
+def _as_utf8(xml: bytes) -> bytes:
+    """Text that names another encoding is converted. Any other keeps each of its bytes."""
+    named = text.marked_encoding(xml)[0] or text.declared_encoding(xml) or "utf-8"
+    try:
+        return xml if named.lower() == "utf-8" else text.xml_as_utf8(xml)
+    except FormatError:
+        return xml
+
+
+def _write_lines(payloads: Iterator[Payload], out: BinaryIO, at_once: bool) -> int:
+    count, batch = 0, bytearray()
+    try:
+        for payload in payloads:
+            count += 1
+            batch += json_line(payload)
+            if at_once or len(batch) >= _BATCH_BYTES:
+                lines, batch = batch, bytearray()
+                out.write(lines)
+                out.flush()
+    finally:
+        out.write(batch)
+    return count
+
+
+def extract(
+    input: StrPath | BinaryIO | Source,
+    out: StrPath | BinaryIO,
+    *,
+    force: bool = False,
+    **options: Any,
+) -> Extraction:
+    """Write each XML text of the input, byte for byte: its document, or its frames in order.
+
+    `out` is a folder to fill with numbered files, or a binary file that takes JSON lines.
+    A pipe is read as it arrives. `options` are those of `sadm.open`.
+    """
+    with ExitStack() as opened:
+        if isinstance(out, str | os.PathLike):  # before a long input is read for nothing
+            empty = os.path.isdir(out) and not os.listdir(out)
+            output.check(out, force=force or empty)
+        if not isinstance(input, Source):
+            input = opened.enter_context(detect.open(input, **{"live": True, **options}))
+        payloads = input.payloads()
+        first = next(payloads, None)
+        if first is None:
+            raise input.nothing_found()
+        payloads = chain([first], payloads)
+        if isinstance(out, str | os.PathLike):
+            texts = (payload.xml for payload in payloads)
+            count = folder.write_frames(texts, out, force=force, inputs=[input.path])
+        else:
+            stored = input.path is not None and os.path.isfile(input.path)
+            count = _write_lines(payloads, out, at_once=not stored)
+    return Extraction(count, tuple(input.faults))
