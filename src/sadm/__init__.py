@@ -20,7 +20,7 @@ _HOMES = {
     "sadm.carriers.source": "Source",
     "sadm.carriers.detect": "open",
     "sadm.tools.author": "author",
-    "sadm.tools.conform": "conform",
+    "sadm.tools.conform": "Change conform",
     "sadm.tools.convert": "convert",
     "sadm.tools.embed": "embed",
     "sadm.tools.extract": "extract",

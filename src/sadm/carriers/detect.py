@@ -108,6 +108,7 @@ def open(
     given = {"channel": channel, "stream": stream, "carrier": carrier, "sdp": sdp}
     picks = {name: value for name, value in given.items() if value is not None}
     name = os.fspath(path) if isinstance(path, str | os.PathLike) and path != "-" else None
+    file: BinaryIO
     with ExitStack() as resources:
         try:
             if name is not None and os.path.isdir(name):

@@ -122,7 +122,7 @@ def _folder_frames(folder: str) -> Iterator[Payload]:
 
 def read_frames(paths: Iterable[StrPath]) -> Iterator[Payload]:
     """The XML of files and folders in order, as UTF-8; clean UTF-8 comes byte for byte."""
-    for path in map(os.fspath, paths):
+    for path in [os.fspath(one) for one in paths]:
         if os.path.isdir(path):
             yield from _folder_frames(path)
         else:

@@ -175,7 +175,7 @@ class DocumentSource(Source):
             if self.stored_xml is not None:
                 self._document = adm.Document.parse(self.stored_xml)
             else:
-                self._document = adm.document_from_tracks(self.stored_tracks)
+                self._document = adm.document_from_tracks(self.tracks())
         return self._document
 
     def tracks(self) -> list[Track]:

@@ -111,7 +111,11 @@ def open_source(
     carrier: str | None = None,
 ) -> Source:
     file = wav.read(stored)
-    common = {"chunks": travelling_chunks(file), "faults": file.faults, "native": file}
+    common: dict[str, Any] = {
+        "chunks": travelling_chunks(file),
+        "faults": file.faults,
+        "native": file,
+    }
     held, source = _xml_chunks(file), None
     if carrier in (None, "st2116"):
         described = held or file.place("chna")

@@ -56,7 +56,7 @@ def _inline(value: Any) -> str:
 
 
 def _rows(found: Json) -> Iterator[tuple[str, str]]:
-    yield "Carrier", f"{found['carrier']} ({found['form'] or found['container']})"
+    yield "Carrier", f"{found['carrier'] or 'several'} ({found['form'] or found['container']})"
     if found["audio"]:
         yield "Audio", _audio(found["audio"])
     if found["chunks"]:

@@ -86,8 +86,9 @@ def main(arguments: Sequence[str]) -> int:
         finally:
             console.close()
     except click.ClickException as error:
-        error.message = "\n".join(map(str.rstrip, error.message.splitlines()))
-        error.show()
+        message = io.StringIO()
+        error.show(message)
+        say(message.getvalue().rstrip())  # it may quote a file's name
         return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice, takewhile
@@ -14,7 +15,7 @@ from sadm.carriers.bursts_survey import survey
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.st2116 import BurstSource
 from sadm.carriers.timeline import stored_frames
-from sadm.errors import FormatError, NoMetadataError
+from sadm.errors import FormatError, InputError, NoMetadataError
 from sadm.events import Payload
 from sadm.output import StrPath
 from sadm.tools.tree import Json, tree
@@ -79,22 +80,23 @@ def _document(source: Source) -> Json:
     return {"version": document.version, "profiles": profiles, **tree(document, source.tracks())}
 
 
+def _nothing(path: str | None, container: str) -> Json:
+    """Every key, so that a program need not ask whether one is there."""
+    absent = dict.fromkeys(("carrier", "form", "audio", "flow", "document"))
+    empty: Json = {key: [] for key in ("chunks", "streams", "other_data", "reasons", "faults")}
+    return {"path": path, "container": container, **absent, **empty}
+
+
 def describe(source: Source) -> Json:
     """As `info`, for a source that is open."""
     recording = source.recording if isinstance(source, BurstSource) else source.audio
     wave = source.native if isinstance(source.native, wav.WavFile) else None
     found: Json = {
-        "path": source.path,
-        "container": source.container,
+        **_nothing(source.path, source.container),
         "carrier": source.carrier,
         "form": wave.form if wave else None,
         "audio": _audio(recording) if recording else None,
         "chunks": [{"id": place.id, "size": place.size} for place in (wave.layout if wave else ())],
-        "streams": [],
-        "other_data": [],
-        "reasons": [],
-        "flow": None,
-        "document": None,
     }
     is_bare = isinstance(source, DocumentSource) and not source.has_document
     if recording and (isinstance(source, BurstSource) or is_bare):
@@ -128,5 +130,13 @@ def describe(source: Source) -> Json:
 
 def info(path: StrPath | BinaryIO, **options: Any) -> Json:
     """What `sadm info --json` prints; channels count from 1. `options` are `sadm.open`'s."""
-    with detect.open(path, **options) as source:
+    try:
+        source = detect.open(path, **options)
+    except InputError as error:
+        if not (streams := getattr(error, "streams", None)):
+            raise
+        notices.note("the capture has several streams; give --stream to see what one holds")
+        name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+        return {**_nothing(name, "capture"), "rtp_streams": streams}
+    with source:
         return describe(source)

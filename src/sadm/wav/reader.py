@@ -168,7 +168,7 @@ class WavFile:
             message = "the size of the audio was never filled in, so it runs to the end of the file"
             self.quirks.append(Fault("wav-size", message, offset=self._at))
             return left
-        beyond = self._end - 8 - self._form_size
+        beyond: int = self._end - 8 - self._form_size
         if self.form == "RIFF" and beyond > 0 and beyond % 2**32 == 0:
             message = "the RIFF file is past 4 GB, and its sizes have wrapped round"
             self.quirks.append(Fault("wav-size", message, offset=self._at))
