@@ -49,6 +49,7 @@ cdef class Cut:
     cdef unsigned long long count
     #: A jump was put off to the end of the last piece.
     cdef bint late
+    cdef bint rested
     cdef Block ahead
     cdef Values last, drawn
     cdef list path, out
@@ -138,6 +139,7 @@ cdef class Cut:
         cdef long long final = self.sample(end - self.offset)
         cdef long long at = first, to, corner
         cdef Py_ssize_t i = 0, j
+        cdef bint resting
         cdef Stretch stretch, other
         if self.held is None:
             self.end = first
@@ -164,6 +166,10 @@ cdef class Cut:
             self.late = ends is not None
             if ends is None:
                 ends = other.at(to)
+            # An object at rest repeats its block, ID and all, so that its frames do not differ.
+            resting = at == first and to == final and begins is None and ends == self.held
+            self.count -= resting and self.rested
+            self.rested = resting
             if begins is not None and begins != ends:
                 self.put(at - first, 0, begins, JUMP)
                 begins = None

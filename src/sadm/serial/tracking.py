@@ -101,8 +101,11 @@ class Tracker:
         origin, starts = self.timing()
         return origin + starts.get(item.piece.key, (0, 0))[0]
 
-    def push(self, frame: Frame | bytes) -> Step:
-        """Take the next frame. One that cannot be read is a `FormatError`, and changes nothing."""
+    def push(self, frame: Frame | bytes, *, follows: bool = False) -> Step:
+        """Take the next frame. One that cannot be read is a `FormatError`, and changes nothing.
+
+        `follows` says that any frames left out since the last one changed nothing.
+        """
         text = frame.to_bytes() if isinstance(frame, Frame) else bytes(frame)
         parts = outline(text)
         format = next((span for span in parts.header if span.name == b"frameFormat"), None)
@@ -111,6 +114,8 @@ class Tracker:
             xml.parse(text, limit="frame_bytes")
             raise FormatError(NOT_A_FRAME)
         step = self._step(head)
+        if follows:
+            step.lost, step.new_flow = 0, False
         routing = [span.whole() for span in parts.transports]
         placed = placements(parts.transports) if routing not in ([], self._routing) else None
         profiles = next((one.whole() for one in parts.header if one.name == PROFILES), None)
