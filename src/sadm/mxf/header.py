@@ -31,7 +31,10 @@ def read(source: klv.Input, start: int, end: int) -> Header:
     sets: list[Set] = []
     faults: list[Fault] = []
     size = 0
-    for count, packet in enumerate(source.packets(start, end)):
+    # Avid's header has sets whose keys are not SMPTE's.
+    for count, packet in enumerate(source.packets(start, end, prefix=b"")):
+        if not any(packet.key):
+            break
         limits.check("sets", count, "the header metadata")
         is_primer = ul.same(packet.key, ul.PRIMER)
         is_set = packet.key[4] == 2 and packet.key[5] in (_SHORT, _BER)
@@ -71,6 +74,7 @@ def _decode(packet: klv.Packet, value: bytes, primer: dict[int, bytes]) -> Set:
         try:
             item = found.PROPERTIES[ul.bare(label)]
             setattr(found, item.name, item.decode(data))
+            found.stored.add(item.name)
         except (KeyError, ValueError):
             found.unknown[label] = data
     return found

@@ -41,10 +41,10 @@ class Input:
         self.read_into(memoryview(data), start)
         return bytes(data)
 
-    def packet(self, offset: int) -> Packet | None:
+    def packet(self, offset: int, prefix: bytes = ul.SMPTE) -> Packet | None:
         """The packet at `offset`, or None if no key and length are there."""
         head = self.read(offset, offset + LONGEST_HEAD)
-        if len(head) < 17 or not head.startswith(ul.SMPTE):
+        if len(head) < 17 or not head.startswith(prefix):
             return None
         length, size = head[16], 17
         if length & 0x80:
@@ -54,9 +54,9 @@ class Input:
             length = int.from_bytes(head[17:size], "big")
         return Packet(head[:16], offset, offset + size, offset + size + length)
 
-    def packets(self, start: int, end: int) -> Iterator[Packet]:
+    def packets(self, start: int, end: int, prefix: bytes = ul.SMPTE) -> Iterator[Packet]:
         """The packets that start in this range, up to the first place that has none."""
-        while start < end and (packet := self.packet(start)):
+        while start < end and (packet := self.packet(start, prefix)):
             yield packet
             start = packet.end
 

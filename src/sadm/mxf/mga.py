@@ -26,6 +26,8 @@ class Frame(NamedTuple):
     unit: int
     offset: int
     sections: list[Section]
+    #: The few bytes by which the last section claims to go on past the frame.
+    overrun: int
 
     @property
     def audio(self) -> Section | None:
@@ -41,20 +43,22 @@ def pack(audio: memoryview, metadata: bytes) -> list[bytes | memoryview]:
     ]
 
 
-def _sections(container: Container, at: int, end: int) -> tuple[list[Section], bool]:
-    """Those of the frame at `at` that lie before `end`, and whether that is all of them."""
-    count = container.source.read(at, at + 1)[0]
+def _frame(container: Container, unit: int, offset: int, end: int) -> tuple[Frame, bool]:
+    """The sections of the frame at `offset` that lie before `end`, and whether that is all."""
+    count = container.source.read(offset, offset + 1)[0]
     sections: list[Section] = []
-    at += 1
+    at, overrun = offset + 1, 0
     while len(sections) < count and at + _SECTION.size <= end:
         number, identifier, length = _SECTION.unpack(container.source.read(at, at + _SECTION.size))
         start = at + _SECTION.size
         at = start + length
+        if identifier != AUDIO and 0 < at - end <= _SECTION.size and end < container.source.size:
+            overrun, at = at - end, end
         # Indexes never repeat, so zeros or audio are not taken for a frame.
         if at > end or any(number == found.number for found in sections):
             break
         sections.append(Section(number, identifier, start, at))
-    return sections, 0 < count == len(sections)
+    return Frame(unit, offset, sections, overrun), 0 < count == len(sections)
 
 
 def _report(container: Container, element: Piece, at: int) -> None:
@@ -63,19 +67,30 @@ def _report(container: Container, element: Piece, at: int) -> None:
         container.report(Fault("mxf-frame", message, offset=at))
 
 
+def _indexed_end(container: Container, unit: int, at: int) -> int | None:
+    """Where the index puts the next frame, if it is right about this and a like one is there."""
+    if unit + 1 >= container.index.units or container.place(unit)[1] != at:
+        return None
+    end, read = container.place(unit + 1)[1], container.source.read
+    return end if end > at and read(end, end + 3) == read(at, at + 3) else None
+
+
 def _clip(container: Container, element: Piece, unit: int) -> Iterator[Frame]:
-    at = max(element.start, container.place(unit)[1] if unit else 0)
+    is_indexed = 0 < unit < container.index.units
+    at = max(element.start, container.place(unit)[1] if is_indexed else 0)
     while at < element.end:
-        sections, whole = _sections(container, at, element.end)
-        if whole:
-            yield Frame(unit, at, sections)
-            unit, at = unit + 1, sections[-1].end
-            continue
-        _report(container, element, at)
-        after = container.unit_after(at)
-        if after is None or after <= unit:
+        end = _indexed_end(container, unit, at)
+        frame, whole = _frame(container, unit, at, min(end or element.end, element.end))
+        if not whole:
+            _report(container, element, at)
+        if whole or (end and frame.sections):
+            yield frame
+        if whole or end:
+            unit, at = unit + 1, end or frame.sections[-1].end
+        elif (after := container.unit_after(at)) is not None and after > unit:
+            unit, at = after, container.place(after)[1]
+        else:
             return
-        unit, at = after, container.place(after)[1]
 
 
 def frames(container: Container, number: int, unit: int = 0) -> Iterator[Frame]:
@@ -88,8 +103,8 @@ def frames(container: Container, number: int, unit: int = 0) -> Iterator[Frame]:
                 unit = frame.unit + 1
                 yield frame
             continue
-        sections, whole = _sections(container, element.start, element.end)
+        frame, whole = _frame(container, element.unit, element.start, element.end)
         if not whole:
             _report(container, element, element.start)
-        if sections:
-            yield Frame(element.unit, element.start, sections)
+        if frame.sections:
+            yield frame

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import BinaryIO
 
-from sadm import limits, notices
+from sadm import limits
 from sadm.audio import Audio
 from sadm.errors import FormatError
 from sadm.events import Fault
 from sadm.mxf import header, index, klv, partitions, sound, ul
 from sadm.mxf.descriptors import FileDescriptor, MultipleDescriptor, SoundDescriptor
 from sadm.mxf.essence import Container
+from sadm.mxf.schema import S
 from sadm.mxf.sound import SoundTrack
 from sadm.mxf.structure import SourcePackage, TimelineTrack
 
@@ -37,7 +38,8 @@ class MxfFile:
         self.sets = found.sets
         #: The damage met so far. Reading the essence adds to it.
         self.faults = faults + found.faults
-        self._reading = False
+        #: Called with each fault that is added.
+        self.on_fault: Callable[[Fault], None] | None = None
         self._by_sid: dict[int, list[partitions.Partition]] = {}
         for partition in self.partitions:
             self._by_sid.setdefault(partition.body_sid, []).append(partition)
@@ -76,7 +78,7 @@ class MxfFile:
 
     def _sound_tracks(self, package: SourcePackage, sid: int) -> list[SoundTrack]:
         segments = partial(self.index_segments, sid)
-        container = Container(self._input, self._by_sid.get(sid, []), segments, self._report)
+        container = Container(self._input, self._by_sid.get(sid, []), segments, self.report)
         top = package.descriptor
         described = top.descriptors if isinstance(top, MultipleDescriptor) else [top]
         sounds = [found for found in described if isinstance(found, SoundDescriptor)]
@@ -93,11 +95,12 @@ class MxfFile:
         container.clip_wrapped = any(track.clip_wrapped for track in tracks.values())
         return list(tracks.values())
 
-    def _report(self, fault: Fault) -> None:
+    def report(self, fault: Fault) -> None:
+        """Add a fault, unless it is known."""
         if len(self.faults) < _MOST_FAULTS and fault not in self.faults:
             self.faults.append(fault)
-            if self._reading:
-                notices.damage(str(fault))
+            if self.on_fault:
+                self.on_fault(fault)
 
     @property
     def pattern(self) -> str | None:
@@ -110,10 +113,30 @@ class MxfFile:
         return "OP-Atom" if label[12] == 0x10 else None
 
     @property
+    def imf(self) -> bool:
+        """Whether it offers itself as an IMF audio track file.
+
+        No label says so. The signs are one clip-wrapped track in OP1a, whose file package is
+        named as the primary package (ST 2067-5).
+        """
+        return (
+            self.pattern == "OP1a"
+            and len(self.tracks) == 1
+            and not self.other_tracks
+            and self.tracks[0].clip_wrapped
+            and self.preface.primary_package == self.tracks[0].package.uid
+        )
+
+    @property
     def descriptors(self) -> list[FileDescriptor]:
         """Those that the file packages refer to directly."""
         found = (package.descriptor for package in self.packages)
         return [descriptor for descriptor in found if isinstance(descriptor, FileDescriptor)]
+
+    def find(self, kind: type[S]) -> list[S]:
+        """The sub-descriptors of a class, whether a package or a sound track has them."""
+        owners = dict.fromkeys([*self.descriptors, *(track.descriptor for track in self.tracks)])
+        return [sub for owner in owners for sub in owner.find(kind)]
 
     @property
     def other_tracks(self) -> list[str]:
@@ -165,9 +188,7 @@ class MxfFile:
         """The channels of all sound tracks, or of these, side by side and from the zero point."""
         if not (tracks := self.tracks if tracks is None else tracks):
             raise FormatError("the MXF file has no sound track")
-        audio = sound.audio_of(tracks)
-        self._reading = True
-        return audio
+        return sound.audio_of(tracks)
 
 
 def read(file: BinaryIO) -> MxfFile:

@@ -149,6 +149,8 @@ class Set:
         self.uid = uid or new_uuid()
         #: Where the set lies in the file that it was read from.
         self.offset: int | None = None
+        #: The names of the items that were read from the file.
+        self.stored: set[str] = set()
         #: Items that are not known here, or whose values could not be read, by UL.
         self.unknown: dict[bytes, bytes] = {}
         for name, value in values.items():

@@ -14,6 +14,7 @@ from sadm.events import Fault
 from sadm.mxf import mga, ul
 from sadm.mxf.descriptors import MGADescriptor, SoundDescriptor, WaveDescriptor
 from sadm.mxf.essence import Container, Piece
+from sadm.mxf.index import Index
 from sadm.mxf.structure import SourcePackage, TimelineTrack
 
 #: 44.1 kHz at 30000/1001 Hz has the longest cycle of frame lengths in use.
@@ -68,6 +69,10 @@ class SoundTrack:
         """The first stored sample of an edit unit."""
         return timing.frame_start(unit, self.edit_rate, self.format.sample_rate)
 
+    @property
+    def index(self) -> Index:
+        return self._container.index
+
     def frames(self) -> Iterator[mga.Frame]:
         """Where the sections of each ST 2127 frame lie."""
         return mga.frames(self._container, self._number)
@@ -115,7 +120,23 @@ class SoundTrack:
         """The samples in the file, and whether every one of them was counted."""
         if (samples := self._indexed_samples()) is not None:
             return samples, False
-        return sum(size for _, size in self._runs(self._pieces())) // self.format.stride, True
+        return self._count(), True
+
+    def _count(self) -> int:
+        return sum(size for _, size in self._runs(self._pieces())) // self.format.stride
+
+    def check(self) -> None:
+        """Walk the essence without reading its samples, so that any damage is reported."""
+        self._compare(self._count() - self._stored[0])
+
+    def _compare(self, surplus: int) -> None:
+        if surplus:
+            sign, fate = ("more", "left out") if surplus > 0 else ("fewer", "silent")
+            message = (
+                f"a sound track holds {abs(surplus):,} samples {sign} "
+                f"than its index implies, so its end is {fate}"
+            )
+            self._container.report(Fault("mxf-essence", message))
 
     @property
     def samples(self) -> int:
@@ -146,14 +167,8 @@ class SoundTrack:
                 break
         if held:
             yield buffer[:held]
-        if left or extra:
-            message = (
-                f"a sound track holds {(left or extra) // stride:,} samples "
-                f"{'fewer' if left else 'more'} than its index implies, so its end is "
-                f"{'silent' if left else 'left out'}"
-            )
-            self._container.report(Fault("mxf-essence", message))
-            yield from pcm.silence(self.format, left // stride).blocks()
+        self._compare((extra - left) // stride)
+        yield from pcm.silence(self.format, left // stride).blocks()
 
     def _audio(self, pieces: Iterable[Piece], block_samples: int) -> Audio:
         blocks = partial(self._blocks, pieces, block_samples)

@@ -1,0 +1,164 @@
+"""S-ADM in MXF (ST 2127-1 and -10): by default an IMF track file (ST 2067-203)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import chain
+from typing import Any, BinaryIO
+
+from sadm import limits, metadata_value, mxf, notices, pcm, timing
+from sadm.audio import Audio
+from sadm.carriers import mxf_labels, mxf_output
+from sadm.carriers.mxf_outline import Outline
+from sadm.carriers.source import FlowSource, Source
+from sadm.carriers.timeline import FlowOptions, TimedFrame, timed_frames
+from sadm.errors import FormatError
+from sadm.events import Fault, Payload
+from sadm.mxf import mga, ul
+from sadm.mxf.schema import new_uuid
+
+#: A frame that starts within this many samples of an edit unit starts on it.
+_SLACK = 64
+#: ST 2067-203 recommends that a level is given, and no other carrier holds one.
+_ALIGNMENT_LEVEL = -20
+
+
+def sadm_sections(descriptor: mxf.SoundDescriptor) -> list[int]:
+    """The indexes of the sections that are said to hold S-ADM."""
+    linked = {found.section_link_id for found in descriptor.find(mxf.SADMMetadata)}
+    return sorted(
+        section.index
+        for section in descriptor.find(mxf.MGAMetadata)
+        if section.index is not None
+        and (
+            section.link_id in linked or any(ul.same(p, ul.SADM_PAYLOAD) for p in section.payloads)
+        )
+    )
+
+
+class MGASource(FlowSource):
+    """One metadata section of one track. Where frames lack that section, their first is read."""
+
+    def __init__(self, track: mxf.SoundTrack, section: int | None, **common: Any) -> None:
+        super().__init__("st2127", "mxf", **common)
+        self.sample_rate = track.format.sample_rate
+        self.track, self._section = track, section
+        links = (s.link_id for s in track.descriptor.find(mxf.MGAMetadata) if s.index == section)
+        #: The link ID of the section that is read.
+        self.section_link_id = next(links, None)
+
+    def events(self) -> Iterator[Payload | Fault]:
+        track, zero = self.track, self.track.sample_at(self.track.origin)
+        for frame in track.frames():
+            held = [found for found in frame.sections if found.identifier != mga.AUDIO]
+            if not held or frame.unit < track.origin:
+                continue
+            section = next((found for found in held if found.number == self._section), None)
+            if section is None and len(held) > 1 and self._section is not None:
+                continue
+            section = section or held[0]
+            sample = track.sample_at(frame.unit) - zero
+            limits.check("frame_bytes", section.end - section.start, "a metadata section")
+            try:
+                values = metadata_value.unpack(self.native.read_at(section.start, section.end))
+            except FormatError as error:
+                yield Fault("mxf-metadata", str(error), sample, offset=section.start)
+                continue
+            yield from (Payload(value.xml, sample, size=value.size) for value in values)
+
+
+def _with_lead_in(audio: Audio, samples: int) -> Audio:
+    notices.warn(
+        f"the first S-ADM frame does not start on an edit unit, so {samples:,} samples of "
+        "silence are put before the audio"
+    )
+    silence = pcm.silence(audio.format, samples)
+    length = None if audio.samples is None else audio.samples + samples
+    return pcm.Generated(
+        audio.format, length, lambda: chain(silence.blocks(), audio.blocks()), once=audio.once
+    )
+
+
+class _Placer:
+    """Deals frames to edit units."""
+
+    def __init__(self, first: TimedFrame, rate: Fraction, sample_rate: int, gzip: bool) -> None:
+        self.outline = Outline()
+        self._rate, self._sample_rate, self._gzip = rate, sample_rate, gzip
+        unit, error = self._nearest(first.sample)
+        #: The samples to put before the audio, so that the first frame starts on an edit unit.
+        self.lead_in = 0
+        if abs(error) > _SLACK:
+            self.lead_in = timing.frame_start(unit + (error > 0), rate, sample_rate) - first.sample
+
+    def _nearest(self, sample: int) -> tuple[int, int]:
+        unit = round(sample * self._rate / self._sample_rate)
+        return unit, sample - timing.frame_start(unit, self._rate, self._sample_rate)
+
+    def values(self, frames: Iterable[TimedFrame], samples: int | None) -> Iterator[bytes]:
+        """The metadata value of each edit unit, which is empty where the flow has a gap."""
+        unit, value, moved, unreadable = 0, b"", 0, None
+        for frame in frames:
+            target, error = self._nearest(frame.sample + self.lead_in)
+            moved += abs(error) > _SLACK or target < unit
+            silent = frame.sample - (frame.sample if samples is None else samples)
+            limits.check("silence_bytes", silent, "the silence under frames that have no audio")
+            while unit < target:
+                yield value
+                unit, value = unit + 1, b""
+            for xml in frame.chunks:
+                value += metadata_value.pack(xml, compressed=self._gzip)
+                try:
+                    self.outline.add_frame(xml)
+                except FormatError as found:
+                    unreadable = unreadable or f"the frame at sample {frame.sample}: {found}"
+        yield value
+        if moved:
+            notices.warn(f"{moved:,} S-ADM frames are moved to the nearest edit unit")
+        if unreadable:
+            notices.warn(f"a frame is wrapped as it is, and gives no labels: {unreadable}")
+
+
+def write(
+    source: Source,
+    file: BinaryIO,
+    flow: FlowOptions,
+    *,
+    wrapping: str | None = None,
+    labels: mxf_labels.Overrides | None = None,
+    profile_labels: Sequence[str] | None = None,
+    alignment_level: int = _ALIGNMENT_LEVEL,
+    gzip: bool = False,
+) -> None:
+    audio = mxf_output.integer_audio(source.audio)
+    is_clip = not mxf_output.is_framed(wrapping)
+    mxf_labels.check(labels, profile_labels)
+    mxf_output.check_alignment_level(alignment_level)
+    rate = mxf_output.edit_rate(source, flow)
+    # Edit units are all of one length, so stored frames that are not are cut afresh.
+    frames = timed_frames(source, flow._replace(frame_rate=rate))
+    if (first := next(frames, None)) is None:
+        raise source.nothing_found()
+    placer = _Placer(first, rate, audio.format.sample_rate, gzip)
+    values = placer.values(chain([first], frames), audio.samples)
+    streams = mxf_output.streams_of(source.chunks)
+    writer = mxf.Writer(file, streams={sid: chunk.data for sid, chunk in streams.items()})
+    sound = _with_lead_in(audio, placer.lead_in) if placer.lead_in else audio
+    writer.write_mga(sound, values, edit_rate=rate, clip=is_clip)
+
+    link = new_uuid()
+    earlier = source.native.find(mxf.SADMMetadata) if isinstance(source, MGASource) else []
+    kept = earlier[0].profiles if len(earlier) == 1 else []
+    made = mxf_labels.build(mxf.MGALabel, placer.outline, source, labels, section_link_id=link)
+    descriptor = writer.tracks[0]
+    descriptor.reference_edit_rate, descriptor.alignment_level = rate, alignment_level
+    descriptor.sub_descriptors += [
+        mxf.MGAMetadata(link_id=link, index=1, identifier=mga.METADATA, payloads=[ul.SADM_PAYLOAD]),
+        mxf.SADMMetadata(
+            section_link_id=link, profiles=mxf_labels.profiles(placer.outline, profile_labels, kept)
+        ),
+        *made,
+    ]
+    mxf_output.add_chunks(writer, mxf_output.definitions(streams))
+    writer.close(imf=is_clip and mxf_output.is_imf("ST 2067-203", audio.format, made))
