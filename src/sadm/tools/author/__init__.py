@@ -1,0 +1,144 @@
+"""From plain stems to an ADM master, in any carrier."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from sadm import notices, output, text
+from sadm.adm import Document
+from sadm.carriers.registry import carrier_for
+from sadm.carriers.source import DocumentSource
+from sadm.errors import UsageError
+from sadm.output import StrPath
+from sadm.tools.author import broadcast, guess, values
+from sadm.tools.author.build import Master
+from sadm.tools.author.delivery import Delivery, Programme
+from sadm.tools.author.fields import Field
+from sadm.tools.author.stems import Stems, carried_chunks, interleave, lay_out
+from sadm.tools.convert import convert
+
+__all__ = ["author"]
+
+
+def _wav_files(paths: Iterable[str]) -> list[str]:
+    """The paths, with each folder's WAV files in its place."""
+    files = []
+    for path in paths:
+        if not os.path.isdir(path):
+            files.append(path)
+            continue
+        names = [n for n in os.listdir(path) if n.lower().endswith(".wav") and n[0] != "."]
+        files += [os.path.join(path, name) for name in sorted(names, key=text.natural)]
+    return files
+
+
+def _guessed(
+    stems: Stems,
+    layout: str | Mapping[StrPath, str] | None,
+    name: str | None,
+    language: str | None,
+    kind: str | None,
+    separate: bool,
+) -> Delivery:
+    name = name if name is None else Field(name, "--name").text()
+    language = values.language(Field(language, "--language"))
+    numbers = values.kind(Field(kind, "--kind"))
+    stems.sample_rate()
+    sounds = guess.sounds_of(list(stems), layout)
+    for sound in sounds:
+        sound.language, sound.kind = language, numbers
+    if len(sounds) == 1 or separate:
+        prefix = f"{name}: " if name else ""
+        names = [name or sounds[0].name] if len(sounds) == 1 else [prefix + s.name for s in sounds]
+        return Delivery(sounds, [Programme(n, [s]) for n, s in zip(names, sounds, strict=True)])
+    notices.note(f"the {len(sounds)} groups play together; --separate makes each a programme")
+    return Delivery(sounds, [Programme(name or "Main", sounds)])
+
+
+def author(
+    stems: StrPath | Iterable[StrPath],
+    out: StrPath,
+    *,
+    plan: StrPath | Mapping[str, Any] | None = None,
+    layout: str | Mapping[StrPath, str] | None = None,
+    name: str | None = None,
+    language: str | None = None,
+    kind: str | None = None,
+    separate: bool = False,
+    start: Fraction | float | str | None = None,
+    bit_depth: int | None = None,
+    profile: str | None = None,
+    loudness: float | None = None,
+    lossy: bool = False,
+    to: str | None = None,
+    force: bool = False,
+    **options: Any,
+) -> Document:
+    """Write the stems and their ADM to `out`, and return the document.
+
+    `plan` is a TOML file, or its tables, and `stems` then says where the files that it names
+    are, if not beside it. Without a plan the layouts are assumed (BS.2388 §3.5), unless
+    `layout` gives them: `"5.1,stereo"` for all channels in turn, or a layout by stem.
+    `loudness` is for each programme and content that has none. With `profile` the output
+    conforms, as by `sadm.conform`.
+    `to` and `options` are as for `sadm.convert`.
+    """
+    paths = [os.fspath(one) for one in ([stems] if isinstance(stems, str | os.PathLike) else stems)]
+    carrier_for(os.fspath(out), to)  # a wrong name is told before any work is done
+    if bit_depth not in (None, 16, 24, 32):
+        raise UsageError(f"a bit depth of {bit_depth} is not allowed; give 16, 24 or 32")
+    with Stems() as opened:
+        if plan is None:
+            for path in _wav_files(paths):
+                opened.open(path)
+            if not list(opened):
+                raise UsageError("there are no stems; give WAV files, or a plan with --plan")
+            delivery = _guessed(opened, layout, name, language, kind, separate)
+        else:
+            if any((layout, name, language, kind, separate)):
+                flags = "--layout, --name, --language, --kind and --separate"
+                raise UsageError(f"{flags} do not go with --plan; say it in the plan")
+            from sadm.tools.author.plan import read
+
+            delivery = read(plan, paths, opened)
+        profile = profile or delivery.profile
+        if not profile and lossy:
+            raise UsageError("--lossy goes with --profile; give one, such as emission-1")
+        if level := values.loudness(Field(loudness, "--loudness")):
+            for sound in delivery.sounds:
+                sound.loudness = sound.loudness or level
+            for programme in delivery.programmes:
+                programme.loudness = programme.loudness or level
+        inputs = [*(s.path for s in opened), *paths, None if isinstance(plan, Mapping) else plan]
+        output.check(out, force=force or os.path.isdir(out), inputs=inputs)
+
+        slots = lay_out(slot for sound in delivery.sounds for slot in sound.slots)
+        used = list(dict.fromkeys(slot.stem for slot in slots))
+        audio, lead = interleave(slots, bit_depth), broadcast.lead(used)
+        chunks = broadcast.read(lead)
+        if start is not None:
+            delivery = delivery._replace(start=Field(start, "--start").time())
+        elif delivery.start is None and not profile and (clock := broadcast.start(chunks)):
+            notices.note(f"{lead.path}: its time reference is the start; --start overrides that")
+            delivery = delivery._replace(start=clock)
+        master = Master(delivery, slots, audio)
+        broadcast.describe(master.document, chunks)
+        source = DocumentSource(
+            "axml",
+            "memory",
+            document=master.document,
+            tracks=master.tracks,
+            audio=audio,
+            chunks=carried_chunks(used, lead),
+        )
+        if profile:
+            from sadm.tools.conform import conformed
+
+            source, changes = conformed(source, profile, lossy=lossy)
+            for change in changes:
+                (notices.warn if change.lossy else notices.note)(str(change))
+        convert(source, out, to=to, profile=profile, force=force, **options)
+        return source.document()

@@ -1,0 +1,156 @@
+"""The input files, and the audio that is made of their channels."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from sadm import limits, notices, pcm, wav
+from sadm.adm import xml
+from sadm.audio import Audio
+from sadm.errors import FormatError, InputError, UsageError
+from sadm.output import StrPath
+
+# These describe the stem's old ADM, which the new document replaces.
+_OLD_ADM = ("axml", "bxml", "sxml", "chna", "dbmd")
+
+
+def writable(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return text if xml.is_writable(text) else "".join(filter(xml.is_writable, text))
+
+
+class Stem:
+    """An open WAV file."""
+
+    def __init__(self, path: str, file: wav.WavFile) -> None:
+        self.path = path
+        self.file = file
+        self.format = file.audio.format
+        self.samples = file.audio.samples or 0
+        #: The file's name without its folder and extension, fit for XML.
+        self.title = writable(os.path.splitext(os.path.basename(path))[0]) or "Main"
+
+    def slots(self) -> list[Slot]:
+        return [Slot(self, channel) for channel in range(self.format.channels)]
+
+
+class Slot(NamedTuple):
+    """One channel of a stem."""
+
+    stem: Stem
+    channel: int
+
+
+class Stems(ExitStack):
+    """Opens each file once, however often and by whatever name it is asked for."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._open: dict[str, Stem] = {}
+
+    def __iter__(self) -> Iterator[Stem]:
+        return iter(self._open.values())
+
+    def open(self, path: StrPath) -> Stem:
+        name = os.fspath(path)
+        if not os.path.isfile(name):
+            problem = "is not a regular file" if os.path.exists(name) else "does not exist"
+            raise InputError(f"the stem {name} {problem}")
+        real = os.path.realpath(name)
+        if real not in self._open:
+            try:
+                file = wav.read(self.enter_context(open(name, "rb")))  # noqa: SIM115
+            except OSError as error:
+                raise InputError(f"cannot read the stem {name}: {error.strerror}") from error
+            except FormatError as error:
+                raise FormatError(f"the stem {name} is no usable WAV file: {error}") from error
+            for fault in file.faults:
+                notices.damage(f"{name}: {fault}")
+            self._open[real] = Stem(name, file)
+        return self._open[real]
+
+    def sample_rate(self) -> int:
+        """The rate that all stems share."""
+        names: dict[int, list[str]] = {}
+        for stem in self:
+            names.setdefault(stem.format.sample_rate, []).append(stem.path)
+        if len(names) > 1:
+            rates = "; ".join(f"{rate} Hz: {', '.join(paths)}" for rate, paths in names.items())
+            raise UsageError(f"the stems differ in sample rate ({rates}); resample them to one")
+        return next(iter(names))
+
+
+def lay_out(slots: Iterable[Slot]) -> list[Slot]:
+    """The output's channels: stems in the order of first use, each in its own order."""
+    used: dict[Stem, set[int]] = {}
+    for stem, channel in slots:
+        used.setdefault(stem, set()).add(channel)
+    tracks = [
+        Slot(stem, channel) for stem, channels in used.items() for channel in sorted(channels)
+    ]
+    limits.check("channels", len(tracks), f"audio of {len(tracks)} channels")
+    return tracks
+
+
+def _clip_watched(audio: Audio, path: str) -> Audio:
+    def blocks() -> Iterator[memoryview]:
+        import numpy as np
+
+        told = False
+        for block in audio.blocks():
+            if not told and (np.abs(np.frombuffer(block, f"<f{audio.format.width}")) > 1).any():
+                notices.warn(f"{path} goes past full scale and is clipped; lower its level")
+                told = True
+            yield block
+
+    return pcm.Generated(audio.format, audio.samples, blocks)
+
+
+def _part(stem: Stem, channels: list[int], bits: int) -> Audio:
+    if unused := [str(c + 1) for c in range(stem.format.channels) if c not in channels]:
+        notices.note(f"{stem.path}: nothing uses channel {', '.join(unused)}, so it is left out")
+    audio = pcm.select(stem.file.audio, channels)
+    if stem.format.is_float:
+        notices.note(f"{stem.path}: float is rounded to {bits}-bit PCM; --bit-depth sets the size")
+        audio = _clip_watched(audio, stem.path)
+    elif (stem.format.valid_bits or stem.format.bits) > bits:
+        notices.warn(f"{stem.path}: {stem.format.bits} bits are rounded to {bits}, without dither")
+    return pcm.reformat(audio, bits)
+
+
+def interleave(tracks: Sequence[Slot], bits: int | None) -> Audio:
+    """The tracks as integer PCM with a plain header (BS.2388 §3.8), as long as the longest."""
+    used: dict[Stem, list[int]] = {}
+    for stem, channel in tracks:
+        used.setdefault(stem, []).append(channel)
+    longest = max(used, key=lambda stem: stem.samples)
+    if not longest.samples:
+        raise UsageError(f"there is no audio in {', '.join(stem.path for stem in used)}")
+    for stem in used:
+        if short := longest.samples - stem.samples:
+            notices.warn(
+                f"{stem.path} is {short:,} samples shorter than {longest.path}, "
+                "so it is padded with silence"
+            )
+    bits = bits or max(24 if s.format.is_float else max(16, s.format.bits) for s in used)
+    audio = pcm.merge([_part(stem, channels, bits) for stem, channels in used.items()])
+    # A mask could contradict chna. The audio is ours alone, so it can be relabelled.
+    audio.format = audio.format._replace(channel_mask=None, valid_bits=None)
+    return audio
+
+
+def carried_chunks(stems: Sequence[Stem], lead: Stem) -> list[wav.Chunk]:
+    """A lone stem's chunks travel on. Of several, only the broadcast chunks of `lead` do."""
+    for stem in stems:
+        if any(place.id in _OLD_ADM for place in stem.file.layout):
+            notices.warn(f"{stem.path} holds ADM, which is replaced; sadm convert would keep it")
+    if len(stems) == 1:
+        return [chunk for chunk in lead.file.chunks if chunk.id not in _OLD_ADM]
+    kept = ("bext", "ubxt")
+    left = {chunk.id for stem in stems for chunk in stem.file.chunks} - {*kept, *_OLD_ADM}
+    if left:
+        notices.note(f"chunks that describe one stem alone are left out: {', '.join(sorted(left))}")
+    return [chunk for chunk in lead.file.chunks if chunk.id in kept]

@@ -1,0 +1,45 @@
+"""What a listener can choose, and the tracks that each choice plays."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from typing import Any, BinaryIO
+
+from sadm import adm
+from sadm.carriers import detect
+from sadm.carriers.source import DocumentSource, Source
+from sadm.errors import UsageError
+from sadm.output import StrPath
+from sadm.tools.convert import READ_OPTIONS, convert
+from sadm.tools.programmes.menu import ActiveTrack, Choice, Interaction, Preset, Programme, Sound
+from sadm.tools.programmes.reading import programmes_of
+
+__all__ = ["ActiveTrack", "Choice", "Interaction", "Preset", "Programme", "Sound", "programmes"]
+
+
+def programmes(
+    input: StrPath | BinaryIO | Source | adm.Document,
+    *,
+    expand: StrPath | None = None,
+    **options: Any,
+) -> list[Programme]:
+    """The programmes of a file, in the order of its XML. `Programme.select` gives their tracks.
+
+    With `expand`, write there a file that has one programme for each combination of options
+    (BS.2168 Attachment 1), and return the programmes of that. `options` are those of
+    `sadm.open` and, with `expand`, those of `sadm.convert`.
+    """
+    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
+    if options and expand is None:
+        raise UsageError(f"--{next(iter(options)).replace('_', '-')} goes with --expand")
+    with ExitStack() as opened:
+        if isinstance(input, adm.Document):
+            input = DocumentSource("xml", "memory", document=input)
+        elif not isinstance(input, Source):
+            input = opened.enter_context(detect.open(input, **reading))
+        if expand is not None:
+            from sadm.tools.programmes.expansion import expanded
+
+            input, profile = expanded(input)
+            convert(input, expand, **{"profile": profile, **options})
+        return programmes_of(input.document(), input.tracks())
