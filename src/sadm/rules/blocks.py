@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -37,6 +38,11 @@ class Blocks:
 
     def __len__(self) -> int:
         return len(self.column("audioBlockFormatID"))
+
+    @cached_property
+    def elements(self) -> list[_Element]:
+        """All the blocks. For a few of many, `element` is quicker."""
+        return list(self.channel.element.iterchildren("{*}" + BLOCK))
 
     def element(self, index: int) -> _Element:
         index = range(len(self))[index]

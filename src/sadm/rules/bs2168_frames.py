@@ -123,7 +123,7 @@ def _transport_uids(frame: FrameView) -> Iterator[Hit]:
         if uid is None or uid in seen:
             sound = False
             allowed = "another track has it too" if uid else "it must be a UID of this frame"
-            yield from ref.hits([0], allowed)
+            yield next(ref.hits([0], allowed)).explaining("bs2125.uid-not-carried")
         seen.add(uid)
     for uid in frame.doc.all("audioTrackUID") if sound else ():
         if uid.id and frame.doc.get(uid.id) not in seen:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 
+_RECENT_FRAMES, _RECENT_BYTES = 128, 1 << 19
+#: Past this much XML, a document's tree is freed at once, since Python cannot see its size.
+_LARGE_BYTES = 1 << 22
+
 _FRAME_FORMAT = re.compile(rb"<frameFormat\s[^<>]*>")
 _PLACE = re.compile(rb"""\s(frameFormatID|start)=["']([\w:.\-]*)["']""")
 _BLOCKS = re.compile(
@@ -29,18 +34,20 @@ _BLOCKS = re.compile(
 
 
 class _Recent(Generic[_T]):
-    """The last few things made. A flow's frames come in a short cycle: 1602, 1601, 1602 ..."""
+    """The last things made. Frames come in cycles: of lengths, and of counts to a full frame."""
 
     def __init__(self) -> None:
-        self._kept: dict[object, _T] = {}
+        self._kept: dict[object, tuple[_T, int]] = {}
+        self._size = 0
 
-    def get(self, key: object, make: Callable[[], _T]) -> _T:
-        if key not in self._kept:
-            made = make()
-            if len(self._kept) >= 16:
-                del self._kept[next(iter(self._kept))]
-            self._kept[key] = made
-        return self._kept[key]
+    def get(self, key: object, size: int, make: Callable[[], _T]) -> _T:
+        kept = self._kept.get(key)
+        if kept is None:
+            while len(self._kept) >= _RECENT_FRAMES or self._size > _RECENT_BYTES:
+                self._size -= self._kept.pop(next(iter(self._kept)))[1]
+            kept = self._kept[key] = make(), size
+            self._size += size
+        return kept[0]
 
 
 class _Checked(NamedTuple):
@@ -145,12 +152,14 @@ class _Run:
         doc = view.doc
         profile = view.profile = self.levels.choose(doc, view)
         outline = _BLOCKS.sub(b"", rest)
-        raised += self._outside_blocks.get(outline, lambda: self.apply("frame", view, profile))
+        raised += self._outside_blocks.get(
+            outline, len(xml), lambda: self.apply("frame", view, profile)
+        )
         if doc is not None:
             doc.subject, doc.profile = self.subject, profile
             head, _, tail = outline.partition(b"<frameHeader")
             adm = (head, tail.partition(b"</frameHeader>")[2] or tail, doc.complete, profile)
-            raised += self._outside_blocks.get(adm, lambda: self._outline(doc))
+            raised += self._outside_blocks.get(adm, len(xml), lambda: self._outline(doc))
             raised += self.apply("blocks", doc, profile)
         return _Checked(view, profile, raised, [])
 
@@ -158,7 +167,7 @@ class _Run:
         subject = self.subject
         rest, place = _lift_place(payload.xml)
         view, profile, raised, counts = self._frames.get(
-            rest, lambda: self._frame(payload.xml, rest)
+            rest, len(rest), lambda: self._frame(payload.xml, rest)
         )
         if place is not None:
             id, start = place[b"frameFormatID"].decode(), place[b"start"].decode()
@@ -199,13 +208,11 @@ def check(
     with notices.listen(lambda notice: None):  # what readers remark on, rules report
         run.all()
     held_to, met = run.levels.held_to, run.levels.met(run.tally.broken)
-    return Verdict(
-        source.path,
-        run.tally.findings(),
-        source.carrier,
-        emission.name(held_to),
-        emission.name(met),
-    )
+    findings, doc = run.tally.findings(), run.subject.doc
+    if doc and len(doc.xml) > _LARGE_BYTES:
+        del run, doc
+        gc.collect()
+    return Verdict(source.path, findings, source.carrier, *map(emission.name, (held_to, met)))
 
 
 def failure(path: str | None, raised: Raised, wanted: Callable[[str], bool] = bool) -> Verdict:
