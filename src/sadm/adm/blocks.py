@@ -129,7 +129,7 @@ class Blocks(Parts[Block]):
             for node in self._walk():
                 initial = node.get("initializeBlock", "").strip() in ("1", "true")
                 counter += not initial
-                node.set("audioBlockFormatID", f"{stem}{0 if initial else counter:08x}")
+                Block.id.set(Block._over(node, None), f"{stem}{0 if initial else counter:08x}")
 
     def arrays(self) -> BlockArrays:
         """Times, positions, gains and the rest as numpy arrays: a copy, with one row a block."""

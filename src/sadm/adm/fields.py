@@ -164,8 +164,8 @@ class Text(Simple[R, W]):
 
     place = "text"
 
-    def __init__(self, kind: Kind[R, W]) -> None:
-        super().__init__("its value", kind)
+    def __init__(self, kind: Kind[R, W], *, least: int = 1) -> None:
+        super().__init__("its value", kind, least=least)
 
     def text(self, element: Element) -> str | None:
         return xml.text(element._node) or None

@@ -93,7 +93,7 @@ class _ScreenMeasure(Element):
 
     __slots__ = ()
     coordinate = Attribute("coordinate", _AXIS)
-    value = Text(NUMBER)
+    value = Text(NUMBER, least=0)
     azimuth = Attribute("azimuth", AZIMUTH)
     x = Attribute("X", NUMBER)
 

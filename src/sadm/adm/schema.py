@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sadm.adm import fields
@@ -21,23 +21,20 @@ class Entry:
     types: tuple[str, ...] = ()
     #: The revision of BS.2076 that brought it.
     since: int = 0
+    #: Whether an element may be without its text.
+    may_be_empty: bool = False
     attributes: dict[str, Entry] = field(default_factory=dict)
     children: dict[str, Entry] = field(default_factory=dict)
 
 
 def _entry(one: fields.Field[Any, Any]) -> Entry:
-    entry = Entry(one.kind, one.least, one.most, one.types, one.since)
-    if isinstance(one, fields.Part | fields.PartList):
-        inner = schema_of(one.cls)
-        holder = entry
-        if isinstance(one, fields.PartList) and one.inside:
-            holder = entry.children[one.cls.TAG] = Entry(least=1, most=None)
-        holder.kind, holder.attributes, holder.children = (
-            inner.kind,
-            inner.attributes,
-            inner.children,
-        )
-    return entry
+    if isinstance(one, fields.PartList) and one.inside:
+        entry = Entry(children={one.cls.TAG: replace(schema_of(one.cls), least=1, most=None)})
+    elif isinstance(one, fields.Part | fields.PartList):
+        entry = schema_of(one.cls)
+    else:
+        entry = Entry(one.kind)
+    return replace(entry, least=one.least, most=one.most, types=one.types, since=one.since)
 
 
 def schema_of(cls: type[Element]) -> Entry:
@@ -48,7 +45,7 @@ def schema_of(cls: type[Element]) -> Entry:
             holder = schema.children.setdefault(one.of, Entry(types=one.types, since=one.since))
             holder.attributes[one.name] = _entry(one)
         elif one.place == "text":
-            schema.kind = one.kind
+            schema.kind, schema.may_be_empty = one.kind, not one.least
         elif one.place != "derived":
             place = schema.attributes if one.place == "attribute" else schema.children
             place.update(dict.fromkeys(one.names, _entry(one)))

@@ -10,7 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from sadm.adm.time import Time, as_seconds, format_time
+from sadm.adm.time import TIMECODE, Time, as_seconds, format_time
 
 R = TypeVar("R")  # what reading gives
 W = TypeVar("W")  # what writing takes
@@ -66,7 +66,10 @@ def format_number(value: float) -> str:
 
 
 def to_linear(decibels: float) -> float:
-    return math.inf if decibels > 6000 else float(10 ** (decibels / 20))
+    try:
+        return math.pow(10, decibels / 20)
+    except OverflowError:
+        return math.inf
 
 
 def to_decibels(gain: float) -> float:
@@ -106,7 +109,13 @@ def _write_text(value: str) -> str:
 
 def _write_time(value: Fraction | float | str) -> str:
     seconds = as_seconds(value)
-    return str(seconds) if isinstance(seconds, Time) else format_time(seconds)
+    spelt = isinstance(seconds, Time) and not TIMECODE.fullmatch(str(seconds))
+    return str(seconds) if spelt else format_time(seconds)
+
+
+def _write_programme_time(value: Fraction | float | str) -> str:
+    is_timecode = isinstance(value, str | Time) and TIMECODE.fullmatch(str(value))
+    return str(value) if is_timecode else _write_time(value)
 
 
 def _read_seconds(text: str) -> Time:
@@ -131,7 +140,7 @@ INTEGER: Kind[int | None, int] = Kind(
 FLAG: Kind[bool | None, bool] = Kind("0 or 1", _read_flag, _write_flag)
 TIME: Kind[Time | None, Fraction | float | str] = Kind("a time", Time.parse, _write_time)
 PROGRAMME_TIME: Kind[Time | None, Fraction | float | str] = Kind(
-    "a time", Time._parse_timecode, _write_time
+    "a time", Time._parse_timecode, _write_programme_time
 )
 #: interpolationLength, which renderers expect as a plain decimal.
 SECONDS: Kind[Time | None, Fraction | float | str] = Kind("seconds", _read_seconds, _write_seconds)

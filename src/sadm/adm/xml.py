@@ -23,6 +23,8 @@ _PLAIN = re.compile(
     rb"""( standalone=["']\w+["'])? ?\?>\s*)?<[A-Za-z][^\0]"""
 )
 _MISC = re.compile(rb"\s+|\xef\xbb\xbf|<\?.*?\?>|<!--.*?-->", re.DOTALL)
+_IDLE_DOCTYPE = re.compile(rb"<!DOCTYPE\s[^<>\[]*>")  # one that declares nothing itself
+_ROOT = re.compile(rb"<[^!?]")
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _parsers = threading.local()
 
@@ -46,14 +48,14 @@ def _parse(data: bytes) -> Node:
         parser = _parsers.parser
     except AttributeError:
         # huge_tree lifts libxml2's own bounds, which ours replace. The encoding is fixed so that
-        # the parser sees the same text as the search for a DTD.
+        # the parser sees the same text as the search for a DTD. collect_ids stays on: turning it
+        # off makes libxml2 load external DTDs, whatever load_dtd says.
         parser = _parsers.parser = etree.XMLParser(
             encoding="utf-8",
             resolve_entities=False,
             load_dtd=False,
             no_network=True,
             huge_tree=True,
-            collect_ids=False,
         )
     root: Node = etree.fromstring(data, parser)
     return root
@@ -62,29 +64,42 @@ def _parse(data: bytes) -> Node:
 def _parse_tolerantly(data: bytes) -> Node:
     from sadm import text
 
-    data = text.xml_as_utf8(data)
-    at = 0
-    while match := _MISC.match(data, at):
-        at = match.end()
-    has_doctype = data.startswith(b"<!DOCTYPE", at)
-    if has_doctype and (b"<!ENTITY" in data or b"<!ATTLIST" in data):
-        raise FormatError(
-            "the XML has a DTD that declares entities or attributes, which is never loaded; "
-            "remove the DOCTYPE and write the values out"
-        )
+    data = _without_doctype(text.xml_as_utf8(data))
     try:
-        root = _parse(data)
+        return _parse(data)
     except etree.XMLSyntaxError as error:
         raise _explained(error, data) from None
-    if has_doctype and any("ENTITY" in entry.type_name for entry in _parsers.parser.error_log):
-        raise FormatError("the XML uses an entity from a DTD, which is never loaded; write it out")
-    return root
+
+
+def _without_doctype(data: bytes) -> bytes:
+    """The parser never sees a DOCTYPE, so none of its options decides what gets loaded."""
+    at = _skip_misc(data, 0)
+    if idle := _IDLE_DOCTYPE.match(data, at):
+        data = data[:at] + b"\n" * idle[0].count(b"\n") + data[idle.end() :]
+        at = _skip_misc(data, at)
+    if not _ROOT.match(data, at) and b"<!DOCTYPE" in data:
+        raise FormatError(
+            "the XML has a DTD, which is never loaded; remove the DOCTYPE, and write out the "
+            "values of its entities"
+        )
+    return data
+
+
+def _skip_misc(data: bytes, at: int) -> int:
+    while match := _MISC.match(data, at):
+        at = match.end()
+    return at
 
 
 def _explained(error: etree.XMLSyntaxError, data: bytes) -> Exception:
     if not data.strip():
         return FormatError("the XML is empty")
-    if "depth" in error.msg.lower():
+    if error.code == etree.ErrorTypes.ERR_UNDECLARED_ENTITY:
+        return FormatError(
+            f"the XML uses an entity at line {error.lineno}, and a DTD is never loaded; "
+            "write the character itself, or &amp; for an ampersand"
+        )
+    if error.msg.startswith("Excessive depth"):
         return limits.exceeded("xml_depth", "the nesting of the XML")
     if error.code == etree.ErrorTypes.ERR_DOCUMENT_END or "only at the start" in error.msg:
         return SeveralRoots(

@@ -1,0 +1,183 @@
+"""BS.2076 §4 to §6: IDs, and what references lead to."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from sadm import limits
+from sadm.adm import ids
+from sadm.adm.elements import ChannelFormat
+from sadm.errors import FormatError
+from sadm.rules import bs2076_schema
+from sadm.rules.bs2076_graph import (
+    CHANNEL,
+    OBJECT,
+    PACK,
+    TAGS,
+    TRACK,
+    UID,
+    VALUE_SET,
+    Graph,
+    common_node,
+    key_of,
+)
+from sadm.rules.nodes import Node, quote
+from sadm.rules.registry import Hit, also, rule
+from sadm.rules.views import Doc
+
+_PREFIXES = {tag: prefix for prefix, tag in TAGS.items()}
+_BLOCK_ID = re.compile("AB_[0-9A-Fa-f]{8}_[0-9A-Fa-f]{8}")
+
+
+def id_attribute(node: Node) -> str:
+    return "@UID" if node.tag == UID else f"@{node.tag}ID"
+
+
+def identified(doc: Doc) -> list[tuple[Node, ids.Id | None]]:
+    """Each main element and value set that has an ID, with its parts if it has the right form."""
+    nodes = [node for node in doc.root.children if node.tag in _PREFIXES]
+    nodes += [one for owner in doc.all(OBJECT) for one in owner.all(VALUE_SET)]
+    parts = ((node, ids.parse(node.id)) for node in nodes if node.id is not None)
+    return [(node, id if id and id.prefix == _PREFIXES[node.tag] else None) for node, id in parts]
+
+
+@rule("bs2076.id-form", "§6", "An ID has its element's prefix and hex digits.", on="document")
+def _id_form(doc: Doc) -> Iterator[Hit]:
+    for node, id in doc.shared(identified):
+        if id is None:
+            message = f"the ID is {quote(node.id)}; it must be {ids.form(_PREFIXES[node.tag])}"
+            yield node.hit(message, id_attribute(node))
+
+
+@also("bs2076.id-form", on="blocks")
+def _block_id_form(doc: Doc) -> Iterator[Hit]:
+    name = "audioBlockFormatID"
+    for shape in doc.shapes:
+        if name in shape.attrib:
+            yield from shape.hits(
+                shape.unlike(_BLOCK_ID, name), f"it must be {ids.form('AB')}", name
+            )
+
+
+@rule("bs2076.id-duplicate", "§6", "No two elements have one ID.", on="document")
+def _id_duplicate(doc: Doc) -> Iterator[Hit]:
+    first: dict[str, Node] = {}
+    for node, _ in doc.shared(identified):
+        other = first.setdefault(key_of(node), node)
+        if other is not node:
+            message = f"the {other.tag} on line {other.element.sourceline} has this ID too"
+            yield node.hit(message, id_attribute(node))
+
+
+def _dangling(doc: Doc, references: list[tuple[Node, str]]) -> Iterator[Hit]:
+    graph = doc.shared(Graph)
+    for node, prefix in references if graph.stored else ():
+        tag = TAGS[prefix]
+        for text, count in Counter(node.values()).items():
+            if graph.get(text, tag) or (tag == UID and text == ids.SILENT_UID):
+                continue
+            id = ids.parse(text)
+            if id is None or id.prefix != prefix:
+                problem = f"it must be the ID of an {tag}, {ids.form(prefix)}"
+            elif not doc.complete or (tag == UID and _defined_outside(doc, text)):
+                continue
+            else:
+                problem = f"there is no such {tag}{' here or in BS.2094' if id.is_common else ''}"
+            row = node.row(node.values().index(text))
+            yield Hit(f"{node.tag} is {quote(text)}; {problem}", row, "text", ids.key(text), count)
+
+
+def _defined_outside(doc: Doc, uid: str) -> bool:
+    """UIDs may be left to `chna`, which an XML file alone does not show."""
+    tracks = doc.shared(Graph).tracks
+    return ids.key(uid) in tracks if tracks is not None else not (doc.frame or doc.all(UID))
+
+
+@rule(
+    "bs2076.ref-dangling",
+    "§4, §6",
+    "A reference leads to an element of the right kind, in the file or the common definitions.",
+    on="document",
+)
+def _ref_dangling(doc: Doc) -> Iterator[Hit]:
+    return _dangling(doc, doc.shared(bs2076_schema.outline).references)
+
+
+@also("bs2076.ref-dangling", on="blocks")
+def _block_ref_dangling(doc: Doc) -> Iterator[Hit]:
+    if references := doc.shared(bs2076_schema.blocks).references:
+        yield from _dangling(doc, references)
+
+
+@rule(
+    "bs2076.ref-repeated",
+    "§5",
+    "An element refers to another only once, but for an object's packs and silent tracks.",
+    on="document",
+    severity="warning",
+)
+def _ref_repeated(doc: Doc) -> Iterator[Hit]:
+    seen = set()
+    for node, _ in doc.shared(bs2076_schema.outline).references:
+        holder, key = node.parent or node, ids.key(node.text)
+        again = key == ids.SILENT_UID or (holder.tag, node.tag) == (OBJECT, f"{PACK}IDRef")
+        single = holder.tag in (UID, TRACK) or node.tag == f"{VALUE_SET}IDRef"  # those are errors
+        if (holder, node.tag, key) in seen and not again and not single:
+            yield node.hit(f"{holder.tag} refers to {quote(node.text)} twice", "text")
+        seen.add((holder, node.tag, key))
+
+
+@rule("bs2076.ref-cycle", "§5.5, §5.6", "No object or pack nests itself.", on="document")
+def _ref_cycle(doc: Doc) -> Iterator[Hit]:
+    for ref in doc.shared(Graph).cycles:
+        yield ref.hit(f"the reference to {quote(ref.text)} leads back to this element", "text")
+
+
+@rule(
+    "bs2076.ref-depth",
+    "§5.5, §5.6",
+    "Objects and packs nest within sadm's limit, so that their references can be checked.",
+    on="document",
+)
+def _ref_depth(doc: Doc) -> Iterator[Hit]:
+    graph = doc.shared(Graph)
+    for node in [*doc.all(OBJECT), *doc.all(PACK)]:
+        graph.nested(node)
+    if graph.too_deep:
+        yield graph.too_deep.hit(str(limits.exceeded("reference_depth", "the nesting")))
+
+
+def _meaning(node: Node) -> object:
+    """What a format says, without its name, its spelling, or what is only a default."""
+    if node.tag != CHANNEL:
+        refs = (one for one in node.children if one.tag.endswith("IDRef"))
+        return sorted(ids.key(ref.text) for ref in refs if ref.tag != f"{TRACK}IDRef")
+    blocks = ChannelFormat._over(node.element, None).blocks[:2]
+    return [(one.position, one.order, one.degree, one.normalization, one.gain) for one in blocks]
+
+
+def common_copies(doc: Doc) -> list[tuple[Node, bool]]:
+    """The elements that have a common definition's ID, and whether each means the same."""
+    found = []
+    for node, id in doc.shared(identified):
+        if id and id.is_common and (common := common_node(key_of(node))):
+            try:
+                found.append((node, _meaning(node) == _meaning(common)))
+            except FormatError:
+                continue  # a value that is no value has its own rule
+    return found
+
+
+@rule(
+    "bs2076.common-redefined",
+    "§4",
+    "An element with the ID of a common definition means what BS.2094 says.",
+    on="blocks",
+)
+def _common_redefined(doc: Doc) -> Iterator[Hit]:
+    for node, same in doc.shared(common_copies):
+        if not same:
+            message = "BS.2094 defines this ID otherwise; a custom one takes a value from 1001 up"
+            yield node.hit(message, "self" if doc.frame else id_attribute(node))
