@@ -148,7 +148,9 @@ def build(
     kind: type[L], outline: Outline, source: Source, overrides: Overrides | None, **link: Any
 ) -> list[mxf.Label]:
     """A label for each programme, then the groups of groups that they are in."""
-    given = {id.upper(): items for id, items in (overrides or {}).items()}
+    given: dict[str, dict[str, str]] = {}
+    for id, values in (overrides or {}).items():
+        given.setdefault(id.upper(), {}).update(values)
     for id in given.keys() - {"*", *outline.programmes}:
         known = ", ".join(programme.id for programme in outline.programmes.values()) or "none"
         raise UsageError(f"there is no programme {id} to label; the programmes are {known}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -47,16 +48,22 @@ def is_language_tag(text: str) -> bool:
     return bool(_LANGUAGE_TAG.fullmatch(text))
 
 
+@functools.cache
+def _two_letter_codes() -> dict[str, str]:
+    from langcodes.data_dicts import LANGUAGE_ALPHA3, LANGUAGE_ALPHA3_BIBLIOGRAPHIC
+
+    withdrawn = ("in", "iw", "ji", "jw", "mo")
+    pairs = (*LANGUAGE_ALPHA3.items(), *LANGUAGE_ALPHA3_BIBLIOGRAPHIC.items())
+    return {long: short for short, long in pairs if len(short) == 2 and short not in withdrawn}
+
+
 def language_tag(code: str) -> str | None:
     """An ISO 639 code as RFC 5646 has it (`eng` is `en`). None if it names no one language."""
     if not is_language_tag(code) or code.lower() in ("und", "zxx", "mis", "mul"):
         return None
     language, dash, rest = code.partition("-")
     if len(language) == 3:
-        from langcodes.data_dicts import LANGUAGE_REPLACEMENTS
-
-        short = LANGUAGE_REPLACEMENTS.get(language.lower(), "")
-        language = short if len(short) == 2 else language
+        language = _two_letter_codes().get(language.lower(), language)
     return language.lower() + dash + rest
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain
 from typing import Any, BinaryIO
 
 from sadm import limits, metadata_value, mxf, notices, pcm, timing
 from sadm.audio import Audio
-from sadm.carriers import mxf_labels, mxf_output
+from sadm.carriers import dubbing, mxf_labels, mxf_output
 from sadm.carriers.mxf_outline import Outline
 from sadm.carriers.source import FlowSource, Source
 from sadm.carriers.timeline import FlowOptions, TimedFrame, timed_frames
@@ -49,23 +50,73 @@ class MGASource(FlowSource):
         self.section_link_id = next(links, None)
 
     def events(self) -> Iterator[Payload | Fault]:
+        return self._events(0)
+
+    def _events(self, unit: int) -> Iterator[Payload | Fault]:
         track, zero = self.track, self.track.sample_at(self.track.origin)
-        for frame in track.frames():
+        for frame in track.frames(unit):
+            if isinstance(frame, Fault):
+                yield frame
+                continue
             held = [found for found in frame.sections if found.identifier != mga.AUDIO]
-            if not held or frame.unit < track.origin:
+            named = [found for found in held if found.number == self._section]
+            sections = named or (held if len(held) == 1 or self._section is None else [])
+            if not sections or frame.unit < track.origin:
                 continue
-            section = next((found for found in held if found.number == self._section), None)
-            if section is None and len(held) > 1 and self._section is not None:
-                continue
-            section = section or held[0]
+            _, _, start, end = sections[0]
             sample = track.sample_at(frame.unit) - zero
-            limits.check("frame_bytes", section.end - section.start, "a metadata section")
+            limits.check("frame_bytes", end - start, "a metadata section")
             try:
-                values = metadata_value.unpack(self.native.read_at(section.start, section.end))
+                values = metadata_value.unpack(self.native.read_at(start, end))
             except FormatError as error:
-                yield Fault("mxf-metadata", str(error), sample, offset=section.start)
+                yield Fault("mxf-metadata", str(error), sample, offset=start)
                 continue
             yield from (Payload(value.xml, sample, size=value.size) for value in values)
+
+    def payloads(self) -> Iterator[Payload]:
+        for event in self.events():
+            if isinstance(event, Payload):
+                yield event
+            else:  # the audio meets the same faults, and the file tells each once
+                self.native.report(event)
+
+    @property
+    def audio(self) -> Audio:
+        return self._unpadded
+
+    @cached_property
+    def _unpadded(self) -> Audio:
+        """Silence between the end of the last S-ADM frame and that of its edit unit is padding."""
+        from sadm.serial.peek import peek
+
+        audio, track = self._audio, self.track
+        assert audio is not None
+        unit = track.index.units - 1
+        last = next(self._events(unit), None) if unit >= 0 else None
+        head = peek(last.xml) if isinstance(last, Payload) else None
+        frame = next(track.frames(unit), None) if head else None
+        if last and head and head.duration and isinstance(frame, mga.Frame) and frame.audio:
+            kept = timing.nearest_sample(head.duration, self.sample_rate)
+            start, end = frame.audio.start + kept * audio.format.stride, frame.audio.end
+            padding, length = (end - start) // audio.format.stride, (last.sample or 0) + kept
+            # At 1001 rates a whole frame may be a sample longer than its duration says.
+            is_last = padding > 1 and length + padding == audio.samples
+            if is_last and not self.native.read_at(start, end).strip(b"\0"):
+                audio = pcm.resize(audio, length)
+        return audio
+
+
+def _with_last_frame(source: Source, flow: FlowOptions, rate: Fraction) -> Source:
+    """BS.2168 has no frame under 5 ms, and every edit unit needs one, so a short end grows."""
+    audio = source.audio
+    if not (audio and audio.samples and (flow.profile or not source.serial)):
+        return source
+    sample_rate = audio.format.sample_rate
+    start = timing.frame_start(audio.samples * rate // sample_rate, rate, sample_rate)
+    end = start + -(-sample_rate // 200)
+    if start < audio.samples < end and (flow.profile or b"BS.2168" in source.xml()):
+        return dubbing.with_audio(source, pcm.resize(audio, end))
+    return source
 
 
 def _with_lead_in(audio: Audio, samples: int) -> Audio:
@@ -137,7 +188,7 @@ def write(
     mxf_output.check_alignment_level(alignment_level)
     rate = mxf_output.edit_rate(source, flow)
     # Edit units are all of one length, so stored frames that are not are cut afresh.
-    frames = timed_frames(source, flow._replace(frame_rate=rate))
+    frames = timed_frames(_with_last_frame(source, flow, rate), flow._replace(frame_rate=rate))
     if (first := next(frames, None)) is None:
         raise source.nothing_found()
     placer = _Placer(first, rate, audio.format.sample_rate, gzip)

@@ -11,12 +11,13 @@ from typing import BinaryIO, NamedTuple, TypeVar
 
 from sadm import mxf, notices, text
 from sadm.carriers import mxf_labels, mxf_output
-from sadm.carriers.mxf_outline import Outline
+from sadm.carriers.mxf_outline import PROFILES, Outline
 from sadm.carriers.source import Source
 from sadm.carriers.timeline import FlowOptions
 from sadm.errors import FormatError, LimitError, NoMetadataError
 from sadm.mxf import ul
 from sadm.mxf.writer import FIRST_STREAM_ID
+from sadm.timing import frame_start
 from sadm.tracks import Track
 from sadm.wav import Chunk
 
@@ -181,6 +182,7 @@ def write(
         shortfall = shortfall or "a sound track has no row of chna"
     mxf_output.add_chunks(writer, definitions)
     made: list[mxf.Label] = []
+    profiles: list[bytes] = []
     if outline is not None:
         made = mxf_labels.build(mxf.ADMLabel, outline, source, labels, stream_id=FIRST_STREAM_ID)
         earlier = (
@@ -198,6 +200,10 @@ def write(
         track.reference_edit_rate, track.alignment_level = flow.frame_rate, alignment_level
         if made and isinstance(track, mxf.WaveDescriptor):
             track.channel_assignment = ul.ADM_FRAMEWORK
+    is_emission = any("2168" in PROFILES.get(label, "") for label in profiles)
+    units = writer.descriptor.duration or 0
+    if rate and is_emission and audio.samples != frame_start(units, rate, audio.format.sample_rate):
+        notices.warn("the silence that fills the last frame may go past the ADM's blocks (BS.2168)")
     if shortfall:
         notices.warn(
             f"the output does not meet the Standard ADM Constraints of ST 2131"

@@ -52,10 +52,10 @@ class Container:
     def index(self) -> Index:
         return Index(self._segments(), self.size)
 
-    def quiet(self) -> Container:
-        """The same container, but its damage goes unreported."""
+    def reporting_to(self, report: Callable[[Fault], None]) -> Container:
+        """The same container, with its damage reported elsewhere."""
         other = copy.copy(self)
-        other.report = lambda fault: None
+        other.report = report
         return other
 
     def place(self, unit: int) -> tuple[int, int]:

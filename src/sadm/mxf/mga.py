@@ -83,7 +83,7 @@ def _clip(container: Container, element: Piece, unit: int) -> Iterator[Frame]:
         frame, whole = _frame(container, unit, at, min(end or element.end, element.end))
         if not whole:
             _report(container, element, at)
-        if whole or (end and frame.sections):
+        if whole or (frame.sections and (end or element.end == container.source.size)):
             yield frame
         if whole or end:
             unit, at = unit + 1, end or frame.sections[-1].end

@@ -73,9 +73,13 @@ class SoundTrack:
     def index(self) -> Index:
         return self._container.index
 
-    def frames(self) -> Iterator[mga.Frame]:
-        """Where the sections of each ST 2127 frame lie."""
-        return mga.frames(self._container, self._number)
+    def frames(self, unit: int = 0) -> Iterator[mga.Frame | Fault]:
+        """Where the sections of the ST 2127 frames lie from an edit unit on, and any damage."""
+        faults: list[Fault] = []
+        for frame in mga.frames(self._container.reporting_to(faults.append), self._number, unit):
+            yield from (*faults, frame)
+            faults.clear()
+        yield from faults
 
     def _pieces(self, unit: int = 0, container: Container | None = None) -> Iterator[Piece]:
         container = container or self._container
@@ -107,7 +111,7 @@ class SoundTrack:
             return None
         first = [(p.end - p.start) // stride for p in islice(self._pieces(), cycle)]
         # An index that is wrong is no damage to the essence.
-        ending = self._pieces(units - 1, self._container.quiet())
+        ending = self._pieces(units - 1, self._container.reporting_to(lambda fault: None))
         last = [(p.end - p.start) // stride for p in islice(ending, 2)]
         if len(last) != 1 or len(first) != cycle or sum(first) != per_unit.numerator:
             return None
@@ -120,23 +124,19 @@ class SoundTrack:
         """The samples in the file, and whether every one of them was counted."""
         if (samples := self._indexed_samples()) is not None:
             return samples, False
-        return self._count(), True
+        return self._count(self._container), True
 
-    def _count(self) -> int:
-        return sum(size for _, size in self._runs(self._pieces())) // self.format.stride
+    def _count(self, container: Container) -> int:
+        return sum(size for _, size in self._runs(self._pieces(0, container))) // self.format.stride
 
-    def check(self) -> None:
-        """Walk the essence without reading its samples, so that any damage is reported."""
-        self._compare(self._count() - self._stored[0])
-
-    def _compare(self, surplus: int) -> None:
-        if surplus:
-            sign, fate = ("more", "left out") if surplus > 0 else ("fewer", "silent")
-            message = (
-                f"a sound track holds {abs(surplus):,} samples {sign} "
-                f"than its index implies, so its end is {fate}"
-            )
-            self._container.report(Fault("mxf-essence", message))
+    def damage(self) -> list[Fault]:
+        """The faults that reading the samples would add, from a walk that does not read them."""
+        samples, counted = self._stored
+        found: list[Fault] = []
+        if not counted:
+            count = self._count(self._container.reporting_to(found.append))
+            found += _miscount(count - samples)
+        return found
 
     @property
     def samples(self) -> int:
@@ -167,13 +167,23 @@ class SoundTrack:
                 break
         if held:
             yield buffer[:held]
-        self._compare((extra - left) // stride)
+        for fault in _miscount((extra - left) // stride):
+            self._container.report(fault)
         yield from pcm.silence(self.format, left // stride).blocks()
 
     def _audio(self, pieces: Iterable[Piece], block_samples: int) -> Audio:
         blocks = partial(self._blocks, pieces, block_samples)
         stored = pcm.Generated(self.format, self._stored[0], blocks)
         return pcm.resize(stored, self.samples, self.sample_at(self.origin))
+
+
+def _miscount(surplus: int) -> list[Fault]:
+    sign, fate = ("more", "left out") if surplus > 0 else ("fewer", "silent")
+    message = (
+        f"a sound track holds {abs(surplus):,} samples {sign} than its index implies, "
+        f"so its end is {fate}"
+    )
+    return [Fault("mxf-essence", message)] if surplus else []
 
 
 def audio_of(tracks: Sequence[SoundTrack]) -> Audio:

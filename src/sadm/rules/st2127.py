@@ -174,12 +174,16 @@ class _Frames:
         self.hits.setdefault(code, {}).setdefault(key, hit).count += 1
 
     def _walk(self, track: mxf.SoundTrack, is_whole: bool) -> None:
-        format, frame = track.format, None
+        format, units = track.format, 0
         length = format.sample_rate / track.edit_rate
         sizes = {int(length) * format.stride, -(-length // 1) * format.stride}
         stated = [(s.index, s.identifier) for s in track.descriptor.find(mxf.MGAMetadata)]
         is_stated = all(None not in pair for pair in stated)
         for frame in track.frames():
+            if not isinstance(frame, mga.Frame):  # the reader reports it
+                is_whole = False
+                continue
+            units = frame.unit + 1
             audio = [s.end - s.start for s in frame.sections if s.identifier == mga.AUDIO]
             if len(audio) != 1:
                 message = f"a frame has {len(audio)} audio sections; it must have one"
@@ -202,7 +206,7 @@ class _Frames:
                 self._add(
                     "frame", "", f"section {frame.sections[-1].number} {message}", track, frame
                 )
-        units, stated_units = frame.unit + 1 if frame else 0, track.descriptor.duration
+        stated_units = track.descriptor.duration
         if is_whole and stated_units not in (None, units):
             message = f"the descriptor gives {stated_units} frames, and there are {units}"
             self.hits["duration"] = {"": at(track.descriptor, message)}

@@ -58,14 +58,11 @@ unchecked(
 
 @also("st2131.essence", on="source")
 def _essence(subject: Subject) -> Iterator[Hit]:
-    """A document's audio has not been read, so its packets are walked here."""
+    """The frames of ST 2127 report their own damage, and other sound has to be walked."""
     file = subject.source.native
-    if subject.source.serial or not isinstance(file, mxf.MxfFile):
-        return
-    known = len(file.faults)
-    with suppress(FormatError):  # not PCM
-        file.tracks[0].check()
-    yield from (Hit(f.message, key=f.code, offset=f.offset) for f in file.faults[known:])
+    if isinstance(file, mxf.MxfFile) and subject.source.carrier != "st2127":
+        with suppress(FormatError):  # not PCM
+            yield from (Hit(f.message, offset=f.offset) for f in file.tracks[0].damage())
 
 
 @mxf_rule(

@@ -89,9 +89,8 @@ def _label_missing(view: View) -> Iterator[Hit]:
         message = "the channel assignment names the ADM framework, and there is no ADM label"
         yield at(view.file.tracks[0].descriptor, message)
     labelled = {label.stream_id for label in labels}
-    described = {found.stream_id for found in view.all(mxf.ADMMetadata)}
     for sid, found in view.definitions.items() if labelled & view.definitions.keys() else ():
-        if sid not in labelled and (view.outline(sid) or (sid in described and not view.xml(sid))):
+        if sid not in labelled and view.outline(sid):
             yield at(found, f"no label refers to the ADM in stream {sid}, and one must")
 
 

@@ -95,7 +95,8 @@ class View:
     def outline_of_section(self, link: bytes | None) -> Outline | None:
         """That of the flow, if it was read whole and from the section with this link ID."""
         read = getattr(self.subject.source, "section_link_id", None)
-        is_whole = self.subject.first and not (self.subject.failed or self.subject.source.faults)
+        subject = self.subject
+        is_whole = subject.first and not (subject.failed or subject.lost or subject.source.faults)
         return self.flow if is_whole and link is not None and link == read else None
 
 
