@@ -1,11 +1,19 @@
 """Each benchmark is a ratio to a yardstick that is timed in the same run, turn about."""
 
+import compileall
 import shutil
 import time
 
 import pytest
 
+import sadm
+
 _FIGURES = pytest.StashKey[list]()
+
+
+def pytest_sessionstart(session):
+    # An installed wheel starts from bytecode, and so must a checkout that may not write any.
+    compileall.compile_dir(sadm.__path__[0], quiet=1)
 
 
 @pytest.fixture

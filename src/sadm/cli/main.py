@@ -6,6 +6,7 @@ gives notices of damage, or raises `sadm.Error`.
 
 from __future__ import annotations
 
+import gc
 import importlib
 import io
 import os
@@ -112,4 +113,6 @@ def run() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # names that the locale cannot spell
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
-    sys.exit(main(sys.argv[1:]))
+    status = main(sys.argv[1:])
+    gc.freeze()  # or leaving would first walk every object for cycles
+    sys.exit(status)
