@@ -66,5 +66,7 @@ def _sadm(data: memoryview) -> Value:
     version, form, body = data[0], data[1], data[2:]
     if form > 1:
         raise FormatError(f"an S-ADM payload has format {form}; 0 is text and 1 is gzip")
+    if not form and bytes(body[:2]) == b"\x1f\x8b":
+        raise FormatError("an S-ADM payload has format 0, text, and holds gzip")
     xml = compression.decompress(body) if form else bytes(body).rstrip(b"\0")
     return Value(xml, version, bool(form), len(body))

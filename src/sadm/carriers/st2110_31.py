@@ -19,6 +19,7 @@ from sadm.rtp.packet import MAX_PAYLOAD
 from sadm.rtp.st2110_31 import ENCODING, PACKET_SAMPLES
 
 _LARGEST_PAYLOAD = 65000
+_LONGEST_BURST = 4096
 
 
 def _blocks(
@@ -34,8 +35,8 @@ def _blocks(
             if faults := feed(packet):
                 on_faults(faults)
         if unpacker.pending >= least:
-            yield from map(memoryview, iter(unpacker.read, b""))
-    yield from map(memoryview, iter(unpacker.read, b""))
+            yield from (memoryview(block) for block in iter(unpacker.read, b""))
+    yield from (memoryview(block) for block in iter(unpacker.read, b""))
 
 
 def _unpacker(media: Media) -> SubframeUnpacker:
@@ -52,9 +53,11 @@ def _among(events: Iterable[Payload | Fault], gaps: deque[Fault]) -> Iterator[Pa
         start = event.sample or 0
         while gaps and (gaps[0].sample or 0) <= start:
             yield gaps.popleft()
-        # gzip has a checksum, but text would go on with zeros where a packet should have been.
-        is_text = isinstance(event, Payload) and not event.compressed
-        if is_text and gaps and (gaps[0].sample or 0) < start + (event.samples or 0):
+        if isinstance(event, Fault):  # the decoder would blame the audio path
+            span = _LONGEST_BURST
+        else:  # gzip has a checksum, but text would go on with zeros in place of a packet
+            span = 0 if event.compressed else event.samples or 0
+        if gaps and (gaps[0].sample or 0) < start + span:
             yield Fault("rtp-frame", "a part of the frame did not arrive", start, event.channel)
         else:
             yield event

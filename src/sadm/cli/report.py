@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from sadm.carriers.timeline import PROFILES
 from sadm.cli import options
+from sadm.serial.profile import PROFILES
 from sadm.tools.report import report
 
 

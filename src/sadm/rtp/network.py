@@ -9,7 +9,7 @@ import struct
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -118,7 +118,9 @@ def receiving(
     return sock
 
 
-def batches(sock: socket.socket, stop: threading.Event, seconds: float | None) -> Iterator[Batch]:
+def batches(
+    sock: socket.socket, stop: threading.Event, seconds: float | None
+) -> Generator[Batch, None, None]:
     """What arrives, until `stop` is set or the time is up; an empty batch when nothing does.
 
     A thread empties the socket, so that a slow disk or terminal costs no packet.

@@ -129,11 +129,10 @@ def build_sdp(media: Media, *, ttl: int = 32) -> bytes:
     net = "IN IP6" if ":" in media.address else "IN IP4"
     audio, number = media.encoding == st2110_31.ENCODING, media.payload_type
     multicast = is_multicast(media.address)
-    name = " ".join("".join(c if c.isprintable() else " " for c in media.name[:200]).split())
     lines = [
         "v=0",
         f"o=- 0 0 {net} {media.sender or ('::' if ':' in media.address else '0.0.0.0')}",
-        f"s={name or '-'}",
+        f"s={media.name.strip() or '-'}",
         f"c={net} {media.address}" + (f"/{ttl}" if multicast and net == "IN IP4" else ""),
         "t=0 0",
         f"m={'audio' if audio else 'application'} {media.port} RTP/AVP {number}",
@@ -149,7 +148,8 @@ def build_sdp(media: Media, *, ttl: int = 32) -> bytes:
         lines.append(f"a=mediaclk:{media.media_clock}")
     if multicast and media.sender:
         lines.append(f"a=source-filter: incl {net} {media.address} {media.sender}")
-    return "".join(f"{line}\r\n" for line in [*lines, "a=recvonly"]).encode()
+    printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "".join(f"{line}\r\n" for line in [*printable, "a=recvonly"]).encode()
 
 
 def announcement(description: bytes, sender: str) -> bytes:

@@ -3,36 +3,32 @@
 from __future__ import annotations
 
 import os
-import struct
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, BinaryIO
 
 from sadm import notices, output
+from sadm.burst.levels import level_named
 from sadm.carriers import capture
 from sadm.carriers.registry import carrier_for
 from sadm.carriers.st2110 import Incoming
 from sadm.carriers.timeline import FlowOptions
-from sadm.errors import NoMetadataError, OutputError, UsageError
+from sadm.errors import Error, NoMetadataError, OutputError, UsageError
 from sadm.events import Fault, Payload
 from sadm.output import StrPath
-from sadm.rtp import Media, Packet, Sequencer, network, sdp
-from sadm.rtp.capture import Flow
+from sadm.rtp import Media, Packet, network, sdp
 from sadm.rtp.packet import Endpoint
-from sadm.rtp.records import Cursor, library
-from sadm.rtp.streams import Stream
+from sadm.rtp.receiver import Receiver
+from sadm.rtp.records import library
 from sadm.tools.convert import check_options, convert
 from sadm.tools.stopping import stoppable
 
-#: Seconds: the wait for a missing packet, and the silence after which another sender is heard.
-_PATIENCE, _TAKEOVER = 0.1, 1.0
 #: Packets that leave their format open after this many will not settle it.
 _PROBE = 256
-_SIZE = struct.Struct("<H")
 
 
 @dataclass(frozen=True)
@@ -58,57 +54,6 @@ def _described(where: StrPath) -> tuple[Endpoint, Media | None]:
     return Endpoint(media.address, media.port), media
 
 
-class _Receiver:
-    """Takes one sender's packets out of what arrives, keeps them, and puts them in order."""
-
-    def __init__(self, endpoint: Endpoint, media: Media | None, spool: BinaryIO | None) -> None:
-        self.stream = Stream(Flow("", endpoint), 0, jitter=0.25)
-        self.stream.described = media
-        self._spool, self._lock, self._size = spool, threading.Lock(), 0
-        self._sender: tuple[str, int] | None = None
-        self._heard = 0.0
-
-    def ordered(self, batches: Iterable[network.Batch]) -> Iterator[list[Packet]]:
-        sequencer, moved = Sequencer(), None
-        for time, batch in batches:
-            ready = []
-            for data, address in batch:
-                if (packet := Packet.parse(data)) and self._accepts(time, address[0], packet):
-                    self.stream.add(time, packet, len(data) + 8)
-                    self._keep(data)
-                    ready += sequencer.feed(packet)
-            if moved is None or ready or not sequencer.waiting:
-                moved = time if sequencer.waiting else None
-            elif time - moved > _PATIENCE:
-                ready, moved = sequencer.flush(), None
-            yield ready
-        yield sequencer.flush()
-
-    def _accepts(self, time: float, host: str, packet: Packet) -> bool:
-        if (host, packet.ssrc) != self._sender:
-            if self._sender and time - self._heard < _TAKEOVER:
-                notices.warn(f"a second stream, from {host}, is ignored while the first goes on")
-                return False
-            self._sender = host, packet.ssrc
-        self._heard = time
-        return True
-
-    def _keep(self, data: bytes) -> None:
-        if self._spool:
-            try:
-                self._size += self._spool.write(_SIZE.pack(len(data)) + data)
-            except OSError as error:
-                raise OutputError(f"cannot keep the stream: {error.strerror or error}") from error
-
-    def kept(self) -> Iterator[Packet]:
-        """The packets again, as they arrived."""
-        assert self._spool
-        read = Cursor(self._spool, self._lock, self._size).buffered().read
-        while head := read(_SIZE.size):
-            if packet := Packet.parse(read(*_SIZE.unpack(head))):
-                yield packet
-
-
 def _spool(out: str) -> BinaryIO:
     """Beside the output, where there must be room for the recording anyway."""
     try:
@@ -123,11 +68,30 @@ def _check(out: str, where: StrPath, force: bool, options: dict[str, Any]) -> No
     target = carrier_for(out, own.pop("to", None))
     flow = FlowOptions.of(*(own.pop(name, None) for name in FlowOptions._fields))
     check_options(target, flow, own)
+    if "level" in own:
+        level_named(own["level"])
     is_empty = not target.writer and os.path.isdir(out) and not os.listdir(out)
     output.check(out, force=force or is_empty, inputs=[where])
     if target.name.startswith("st2110"):
         library()
         output.check(os.path.splitext(out)[0] + ".sdp", force=force, inputs=[where])
+
+
+def _events(
+    receiver: Receiver, arriving: Iterable[network.Batch], channel: int | None
+) -> Iterator[Payload | Fault]:
+    """Frames and faults, once enough packets have come to show their format."""
+    stream, ordered = receiver.stream, receiver.ordered(arriving)
+    first: list[Packet] = []
+    for batch in ordered:
+        first += batch
+        if len(first) >= _PROBE or (batch and stream.shown()):
+            break
+    if not first:
+        raise NoMetadataError(f"no RTP packet came to {stream.flow.destination}")
+    media = capture.format_of(stream)
+    module = capture.carrier_module(media.carrier)
+    yield from module.live_events(chain([first], ordered), media, channel)
 
 
 def listen(
@@ -156,25 +120,17 @@ def listen(
         _check(path, where, force, options)
     elif options:
         raise UsageError(f"--{next(iter(options)).replace('_', '-')} is for a recording; give -o")
+    faults, payloads = [], 0
     with ExitStack() as held:
-        receiver = _Receiver(endpoint, media, held.enter_context(_spool(path)) if path else None)
-        stream, faults, payloads = receiver.stream, [], 0
+        spool = held.enter_context(_spool(path)) if path else None
         sender = media.sender if media else ""
         sock = network.receiving(endpoint, multicast=multicast, interface=interface, sender=sender)
         with sock, stoppable(stop, duration) as stop:
+            receiver = Receiver(Endpoint(*sock.getsockname()[:2]), media, spool)
             if on_ready:
                 on_ready()
             with closing(network.batches(sock, stop, duration)) as arriving:
-                ordered, first = receiver.ordered(arriving), []
-                for batch in ordered:
-                    first += batch
-                    if len(first) >= _PROBE or (batch and stream.shown()):
-                        break
-                if not first:
-                    raise NoMetadataError(f"no RTP packet came to {endpoint}")
-                media = capture.format_of(stream)
-                module = capture.carrier_module(media.carrier)
-                for event in module.live_events(chain([first], ordered), media, channel):
+                for event in _events(receiver, arriving, channel):
                     if isinstance(event, Fault):
                         faults.append(event)
                         notices.damage(str(event))
@@ -182,9 +138,17 @@ def listen(
                         payloads += 1
                         if on_payload:
                             on_payload(event)
+        stream = receiver.stream
         if not payloads:
             raise NoMetadataError(f"{stream.packets:,} packets came to {endpoint}, with no S-ADM")
+        incoming = Incoming(stream, capture.format_of(stream), receiver.arrivals)
         if path is not None:
-            incoming = Incoming(stream, stream.format() or media, receiver.kept)
-            convert(capture.source_of(incoming, channel), path, force=force, **options)
-    return Received(str(media.carrier), stream.packets, payloads, tuple(faults))
+            try:
+                convert(capture.source_of(incoming, channel), path, force=force, **options)
+            except Error as error:  # a stream cannot be had again
+                with suppress(Error):
+                    with output.new_file(f"{path}.pcap") as file:
+                        receiver.save(file)
+                    error.args = (f"{error}. The packets are kept in {path}.pcap",)
+                raise
+    return Received(str(incoming.media.carrier), stream.packets, payloads, tuple(faults))

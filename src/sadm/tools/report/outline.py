@@ -31,6 +31,14 @@ class Node:
     #: Where it is spelt out, if that is elsewhere.
     see: str | None = None
 
+    @property
+    def channels(self) -> str:
+        """An object's tracks in a few words, where they are in one run."""
+        numbers = sorted({one.about.get("channel") or 0 for one in self.children} - {0})
+        if not numbers or numbers[-1] - numbers[0] >= len(numbers):
+            return ""
+        return f"tracks {numbers[0]}–{numbers[-1]}" if numbers[1:] else f"track {numbers[0]}"
+
 
 class Outline:
     def __init__(self, document: Document, tracks: Sequence[Track]) -> None:

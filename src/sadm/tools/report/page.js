@@ -97,7 +97,7 @@ function drawRoom(view) {
   for (const layer of ["speakers", "trails", "objects", "tags"]) view[layer] = add(svg, "g");
 }
 
-/** Loudspeakers that a view puts in one place share a mark, and their labels stack. */
+/** Loudspeakers that a view puts in one place share a mark and a label. */
 function drawSpeakers(view) {
   const places = [];
   for (const speaker of data.speakers) {
@@ -114,10 +114,11 @@ function drawSpeakers(view) {
     const mark = add(view.speakers, "g", { class: lfe ? "speaker lfe" : "speaker" });
     add(mark, "title", {}, [...labels].join(", "));
     add(mark, "rect", { x: x - 3.5, y: y - 3.5, width: 7, height: 7, rx: 1.5 });
-    for (const label of labels) {
-      const spot = freeSpot(view.taken, x, y, 4.3 * label.length, 6);
-      if (spot) add(mark, "text", spot, label);
-    }
+    const paired = (label) => [..."+-"].every((sign) => labels.has(label.replace(/[+-]/, sign)));
+    const short = [...labels].map((label) => (paired(label) ? label.replace(/[+-]/, "±") : label));
+    const text = [...new Set(short)].join(" ");
+    const spot = freeSpot(view.taken, x, y, 4.2 * text.length, 10);
+    if (spot) add(mark, "text", spot, text);
   }
 }
 
@@ -125,14 +126,15 @@ function drawSpeakers(view) {
 function freeSpot(taken, x, y, width, gap) {
   const [out, up] = [x < 0 ? -1 : 1, y <= 0 ? -1 : 1];
   const aside = gap + width / 2;
-  const spots = [[out * aside, 0], [0, up * (gap + 3)], [-out * aside, 0], [0, -up * (gap + 3)]];
+  const spots = [[out * aside, 0], [0, up * (gap + 3)], [0, -up * (gap + 3)], [-out * aside, 0]];
   if (Math.abs(y) > Math.abs(x)) spots.unshift(spots[1]);
-  for (let row = 1; row < 5; row++) {
-    spots.push([out * aside, 8 * row], [0, up * (gap + 3 + 8 * row)], [0, -up * (gap + 3 + 8 * row)]);
+  for (let row = 1; row < 4; row++) {
+    const far = gap + 3 + 4 * row;
+    spots.push([-out * aside, 5 * row], [0, up * far], [0, -up * far]);
   }
   for (const [dx, dy] of spots) {
     const [left, top] = [x + dx, y + dy];
-    const inside = Math.abs(left) + width / 2 < 126 && Math.abs(top) < 121;
+    const inside = Math.abs(left) + width / 2 < 126 && Math.abs(top) < 122;
     const covers = ([a, b, w, h]) => Math.abs(a - left) < (w + width) / 2 && Math.abs(b - top) < (h + 7.5) / 2;
     if (inside && !taken.some(covers)) {
       taken.push([left, top, width + 2, 7.5]);
@@ -144,20 +146,22 @@ function freeSpot(taken, x, y, width, gap) {
 
 function makeObject(object, index) {
   unpack(object);
-  const coloured = (node) => (node.style.setProperty("--hue", (215 + 137.5 * index) % 360), node);
+  const coloured = (node) => (node.style.setProperty("--hue", (258 + 137.5 * index) % 360), node);
   const choose = () => {
     chosen = chosen === object ? null : object;
-    if (chosen) views.forEach((view, at) => view.objects.append(object.marks[at].group));
+    for (const one of chosen ? [...data.objects, chosen] : data.objects) {
+      views.forEach((view, at) => view.objects.append(one.marks[at].group));
+    }
     draw();
   };
   object.marks = views.map((view) => {
     const group = coloured(add(view.objects, "g", { class: "object", "data-id": object.id }));
     add(group, "title", {}, object.name);
     const extent = add(group, "circle", { class: "extent" });
-    add(group, "circle", { class: "body", r: 6.5 });
+    const body = add(group, "circle", { class: "body" });
     add(group, "text", {}, index + 1);
     group.addEventListener("click", choose);
-    return { group, extent, trail: coloured(add(view.trails, "path", { class: "trail" })) };
+    return { group, extent, body, trail: coloured(add(view.trails, "path", { class: "trail" })) };
   });
   object.row = add(byId("cast"), "tr", { "data-id": object.id });
   object.button = add(add(object.row, "th", { scope: "row" }), "button", { title: object.name });
@@ -185,7 +189,7 @@ function drawObject(object, time) {
     show(mark.group, state);
     if (!state) return;
     set(mark.group, { transform: `translate(${project(view, state.place)})` });
-    set(mark.extent, { r: state.extent && 6.5 + 50 * state.extent });
+    set(mark.extent, { r: state.extent && 9 + 22 * state.extent });
     mark.group.classList.toggle("muted", state.gain === 0);
   });
   show(object.row, included);
@@ -197,16 +201,26 @@ function drawObject(object, time) {
   return state && { object, state };
 }
 
-function drawTags(view, present) {
+/** Objects in one place show as rings around the top one, and share its name tag. */
+function drawHeaps(view, at, present) {
+  const heaps = [];
+  const topFirst = [...present].reverse().sort((a, b) => (b.object === chosen) - (a.object === chosen));
+  for (const { object, state } of topFirst) {
+    const [x, y] = project(view, state.place);
+    let heap = heaps.find((other) => Math.hypot(other.x - x, other.y - y) < 2);
+    if (!heap) heaps.push((heap = { x, y, top: object, below: -1 }));
+    heap.radius = 6.5 + 1.8 * Math.min(++heap.below, 3);
+    set(object.marks[at].body, { r: heap.radius });
+  }
   view.tags.replaceChildren();
-  const places = present.map(({ state }) => project(view, state.place));
-  const taken = [...view.taken, ...places.map(([x, y]) => [x, y, 13, 13])];
-  present.forEach(({ object }, at) => {
-    if (present.length > NAMED && object !== chosen) return;
-    const name = object.name.length > 22 ? `${object.name.slice(0, 21)}…` : object.name;
-    const spot = freeSpot(taken, ...places[at], 4.2 * name.length, 8.5);
+  const taken = [...view.taken, ...heaps.map(({ x, y, radius }) => [x, y, 2 * radius, 2 * radius])];
+  for (const { x, y, top, below, radius } of heaps) {
+    if (heaps.length > NAMED && top !== chosen) continue;
+    const short = top.name.length > 22 ? `${top.name.slice(0, 21)}…` : top.name;
+    const name = short + (below ? ` +${below}` : "");
+    const spot = freeSpot(taken, x, y, 4.2 * name.length, radius + 2);
     if (spot) add(view.tags, "text", { class: "tag", ...spot }, name);
-  });
+  }
 }
 
 // The frames
@@ -269,7 +283,7 @@ function draw() {
   // At the very end, show the last moment and not an empty room.
   const time = Math.max(0, Math.min(now, data.length - 1e-6));
   const present = data.objects.map((object) => drawObject(object, time)).filter(Boolean);
-  for (const view of views) drawTags(view, present);
+  views.forEach((view, at) => drawHeaps(view, at, present));
   byId("clock").textContent = `${clock(now)} / ${clock(data.length)}`;
   set(slider, { "aria-valuetext": clock(now) });
   if (chart.now) drawFrame();

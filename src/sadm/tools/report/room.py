@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +18,20 @@ Json = dict[str, Any]
 
 #: Points in all paths together. One takes up to 30 bytes of the page.
 POINTS = 140_000
-_MOST_OBJECTS, _MOST_SPEAKERS = 1000, 128
+#: Objects in the room, and loudspeakers.
+_MOST = 1000
 #: 4+5+0 of BS.2051, to find one's way in a programme that has no loudspeakers of its own.
 _REFERENCE = "AP_00010005"
-#: Where a loudspeaker at an azimuth stands in the Cartesian room (BS.2127 §10.1).
-_CORNERS = {0: (0, 1), 30: (-1, 1), -30: (1, 1), 110: (-1, -1), -110: (1, -1)}
+#: Where a loudspeaker at an azimuth to the left stands in the room of Cartesian objects.
+_WALLS = {
+    0: (0, 1),
+    30: (-1, 1),
+    45: (-1, 1),
+    90: (-1, 0),
+    110: (-1, -1),
+    135: (-1, -1),
+    180: (0, -1),
+}
 _FOREVER = 1e7
 
 
@@ -39,15 +49,19 @@ def _channels(one: Object, type: str) -> Iterator[ChannelFormat]:
     return (channel for channel in dict.fromkeys(channels) if channel.type == type)
 
 
-def _speaker(channel: ChannelFormat, cube: bool = False) -> Json | None:
+def _speaker(channel: ChannelFormat, cube: bool) -> Json | None:
     block = next(iter(channel.blocks), None)
-    position = block.position if block else None
+    try:
+        position = block.position if block else None
+    except FormatError:  # a finding says so
+        return None
     if block is None or position is None or not all(map(math.isfinite, position)):
         return None
     if isinstance(position, Cartesian):
         place = list(position)
-    elif cube and position.azimuth in _CORNERS:
-        place = [*_CORNERS[int(position.azimuth)], float(position.elevation > 0)]
+    elif cube and abs(position.azimuth) in _WALLS:
+        x, y = _WALLS[int(abs(position.azimuth))]
+        place = [-x if position.azimuth < 0 else x, y, float(np.sign(position.elevation))]
     else:
         place = to_cartesian(np.array([position]))[0].tolist()
     label = next(iter(block.speaker_labels), None) or channel.name or channel.id
@@ -102,7 +116,7 @@ def _thin(objects: list[Json], paths: list[Path]) -> list[str]:
 
 def room_of(document: Document, length: float | None) -> Room:
     """`length` is the programme's in seconds, where the carrier tells it."""
-    speakers: dict[str, Json] = {}
+    beds: dict[ChannelFormat, list[str]] = {}
     objects: list[Json] = []
     paths: list[Path] = []
     notes: dict[str, None] = {}
@@ -110,12 +124,11 @@ def room_of(document: Document, length: float | None) -> Room:
     for one in document.objects:
         try:
             for channel in _channels(one, "DirectSpeakers"):
-                if len(speakers) < _MOST_SPEAKERS and (speaker := _speaker(channel)):
-                    speakers.setdefault(str(speaker), speaker | {"of": []})["of"].append(one.key)
+                beds.setdefault(channel, []).append(one.key)
             channels = list(_channels(one, "Objects"))
             for channel in channels:
-                if len(objects) == _MOST_OBJECTS:
-                    notes[f"Only the first {_MOST_OBJECTS:,} objects are drawn."] = None
+                if len(objects) == _MOST:
+                    notes[f"Only the first {_MOST:,} objects are drawn."] = None
                     break
                 path, last = _path(one, channel, length)
                 end = max(end, last)
@@ -129,9 +142,10 @@ def room_of(document: Document, length: float | None) -> Room:
         except FormatError as error:
             if len(notes) < 10:
                 notes[f"{one.id[:40]} is not drawn: {error}"] = None
-    if not speakers and (pack := document.get(_REFERENCE, PackFormat)):
-        cube = any(not path.polar for path in paths)
-        around = (_speaker(channel, cube) for channel in pack.all_channel_formats())
-        speakers = {str(s): s | {"of": []} for s in around if s and not s["lfe"]}
+    if not beds and (pack := document.get(_REFERENCE, PackFormat)):
+        beds = {channel: [] for channel in pack.all_channel_formats()}
         notes["No channel is for a loudspeaker; those of 4+5+0 are drawn for bearings."] = None
-    return Room(list(speakers.values()), objects, end, [*_thin(objects, paths), *notes])
+    cube = bool(paths) and not any(path.polar for path in paths)
+    found = ((_speaker(channel, cube), users) for channel, users in islice(beds.items(), _MOST))
+    speakers = [speaker | {"of": users[:_MOST]} for speaker, users in found if speaker]
+    return Room(speakers, objects, end, [*_thin(objects, paths), *notes])

@@ -1,0 +1,109 @@
+"""ST 2110 against real time, and the size of a report. Packets go over loopback only."""
+
+import subprocess
+import time
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import sadm
+from benchmarks.measure import SADM, peak_megabytes, run
+from sadm import pcm
+from sadm.audio import AudioFormat, BytesAudio
+from sadm.carriers.source import FlowSource
+from tests import samples
+from tests.rtp.support import free_address
+
+
+class Looped(FlowSource):
+    """One frame again and again, as live encoders send it, beside a second of noise."""
+
+    def __init__(self, seconds, channels):
+        format = AudioFormat(channels)
+        noise = BytesAudio(format, np.random.default_rng(1).bytes(48000 * format.stride))
+        blocks = lambda: (block for _ in range(seconds) for block in noise.blocks())  # noqa: E731
+        super().__init__("frames", "memory", audio=pcm.Generated(format, 48000 * seconds, blocks))
+        self.count = 25 * seconds
+        self._xml = next(sadm.segment(samples.document(Fraction(1, 25)))).to_bytes()
+
+    def events(self):
+        return (sadm.Payload(self._xml, 1920 * number) for number in range(self.count))
+
+
+def best_seconds(*command):
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        run(*command)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+@pytest.mark.parametrize(("channels", "form"), [(2, "pcap"), (6, "pcapng")])
+def test_extract_from_a_capture(channels, form, scratch, figure):
+    path, peaks = scratch / f"stream.{form}", []
+    for seconds in (30, 300):
+        sadm.convert(Looped(seconds, channels - 1), path, to="st2110-31", force=True)
+        peaks.append(peak_megabytes(SADM, "extract", path, "--jsonl"))
+    work = f"extract, 5 minutes of ST 2110-31 in {form}, {channels} channels, 1 ms packets"
+    figure(work, 300 / best_seconds(SADM, "extract", path, "--jsonl"), "× real time", at_least=100)
+    figure(
+        f"{work}: memory ({peaks[1]:.0f} MB)", peaks[1] / peaks[0], "× that for 30 s", at_most=1.1
+    )
+    path.unlink()
+
+
+def test_listen_holds_sixteen_channels_for_a_minute(scratch, figure):
+    source, address, out = Looped(60, 15), free_address(), scratch / "recording.wav"
+    command = [SADM, "listen", address, "-o", out, "--to", "st2116", "--duration", "90"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as listener:
+        assert "listening" in listener.stderr.readline()
+        sent = sadm.send(source, address, to="st2110-31")
+        listener.terminate()
+        said = listener.communicate(timeout=60)[1]
+    assert sent.packets == 480_000 and b"AM824/48000/16" in sent.sdp
+    received = int(said.rpartition(" frames in ")[2].split()[0].replace(",", ""))
+    work = "listen, a minute of 16 channels in 480,000 packets on loopback"
+    figure(work, sent.packets - received, "packets lost", at_most=0)
+    assert listener.returncode == 0, said
+    with sadm.open(out) as recording:
+        assert sum(1 for _ in recording.payloads()) == source.count
+        ours, theirs = pcm.Reader(recording.audio), pcm.Reader(source.audio)
+        assert all(bytes(ours.read(48000)) == bytes(theirs.read(48000)) for _ in range(61))
+
+
+def restless_programme(objects, seconds):
+    """Objects that take a random step every second, which is the worst case for thinning."""
+    rng, parts = np.random.default_rng(2), []
+    clock = [f"{n // 3600:02}:{n // 60 % 60:02}:{n % 60:02}.00000" for n in range(seconds)]
+    for number in range(0x1001, 0x1001 + objects):
+        places = np.sin(rng.normal(0, 0.3, (seconds, 3)).cumsum(axis=0)).tolist()
+        blocks = "".join(
+            f'<audioBlockFormat audioBlockFormatID="AB_0003{number:x}_{n + 1:08x}" '
+            f'rtime="{clock[n]}" duration="00:00:01.00000"><cartesian>1</cartesian>'
+            f'<position coordinate="X">{x:.4f}</position>'
+            f'<position coordinate="Y">{y:.4f}</position>'
+            f'<position coordinate="Z">{z:.4f}</position><gain>{abs(x * y):.3f}</gain>'
+            f"<width>{abs(z):.2f}</width></audioBlockFormat>"
+            for n, (x, y, z) in enumerate(places)
+        )
+        kind = 'typeLabel="0003" typeDefinition="Objects"'
+        parts.append(
+            f'<audioObject audioObjectID="AO_{number:x}" audioObjectName="Object {number:x}">'
+            f"<audioPackFormatIDRef>AP_0003{number:x}</audioPackFormatIDRef></audioObject>"
+            f'<audioPackFormat audioPackFormatID="AP_0003{number:x}" audioPackFormatName="P" {kind}>'
+            f"<audioChannelFormatIDRef>AC_0003{number:x}</audioChannelFormatIDRef>"
+            "</audioPackFormat>"
+            f'<audioChannelFormat audioChannelFormatID="AC_0003{number:x}" '
+            f'audioChannelFormatName="C" {kind}>{blocks}</audioChannelFormat>'
+        )
+    return f"<audioFormatExtended>{''.join(parts)}</audioFormatExtended>"
+
+
+def test_the_page_for_two_hours_of_a_hundred_objects(scratch, figure):
+    (scratch / "film.xml").write_text(restless_programme(100, 7200))
+    run(SADM, "report", scratch / "film.xml", "-o", scratch / "film.html")
+    page = (scratch / "film.html").read_bytes()
+    assert b"are thinned" in page
+    figure("report, two hours of 100 objects in 720,000 blocks", len(page) / 1e6, "MB", at_most=5)
