@@ -29,7 +29,7 @@ Faults = dict[str, list[Hit]]
 
 def _listed(frame: FrameView) -> list[Node] | None:
     found = frame.format.find("changedIDs") if frame.format else None
-    return found and [node for node in found.children if node.tag in REFERENCES.values()]
+    return [one for one in found.children if one.tag in REFERENCES.values()] if found else None
 
 
 class Changes:

@@ -139,7 +139,7 @@ cdef class Cut:
         cdef long long final = self.sample(end - self.offset)
         cdef long long at = first, to, corner
         cdef Py_ssize_t i = 0, j
-        cdef bint resting
+        cdef bint jumps, resting
         cdef Stretch stretch, other
         if self.held is None:
             self.end = first
@@ -154,7 +154,9 @@ cdef class Cut:
                 to = final - self.shortest if final - at >= 2 * self.shortest else final
             # A jump inside the piece goes to its nearer end.
             j, other = i, stretch
-            begins = stretch.at(at) if self.jumped(stretch, at) else None
+            # The first piece of all has nothing to move from, unless it is given it.
+            jumps = self.held is None or self.late or (stretch.jumps and stretch.start == at)
+            begins = stretch.at(at) if jumps else None
             ends = None
             while other.end < to:
                 j += 1
@@ -166,6 +168,8 @@ cdef class Cut:
             self.late = ends is not None
             if ends is None:
                 ends = other.at(to)
+            if self.held is None and begins == ends:
+                begins = None
             # An object at rest repeats its block, ID and all, so that its frames do not differ.
             resting = at == first and to == final and begins is None and ends == self.held
             self.count -= resting and self.rested
@@ -179,12 +183,6 @@ cdef class Cut:
         self.out.append(self.tail)
         return b"".join(self.out)
 
-    cdef bint jumped(self, Stretch stretch, long long at):
-        """Whether the piece that starts at `at` does not start where the one before ended."""
-        return self.late or (stretch.start == at and (stretch.jumps or (
-            self.held is None and stretch.source is not stretch.target
-        )))
-
     def left_over(self):
-        """How many blocks of some length start after the last frame."""
-        return sum([block.end != block.start for block in self.blocks])
+        """How many blocks of a sample or more start after the last frame."""
+        return sum([self.sample(block.end or 0) > self.end for block in self.blocks])

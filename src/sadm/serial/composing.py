@@ -24,13 +24,11 @@ from sadm.serial.outline import (
     span_of,
     status_of,
 )
-from sadm.serial.profile import PROFILE_NAME, PROFILE_VALUE, PROFILE_VERSION, SHORTEST_MS
+from sadm.serial.profile import FLOWS, PROFILE_NAME, PROFILE_VALUE, PROFILE_VERSION, SHORTEST_MS
 from sadm.serial.profile import PROFILES as PROFILE_NAMES
 
-FLOWS = ("full", "intermediate", "mixed", "divided")
-
 #: The static chunks of a divided frame, as in A2.3. The first also takes what is not listed.
-_CHUNKS = (
+_CHUNKS: tuple[tuple[bytes, ...], ...] = (
     (b"audioProgramme", b"audioContent", b"audioObject"),
     (b"audioPackFormat", b"audioStreamFormat"),
     (b"audioTrackFormat", b"audioTrackUID"),

@@ -10,9 +10,9 @@ from sadm.adm.fields import Attribute, Field, Part, PartList, Values
 from sadm.adm.parts import Profile
 from sadm.adm.values import INTEGER, NAME, TEXT, TIME
 from sadm.errors import UsageError
+from sadm.serial.profile import TIME_REFERENCES
 
 TYPES = ("header", "full", "divided", "intermediate", "all")
-TIME_REFERENCES = ("total", "local")
 STATUSES = ("new", "changed", "extended", "expired")
 
 #: Table 13: what refers to an element in `changedIDs`, by the start of its ID.

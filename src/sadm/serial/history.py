@@ -21,7 +21,7 @@ _SAMPLE_VERSION = re.compile(rb"BS\.2076-(?![01]\b)")
 class Moment(NamedTuple):
     """Where a frame lies in the document, in ticks."""
 
-    index: int
+    number: int
     start: int
     duration: int
     #: What to add to a block's local times, and to its total ones.
@@ -114,14 +114,14 @@ class History:
         if self.moves and block.resting != self._untimed:
             start = now.start if self.kept else 0
             self._untimed, body = block.resting, block.resting + JUMP
-            self.kept.append(Kept(start, None, b"", body, block.resting, 0, first_seen=now.index))
+            self.kept.append(Kept(start, None, b"", body, block.resting, 0, first_seen=now.number))
 
     def _repeated(self, block: Block, start: int, end: int | None, now: Moment) -> bool:
         seen = self._seen.get(block.id)
         if seen is None or abs(seen.start - start) > SLACK or seen.body != block.body:
             return False
         kept = seen.kept
-        kept.last_seen = now.index
+        kept.last_seen = now.number
         if end != seen.end and (end is None or seen.end is None or abs(end - seen.end) > SLACK):
             if kept.end != seen.end:
                 return False
@@ -141,7 +141,8 @@ class History:
         self._timed, self._untimed = True, None
         last = self.kept[-1] if self.kept and self.kept[-1].absolute == local else None
         if last and last.end is not None:
-            if 0 < abs(last.end - start) <= now.give + NANOSECOND * local and last.start < start:
+            rounding = SLACK if now.cut else (NANOSECOND - 1) * local
+            if 0 < abs(last.end - start) <= now.give + rounding and last.start < start:
                 last.end, last.text = start, None
             if start - last.end > SLACK or start < last.start:
                 last = None
@@ -149,8 +150,8 @@ class History:
         seen = {
             "absolute": local,
             "floor": now.floor,
-            "first_seen": now.index,
-            "last_seen": now.index,
+            "first_seen": now.number,
+            "last_seen": now.number,
         }
         jumps = block.jumps and not block.glide
         if lead is not None and lead != (source or block.resting) and not jumps:
@@ -166,7 +167,7 @@ class History:
             and (now.cut or fills_frame or block.id == last.id or now.floor != last.floor)
         ):
             kept = last
-            kept.end, kept.text, kept.last_seen = end, None, now.index
+            kept.end, kept.text, kept.last_seen = end, None, now.number
             self._forget_later(block.id)
         else:
             glide = block.glide if block.jumps else None
@@ -175,7 +176,7 @@ class History:
                 start, end, block.id, block.body, block.resting, glide, block.extras(), text
             )
             kept.absolute, kept.floor = local, now.floor
-            kept.first_seen = kept.last_seen = now.index
+            kept.first_seen = kept.last_seen = now.number
             kept.steady = (
                 alike or not self.moves or (block.jumps and start + block.glide <= (end or 0))
             )
@@ -195,7 +196,8 @@ class History:
             return self.still
         blocks = self._filled(self._trimmed(self._placed(place), place), place)
         names = [block.id for block in blocks]
-        keeps_names = all(names) and len(set(names)) == len(names)
+        whole = place.from_start and not self._merged and len(blocks) == len(self.kept)
+        keeps_names = whole and all(names) and len(set(names)) == len(names)
         if keeps_names and place.old_start == place.start and all(one.text for one in blocks):
             return b"".join(block.text or b"" for block in blocks)
         times = [(one.start - place.start, (one.end or one.start) - place.start) for one in blocks]
@@ -204,7 +206,7 @@ class History:
         for number, (block, (start, end)) in enumerate(zip(blocks, times, strict=True), 1):
             if not rate:
                 start, end = _to_nanosecond(start), _to_nanosecond(end)
-            id = block.id if keeps_names and not place.cut else b"%s%08x" % (place.stem, number)
+            id = block.id if keeps_names else b"%s%08x" % (place.stem, number)
             spelt = spell(start, rate), spell(end - start, rate)
             texts.append(block_text(id, *spelt, block.body, block.extras))
         return b"".join(texts)
@@ -318,7 +320,8 @@ class Place(NamedTuple):
     holes: list[tuple[int, int]]
     #: The flow's clock did not keep to the recording's.
     leapt: bool
-    cut: bool
+    #: Every frame of the flow has been had, so that the blocks' IDs have no gaps.
+    from_start: bool
     #: Those of audioFormatExtended.
     attributes: bytes
 

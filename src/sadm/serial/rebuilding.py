@@ -61,12 +61,20 @@ def rebuild(
 def assemble(tracker: Tracker, texts: Iterable[bytes]) -> Document:
     """A document around the texts of its elements."""
     before, after = tracker.wrapper or BARE_WRAPPER
-    opening = b'<ebuCoreMain xmlns="urn:ebu:metadata-schema:ebuCore_2017">'
-    start = b"<audioFormatExtended%s>" % tracker.attributes
-    closing = b"</audioFormatExtended>%s</ebuCoreMain>" % after
-    root = xml.parse(b"".join([opening, before, start, *texts, closing]))
-    etree.indent(root)
-    return Document._from_root(root)
+    opening = b'<ebuCoreMain xmlns="urn:ebu:metadata-schema:ebuCore_2017">\n  '
+    if tracker.wrapper is None:
+        before, after = before.replace(b"><", b">\n    <"), after.replace(b"><", b">\n  <")
+    start = b"\n      <audioFormatExtended%s>" % tracker.attributes
+    closing = b"</audioFormatExtended>\n    %s\n</ebuCoreMain>" % after
+    document = Document._from_root(xml.parse(b"".join([opening, before, start, *texts, closing])))
+    # Only ADM is indented: in what is not, blanks may be text.
+    for element in document.elements():
+        etree.indent(element._node, level=4)
+    parent = document._node
+    parent.text = "\n        "
+    for node in parent:
+        node.tail = parent.text if node.getnext() is not None else "\n      "
+    return document
 
 
 @dataclass(slots=True)
@@ -96,7 +104,7 @@ class Rebuilder:
         self._shift = self._first = 0
         self._holes: list[tuple[int, int]] = []
         self._lost_since: int | None = None
-        self._leapt = self._shuffled = self._cut = False
+        self._leapt = self._shuffled = self._cut = self._from_start = False
 
     def push(self, frame: Frame | bytes, start: Fraction | None = None) -> None:
         """Take the next frame or chunk. `start` is its time on the recording's clock."""
@@ -132,6 +140,7 @@ class Rebuilder:
                 else step.start - origin
             )
             at = self._first = max(own, 0) if clock is None else clock
+            self._from_start = step.head.type in ("header", "all") or step.head.number == 1
             self._shift, floor, give = at - step.start, 0, 0
             self._lost_since = 0 if clock is not None else None
         elif not step.begins:
@@ -157,7 +166,7 @@ class Rebuilder:
             if (step.lost or at - reached > tolerance) and self._lost_since is None:
                 lacked_chunk = at - reached <= tolerance
                 self._lost_since = last.start if lacked_chunk else reached
-        index = last.index + 1 if last else 0
+        index = last.number + 1 if last else 0
         shifts = at - step.start, self._shift + origin
         return Moment(index, at, step.duration, *shifts, floor, give, self._cut)
 
@@ -167,9 +176,9 @@ class Rebuilder:
         for key, (piece, status) in step.changes.items():
             life = self._lives.get(key)
             if life is None:
-                born = now.start if known and now.index else 0
+                born = now.start if known and now.number else 0
                 self._lives[key] = _Life(piece, born, now.total_shift)
-                self._shuffled |= step.head.type == "divided" or now.index > 0
+                self._shuffled |= step.head.type == "divided" or now.number > 0
             elif status == "expired":
                 life.died, life.last_shift = now.start, now.total_shift
             else:
@@ -221,7 +230,7 @@ class Rebuilder:
             pieces.sort(key=lambda piece: _RANK.get(piece.kind, len(_RANK)))
         old = channel_starts(life.piece for life in self._lives.values())
         new, ends = channel_starts(pieces), channel_ends(pieces)
-        texts = []
+        texts: list[bytes] = []
         for piece in pieces:
             if piece.key in self._channels:
                 item, history = self._channels[piece.key]
@@ -233,7 +242,7 @@ class Rebuilder:
                     min(length if died is None else died, ends.get(piece.key, length)),
                     holes,
                     self._leapt,
-                    self._cut,
+                    self._from_start and not self._holes and not self._cut,
                     tracker.attributes,
                 )
                 texts += item.head, history.text(place), item.tail
@@ -251,8 +260,8 @@ class Rebuilder:
         ]
         if ended:
             span = span_of(text)
-            last = [*_MEMBER.finditer(content := span.content())][-1:]
-            at = last[0].end() if last else 0
+            members = [*_MEMBER.finditer(content := span.content())][-1:]
+            at = members[0].end() if members else 0
             content = b"".join([content[:at], *ended, content[at:]])
             text = b"<%s%s>%s</%s>" % (span.name, span.attributes(), content, span.name)
         if piece.kind not in (PROGRAMME, OBJECT):

@@ -59,7 +59,7 @@ class Receiver:
     def document(self) -> Document:
         """Every element that holds now, with the blocks around this frame in total time."""
         self._last()
-        texts = []
+        texts: list[bytes] = []
         for item in self._tracker.items.values():
             if item.piece.kind == CHANNEL:
                 texts += item.head, *self._in_total_time(item), item.tail

@@ -57,6 +57,11 @@ def segment(
     """
     if samples is not None and samples < 0:
         raise UsageError(f"the audio cannot be {samples} samples long")
+    if document.wrapper == "frame":  # Its blocks may be in local time.
+        from sadm.serial.rebuilding import rebuild
+
+        length = Fraction(samples, sample_rate) if samples and sample_rate > 0 else None
+        document = rebuild([(0, document.to_bytes())], duration=length)
     tracks = adm.tracks_of(document) if tracks is None else tracks
     parts = carried(document, tracks)
     shape = Shape.of(parts.pieces, frame_rate, flow, time, profile, sample_rate, full_every)

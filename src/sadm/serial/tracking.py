@@ -195,7 +195,7 @@ class Tracker:
                 item = self._read_channel(piece, old, step, unchecked)
             elif item is None or item.raw != piece.text:
                 text = tidy(piece.text) if piece.kind in ID_NAMES else piece.text
-                item = Item(piece._replace(text=text), piece.text, old and old.chunk)
+                item = Item(piece._replace(text=text), piece.text, old.chunk if old else None)
                 unchecked.append(text)
                 if old is None:
                     step.changes[piece.key] = item.piece, "new"
@@ -214,7 +214,9 @@ class Tracker:
             return old
         head, spans, tail = split_channel(tidy(piece.text))
         blocks = [Block(span, step.start) for span in spans]
-        item = Item(piece._replace(text=head + tail), piece.text, old and old.chunk, head, tail)
+        item = Item(
+            piece._replace(text=head + tail), piece.text, old.chunk if old else None, head, tail
+        )
         item.blocks, item.local = blocks, local
         step.channels.append((item, blocks))
         known = {block.id: block for block in old.blocks} if old else {}
