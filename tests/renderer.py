@@ -2,7 +2,7 @@
 
 Run as a script, this file is the part that works inside the renderer's own environment. Release
 2.1.0 reads only BS.2076-1, so it is shown each file in those terms: see `_as_first_edition`.
-A later renderer is given the file as it is, but for the version 3, which it does not know.
+A later renderer is given the file as it is, but for the version and newer common definitions.
 Neither part uses the product.
 """
 
@@ -60,7 +60,14 @@ def _linear(node, text):
     return 10 ** (float(text) / 20) if node.get("gainUnit") == "dB" else float(text)
 
 
-def _as_first_edition(adm, chna, known, definitions):
+def _add_definitions(adm, definitions):
+    """Those of BS.2094 that are newer than the renderer."""
+    for tag in ("audioPackFormatIDRef", "audioChannelFormatIDRef"):
+        for id in {(ref.text or "").upper() for ref in adm.iter(tag)} & definitions.keys():
+            adm.append(copy.deepcopy(definitions[id]))
+
+
+def _as_first_edition(adm, chna):
     """Edit the tree and `chna`: times in decimals, linear gains, and track and stream formats."""
     from lxml.etree import SubElement
 
@@ -71,11 +78,6 @@ def _as_first_edition(adm, chna, known, definitions):
             block.attrib.update({"rtime": _decimal(start), "duration": _decimal(end - start)})
         for gain in block.iter("gain"):
             gain.text = str(_linear(gain, gain.text))
-    for tag in ("audioPackFormat", "audioChannelFormat"):  # those that BS.2094 has added since
-        for id in {
-            ref.text.upper() for ref in adm.iter(tag + "IDRef")
-        } & definitions.keys() - known:
-            adm.append(copy.deepcopy(definitions[id]))
     for number, entry in enumerate(chna.audioIDs if chna else (), 0x8001):
         uid = adm.find(f"audioTrackUID[@UID='{entry.audioTrackUID}']")
         if entry.audioTrackFormatIDRef.startswith("AC"):
@@ -92,7 +94,7 @@ def _as_first_edition(adm, chna, known, definitions):
 
 
 def _apply_controls(item, adm):
-    """What BS.2076-2 gave objects: gain, mute and positionOffset, and value sets to replace them."""
+    """What BS.2076-2 gave objects: gain, mute, positionOffset, and value sets to replace them."""
     from ear.core.metadata_input import MatrixCoefficientTrackSpec, MetadataSourceIter
     from ear.fileio.adm.elements import MatrixCoefficient
 
@@ -148,19 +150,20 @@ def _work(jobs, definitions_path):
         for node in _plain_tree(Path(definitions_path).read_bytes()).iter(
             "audioPackFormat", "audioChannelFormat"
         )
+        if node.get(node.tag + "ID").upper() not in known
     }
     blank, renderers = pickle.dumps(common), {}
     for path, layout, programme, choose in jobs:
         print("rendering", path, file=sys.stderr)
         with openBw64(path) as file:
             xml, chna, rate, samples = file.axml, file.chna, file.sampleRate, file.read(len(file))
+        tree = next(_plain_tree(xml or b"<audioFormatExtended/>").iter("audioFormatExtended"))
+        tree.set("version", "ITU-R_BS.2076-2")
+        _add_definitions(tree, definitions)
         if is_old:
-            tree = next(_plain_tree(xml or b"<audioFormatExtended/>").iter("audioFormatExtended"))
-            _as_first_edition(tree, chna, known, definitions)
-            xml = etree.tostring(tree)
+            _as_first_edition(tree, chna)
         adm = pickle.loads(blank)
-        if xml:
-            load_axml_string(adm, xml.replace(b"BS.2076-3", b"BS.2076-2"))
+        load_axml_string(adm, etree.tostring(tree))
         load_chna_chunk(adm, chna)
         adm.validate()
         items = select_rendering_items(

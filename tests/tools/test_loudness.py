@@ -29,6 +29,17 @@ def in_order(speakers):
     return [Feed(channel, speaker) for channel, speaker in enumerate(speakers)]
 
 
+def ffmpeg_loudness(samples, layout, rate=48000):
+    options = f"-nostats -f f32le -ar {rate} -ch_layout {layout} -i -"
+    log = subprocess.run(
+        [tool("ffmpeg"), *f"{options} -af ebur128=metadata=1,ametadata=print -f null -".split()],
+        input=samples.astype("<f4").tobytes(),
+        capture_output=True,
+        check=True,
+    ).stderr.decode()
+    return float(re.findall(r"r128\.I=(\S+)", log)[-1])
+
+
 def tone(seconds, decibels=0, rate=48000):
     phase = 2 * np.pi * 997 * np.arange(round(seconds * rate)) / rate
     return 10 ** (decibels / 20) * np.sin(phase)[:, None]
@@ -43,14 +54,7 @@ def test_agrees_with_ffmpeg(layout, rate):
     bass = np.sin(2 * np.pi * 50 * np.arange(len(envelope)) / rate)[:, None]
     noise = random.normal(0, 0.2, (len(envelope), len(speakers)))
     samples = (noise + 0.4 * bass) * envelope * random.uniform(0.1, 0.6, len(speakers))
-    options = f"-nostats -f f32le -ar {rate} -ch_layout {layout} -i -"
-    log = subprocess.run(
-        [tool("ffmpeg"), *f"{options} -af ebur128=metadata=1,ametadata=print -f null -".split()],
-        input=samples.astype("<f4").tobytes(),
-        capture_output=True,
-        check=True,
-    ).stderr.decode()
-    theirs = float(re.findall(r"r128\.I=(\S+)", log)[-1])
+    theirs = ffmpeg_loudness(samples, layout, rate)
     assert measure(audio_of(samples, rate), [in_order(speakers)]) == [
         pytest.approx(theirs, abs=0.1)
     ]

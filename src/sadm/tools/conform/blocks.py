@@ -35,6 +35,7 @@ _KEPT = {
     "objectDivergence": ("azimuthRange", "positionRange"),
     "jumpPosition": ("interpolationLength",),
 }
+_LONG = len("hh:mm:ss.zzzzz")
 _TIMES = ("rtime", "duration")
 
 
@@ -76,6 +77,8 @@ class Reader:
         if ticks.count(None) != texts.count(None) or min(filter(None, ticks), default=0) < 0:
             pairs = zip(texts, ticks, strict=True)
             raise self._bad(channel, name, next(a for a, b in pairs if a and (b is None or b < 0)))
+        if min(map(len, filter(None, texts)), default=_LONG) < _LONG:
+            job.change("Table 23", "wrote times as hh:mm:ss.zzzzz", channel.id)
         unit = self._timing.unit
         ticks = [time and time * job.unit // unit for time in ticks]
         job.times.update(zip(ticks, texts, strict=True))  # type: ignore[arg-type]
@@ -199,7 +202,7 @@ class Writer:
 
     def _time(self, ticks: int) -> str:
         text = self._job.times.get(ticks)
-        if text and len(text) >= len("hh:mm:ss.zzzzz") and text[2] + text[5] + text[8] == "::.":
+        if text and len(text) >= _LONG and text[2] + text[5] + text[8] == "::.":
             return text
         return adm.format_time(Fraction(ticks, self._job.unit), sample_rate=self._job.sample_rate)
 

@@ -45,7 +45,10 @@ def fold_gain(item: Item) -> None:
 def fold_offset(job: Job, item: Item) -> None:
     offset = item.element.position_offset
     item.element.offsets.clear()
-    if offset is None or not any(offset):
+    if offset is None:
+        return
+    if not any(offset):
+        job.change("Table 9", "removed a positionOffset of nothing", item.id)
         return
     cartesian = isinstance(offset, adm.Cartesian)
 
@@ -117,7 +120,9 @@ def _limit_offsets(job: Job, item: Item, axis: str | None) -> None:
 def fold_fixed_offsets(job: Job) -> None:
     """An offset that the profile does not allow, and that nothing overrides, can go into blocks."""
     for item in job.items():
-        axis, offsets = _axis(item), item.element.offsets
+        if not (offsets := item.element.offsets):
+            continue
+        axis = _axis(item)
         most = emission.OFFSETS.get(axis or "", 0)
         allowed = all(one.coordinate == axis and abs(one.value or 0) <= most for one in offsets)
         if not allowed and not (axis and any(one.offsets for one in holders(item)[1:])):
@@ -208,32 +213,9 @@ def limit(job: Job) -> None:
                 job.change(
                     "Table 9", f"clamped an object's gain to {_MOST} dB", item.id, lossy=True
                 )
-        axis = _axis(item)
+        if not any(holder.offsets or holder.interaction for holder in holders(item)):
+            continue
+        alike = next((group for group in job.groups if item in group), [item])
+        axis = _axis(item) if all(map(_axis, alike)) else None
         _limit_offsets(job, item, axis)
         _limit_interaction(job, item, axis)
-
-
-def make_alike(job: Job) -> None:
-    """Complementary objects share one gain, offset and interaction: the default's."""
-    for group in job.groups:
-        leader, elements = group[0].element, [item.element for item in group]
-        if len({one.position_offset for one in elements}) > 1:
-            for item in group:
-                fold_offset(job, item)
-        is_free = not any(item.bed or len(holders(item)) > 1 for item in group)
-        if is_free and len({one.gain for one in elements}) > 1:
-            for item in group:
-                fold_gain(item)
-                job.change("Table 9", "moved complementary objects' gains into blocks", item.id)
-        for item in group[1:]:
-            own = item.element
-            if (own.gain, *settings(own.interaction)) != (
-                leader.gain,
-                *settings(leader.interaction),
-            ):
-                message = "gave a complementary object the default's gain and interaction"
-                job.change("Table 9", message, item.id, lossy=True)
-            own.update(gain=None, interact=leader.interact, interaction=leader.interaction)
-            if leader.has("gain"):
-                unit = "gain_db" if leader.gain_unit == "dB" else "gain"
-                own.update(**{unit: getattr(leader, unit)})

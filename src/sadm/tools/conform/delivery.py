@@ -68,7 +68,7 @@ def _rebuilt(flow: Source) -> Source:
 
 def _check(source: Source, level: int) -> None:
     if errors := engine.check(source, profile=level).errors:
-        lines = [f"  {one.element or ''}: {one.message} [{one.rule}]" for one in errors]
+        lines = [f"  {one.element or 'the output'}: {one.message} [{one.rule}]" for one in errors]
         if len(lines) > _SHOWN_ERRORS:
             lines[_SHOWN_ERRORS:] = [f"  and {len(lines) - _SHOWN_ERRORS} more"]
         raise ConformError(

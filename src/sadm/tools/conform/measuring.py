@@ -112,7 +112,7 @@ def _mix(job: Job, owner: Owner) -> list[loudness.Feed] | None:
 
 def _measure(job: Job, owners: list[Owner]) -> None:
     mixes = {owner: mix for owner in owners if (mix := _mix(job, owner))}
-    why = dict.fromkeys(owners, "only channel-based content with its audio can be measured")
+    why = dict.fromkeys(owners, "only channel-based audio at a steady gain can be measured")
     try:
         values = loudness.measure(job.audio, list(mixes.values())) if mixes and job.audio else []
     except MissingExtraError as error:

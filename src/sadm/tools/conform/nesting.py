@@ -101,27 +101,6 @@ def flatten(job: Job) -> None:
         entry.items = [item for top in entry.items for item in tops[top]]
 
 
-def one_type(job: Job) -> None:
-    for group in job.groups:
-        if not all(item.bed for item in group):
-            for item in group:
-                if item.bed:
-                    beds.to_objects(job, item, "complementary objects are all of one type")
-    split_channels(job)
-
-
-def complete_groups(job: Job) -> None:
-    """A programme has all of a complementary group, or one of it (§2.1.3.1)."""
-    homes = {entry.items[0]: entry for entry in job.entries()}
-    for show in job.shows:
-        for group in job.groups:
-            absent = [item for item in group if item not in show.items()]
-            if 0 < len(absent) < len(group) - 1:
-                show.entries += [homes[item] for item in absent]
-                message = "gave a programme the rest of a complementary group"
-                job.change("§2.1.3.1", message, show.id, lossy=True)
-
-
 def gather(job: Job, wanted: Callable[[Entry], bool]) -> None:
     """Put a content's plain objects under one, where that is `wanted` and they can be."""
     uses = Counter(item for entry in job.entries() for item in entry.items)
@@ -147,6 +126,8 @@ def split_contents(job: Job) -> None:
                 homes[item] = entry
             else:
                 homes[item] = Entry(entry.element.copy(), entry.id, [item], whole=False)
+                names = dict.fromkeys(filter(None, (entry.element.name, item.element.name)))
+                homes[item].element.name = ": ".join(names)
                 job.change("Table 7", "gave each top-level object a content of its own", entry.id)
     for show in job.shows:
         items = show.items()

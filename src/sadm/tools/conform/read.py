@@ -182,11 +182,16 @@ class _Outline:
         return Show(programme, programme.id, entries)
 
     def groups(self) -> Iterator[list[Item]]:
+        found: list[set[adm.Object]] = []
         for leader in self.document.objects:
             others = _targets(self.job, leader.complementary_objects, leader)
             members = list(dict.fromkeys([leader, *others]))
             if len(members) < 2 or self.read.keys().isdisjoint(members):
                 continue
+            if any(group.issuperset(members) for group in found):
+                self.job.change("Table 9", "left a complementary group one leader", leader.id)
+                continue
+            found.append(set(members))
             for member in members:  # one that only its leader refers to is offered beside it
                 if member not in self.read and leader in self.read:
                     entry = self.supplied_entry(member)

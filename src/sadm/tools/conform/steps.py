@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from sadm.carriers import dubbing
 from sadm.carriers.source import DocumentSource, Source
 from sadm.tools.conform import (
     beds,
     controls,
+    groups,
     levels,
     matrices,
     measuring,
@@ -29,22 +31,24 @@ def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
     nesting.split_channels(job)
     controls.fold_fixed_offsets(job)
     nesting.flatten(job)
-    nesting.one_type(job)
+    groups.one_type(job)
+    nesting.split_channels(job)
     # A loudness describes all of a content, so one that has a loudness is kept whole if it can be.
     nesting.gather(job, lambda entry: measuring.is_known(entry, loudness))
     levels.gather_if_crowded(job)
     levels.drop_by_importance(job)
     levels.drop_spare_sets(job)
     nesting.split_contents(job)
-    nesting.complete_groups(job)
+    groups.complete(job)
     matrices.keep(job)
 
 
-def run(job: Job, source: Source, loudness: dict[str | None, float], lossy: bool) -> DocumentSource:
+def run(job: Job, source: Source, loudness: dict[str | None, float], lossy: bool) -> Source:
     read(job, source.tracks())
     _reshape(job, loudness)
     ranges.one_coordinate_system(job)
-    controls.make_alike(job)
+    groups.make_alike(job)
+    groups.pick_alike(job)
     controls.limit(job)
     ranges.clamp(job)
     if job.moving() and not job.end:
@@ -66,4 +70,4 @@ def run(job: Job, source: Source, loudness: dict[str | None, float], lossy: bool
         "axml", "memory", xml=xml, tracks=routing, audio=job.audio, chunks=source.chunks
     )
     result.path = source.path
-    return result
+    return dubbing.with_every_track(result) if job.audio else result

@@ -22,6 +22,7 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?|-inf")
 _WORDS = {"true": "1", "false": "0"}
 _OLD_NAMES = {"dialogLoudness": "dialogueLoudness"}
 _KINDS = ("non_dialogue_kind", "dialogue_kind", "mixed_kind")
+_MEANINGS = ("no dialogue", "dialogue", "mixed")
 _MIXED = 2
 
 
@@ -135,7 +136,7 @@ def _dialogue(job: Job, entry: Entry) -> None:
         value, *(kind if index == value else None for index in range(len(_KINDS)))
     ]:  # fmt: skip
         entry.element.dialogue = adm.Dialogue(value=value, **{_KINDS[value]: kind})
-        job.change("Table 7", f"set dialogue to {value}, of kind {kind}", entry.label)
+        job.change("Table 7", f"set dialogue to {value} ({_MEANINGS[value]})", entry.label)
 
 
 def reword(job: Job) -> None:

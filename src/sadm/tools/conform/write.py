@@ -209,6 +209,8 @@ def _programmes(job: Job, document: adm.Document, tracks: dict[Sound, Track]) ->
     for show in job.shows:
         show.element.contents = [entry.element for entry in show.entries]
         show.element.alternative_value_sets = picks[show]
+        if len(picks[show]) < len(show.sets):
+            job.change("Table 4", "removed picks of value sets that have no effect", show.id)
         document.add(show.element)
 
 
