@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import sys
 from fractions import Fraction as F
 
 import pytest
@@ -325,6 +326,12 @@ def test_an_element_of_another_document_is_copied_into_this_namespace(document, 
 
 def test_a_document_pickles(document):
     assert pickle.loads(pickle.dumps(document)).to_bytes() == document.to_bytes()
+
+
+def test_a_document_is_freed_without_the_garbage_collector():
+    document = Document.parse(EVERYTHING)
+    assert document["AT_00010001_01"] and document["AB_00031001_00000001"]
+    assert sys.getrefcount(document) <= 2
 
 
 def test_duration(document):

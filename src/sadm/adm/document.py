@@ -47,6 +47,7 @@ _WRAPPERS = {
     "audioFormatExtended": ("",),
 }
 _CLASSES: dict[str, type[Identified]] = {cls.TAG: cls for cls in MAIN}
+_INDEXED: dict[str, type[Identified]] = {**_CLASSES, AlternativeValueSet.TAG: AlternativeValueSet}
 _REFERENCES = etree.XPath(
     "descendant::*[not(*)][contains(local-name(), 'IDRef') or local-name() = 'coefficient']"
 )
@@ -115,12 +116,17 @@ class Document(Element):
             raise NoMetadataError(
                 f"the XML holds no ADM: there is no {self.TAG} in its {xml.name(root)} element"
             )
-        self._root, self._node, self._document = root, node, self
+        self._root, self._node = root, node
         self._read_only = self._untidy = False
         self._indent = None
-        self._index: dict[str, Identified] | None = None
-        self._streams: dict[str, StreamFormat] | None = None
+        # These hold nodes and not views, which would make a cycle and keep a big tree alive.
+        self._index: dict[str, xml.Node] | None = None
+        self._streams: dict[str, xml.Node] | None = None
         self._blocks: dict[xml.Node, list[xml.Node]] = {}
+
+    @property
+    def _document(self) -> Document:  # type: ignore[override]
+        return self
 
     def to_bytes(self) -> bytes:
         """The whole document as UTF-8. Once elements are added, it is indented afresh."""
@@ -180,10 +186,12 @@ class Document(Element):
         If several have the ID, the first. With `cls`, only an element of that class.
         """
         key = ids.key(id)
-        found = self._own().get(key)
-        if found is None and key.startswith("AB_"):
+        found: Identified | None
+        if (node := self._own().get(key)) is not None:
+            found = _INDEXED[xml.name(node)]._over(node, self)
+        elif key.startswith("AB_"):
             found = self._block(key)
-        elif found is None:
+        else:
             from sadm.adm import common
 
             found = common.get(key)
@@ -277,9 +285,9 @@ class Document(Element):
             ):
                 yield from _REFERENCES(node)
 
-    def _own(self) -> dict[str, Identified]:
+    def _own(self) -> dict[str, xml.Node]:
         if self._index is None:
-            index: dict[str, Identified] = {}
+            index: dict[str, xml.Node] = {}
             for element in self.elements():
                 _enter(index, element)
             self._index = index
@@ -294,11 +302,12 @@ class Document(Element):
     def _stream_of(self, track: TrackFormat) -> StreamFormat | None:
         if self._streams is None:
             self._streams = {
-                ids.key(id): stream
+                ids.key(id): stream._node
                 for stream in reversed(list(self.stream_formats))
                 for id in stream.track_formats.ids
             }
-        return self._streams.get(track.key)
+        node = self._streams.get(track.key)
+        return None if node is None else StreamFormat._over(node, self)
 
     def _admit(self, part: Element) -> None:
         if not isinstance(part, Identified):
@@ -322,7 +331,7 @@ class Document(Element):
     def _adopt(self, part: Element) -> None:
         super()._adopt(part)
         if isinstance(part, Identified):  # building the index again each time would be quadratic
-            _enter(self._own(), part._over(part._node, self))
+            _enter(self._own(), part)
 
     def _forget(self, parent: xml.Node) -> None:
         """Drop what is remembered of an element whose sub-elements came or went."""
@@ -332,7 +341,7 @@ class Document(Element):
 
     def _forget_id(self, node: xml.Node) -> None:
         """Drop what is remembered of an element that went, or whose ID changed."""
-        if xml.name(node) in _CLASSES or xml.name(node) == AlternativeValueSet.TAG:
+        if xml.name(node) in _INDEXED:
             self._index = self._streams = None
 
     def _note_indent(self) -> None:
@@ -348,7 +357,7 @@ class Document(Element):
         self._note_indent()
 
 
-def _enter(index: dict[str, Identified], element: Identified) -> None:
+def _enter(index: dict[str, xml.Node], element: Identified) -> None:
     for one in [element, *(element.alternative_value_sets if isinstance(element, Object) else ())]:
         if key := one.key:
-            index.setdefault(key, one)
+            index.setdefault(key, one._node)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sadm import limits
 from sadm.adm import ids
@@ -15,6 +16,7 @@ from sadm.rules.bs2076_graph import (
     CHANNEL,
     OBJECT,
     PACK,
+    STREAM,
     TAGS,
     TRACK,
     UID,
@@ -158,26 +160,36 @@ def _meaning(node: Node) -> object:
     return [(one.position, one.order, one.degree, one.normalization, one.gain) for one in blocks]
 
 
-def common_copies(doc: Doc) -> list[tuple[Node, bool]]:
-    """The elements that have a common definition's ID, and whether each means the same."""
-    found = []
-    for node, id in doc.shared(identified):
-        if id and id.is_common and (common := common_node(key_of(node))):
-            try:
-                found.append((node, _meaning(node) == _meaning(common)))
-            except FormatError:
-                continue  # a value that is no value has its own rule
-    return found
+def common_copies(nodes: Iterable[Node], *, same: bool) -> Iterator[Node]:
+    """Those that have a common definition's ID, and do or do not mean the same."""
+    for node in nodes:
+        if (common := common_node(key_of(node))) and common.tag == node.tag:
+            with contextlib.suppress(FormatError):  # a value that is no value has its own rule
+                if (_meaning(node) == _meaning(common)) == same:
+                    yield node
+
+
+def other_formats(doc: Doc) -> list[Node]:
+    """The formats but for channels, whose meaning is in their blocks."""
+    return [*doc.all(PACK), *doc.all(STREAM), *doc.all(TRACK)]
+
+
+def _redefined(doc: Doc, nodes: Iterable[Node]) -> Iterator[Hit]:
+    for node in common_copies(nodes, same=False):
+        message = "BS.2094 defines this ID otherwise; a custom one takes a value from 1001 up"
+        yield node.hit(message, "self" if doc.frame else id_attribute(node))
 
 
 @rule(
     "bs2076.common-redefined",
     "§4",
     "An element with the ID of a common definition means what BS.2094 says.",
-    on="blocks",
+    on="document",
 )
 def _common_redefined(doc: Doc) -> Iterator[Hit]:
-    for node, same in doc.shared(common_copies):
-        if not same:
-            message = "BS.2094 defines this ID otherwise; a custom one takes a value from 1001 up"
-            yield node.hit(message, "self" if doc.frame else id_attribute(node))
+    return _redefined(doc, other_formats(doc))
+
+
+@also("bs2076.common-redefined", on="blocks")
+def _common_channel_redefined(doc: Doc) -> Iterator[Hit]:
+    return _redefined(doc, doc.all(CHANNEL))

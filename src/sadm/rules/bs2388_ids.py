@@ -17,7 +17,7 @@ from sadm.rules.bs2076_graph import (
     key_of,
     revision,
 )
-from sadm.rules.bs2076_references import common_copies, id_attribute, identified
+from sadm.rules.bs2076_references import common_copies, id_attribute, identified, other_formats
 from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import Hit, also, rule, unchecked
 from sadm.rules.views import Doc
@@ -57,12 +57,12 @@ def _id_reserved(doc: Doc) -> Iterator[Hit]:
     "bs2388.common-copied",
     "§3.1, §3.7",
     "Common definitions are left out of the file.",
-    on="blocks",
+    on="document",
     severity="warning",
 )
 def _common_copied(doc: Doc) -> Iterator[Hit]:
-    for node, same in doc.shared(common_copies) if doc.frame is None else ():
-        if same:
+    if doc.frame is None:  # BS.2125 has its own rule
+        for node in common_copies([*doc.all(CHANNEL), *other_formats(doc)], same=True):
             yield node.hit("this is a copy of a common definition", id_attribute(node), key="")
 
 
