@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from sadm.carriers.timeline import PROFILES
-from sadm.cli import options
+from sadm.cli import conform, options
 from sadm.errors import UsageError
 from sadm.output import StrPath
+from sadm.serial.profile import PROFILES
 
 
 def _layout(given: tuple[str, ...]) -> str | dict[StrPath, str] | None:
@@ -55,13 +55,9 @@ def _time(text: str | None) -> float | str | None:
     metavar="[16|24|32]",
     help="By default the widest stem's; 24 for float.",
 )
+@click.option("--legacy", is_flag=True, help="Add track formats, for readers of BS.2076-1.")
 @click.option("--profile", type=click.Choice(PROFILES), help="Make the output conform to BS.2168.")
-@click.option(
-    "--loudness",
-    type=float,
-    metavar="LUFS",
-    help="For each programme and content that has none. Otherwise --profile measures beds.",
-)
+@conform.loudness
 @click.option("--lossy", is_flag=True, help="Let --profile change the sound, as in sadm conform.")
 @options.to
 @options.force

@@ -169,9 +169,27 @@ def test_moving_timed_and_shared_objects_conform_in_any_carrier(tmp_path, to):
         "object": {
             "moving": {"stem": "a.wav", "start": 0.1, "end": 0.4, "path": path},
             "fixed": {"stem": "a.wav", **fixed},
+            "plain": {"stem": "a.wav"},
         },
         "programme": {"p": {"alternative": {"fixed": "off"}, "tags": {"genre": "test"}}},
     }
     out = tmp_path / "out"
     sadm.author(tmp_path, out, plan=tables, profile="emission-1", loudness=-23, to=to)
     assert sadm.validate(out, profile="emission-1").errors == []
+
+
+def test_the_ebu_renderer_s_own_command_takes_a_legacy_master(tmp_path):
+    stem(tmp_path / "bed.wav", [100, 200], samples=1001)
+    stem(tmp_path / "voice.wav", [1000], samples=1001)
+    text = """
+        bed.a = { stem = "bed.wav", layout = "mid-side" }
+        bed.b = { stem = "bed.wav" }
+        object.c = { stem = "voice.wav", start = 0.01, position = { azimuth = -30, gain = -20 } }
+        """
+    master = planned(tmp_path, text, legacy=True)
+    assert {row[2] for row in master.chna} >= {"AT_00010001_01", "AT_00031001_01"}
+    subprocess.run([tool("ear-render"), "-s", "0+2+0", master.path, tmp_path / "r.wav"], check=True)
+    levels = samples_of(tmp_path / "r.wav")[[400, 900]]
+    assert np.abs(levels - [[400, 100], [400, 200]]).max() <= 1
+    with pytest.raises(sadm.UsageError, match="forbids the track formats"):
+        planned(tmp_path, text, legacy=True, profile="emission-0")

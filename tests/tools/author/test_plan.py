@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import sadm
 from sadm.tools.author import layouts, plan
-from sadm.tools.programmes.kinds import KINDS
+from sadm.tools.kinds import KINDS
 from tests.support import ROOT
 from tests.tools.author.support import authored, checked, planned, stem
 
@@ -110,6 +110,14 @@ def test_a_plan_is_read_however_it_was_saved(folder, encoding):
     clean = planned(folder, EVERYTHING).path.read_bytes()
     (folder / "saved.toml").write_bytes(EVERYTHING.replace("\n", "\r\n").encode(encoding) + b"\0\0")
     assert authored(folder, plan=folder / "saved.toml").path.read_bytes() == clean
+
+
+def test_a_loudness_by_id_replaces_the_plan_s_and_one_without_fills_gaps(folder):
+    master = planned(folder, EVERYTHING, loudness={None: -30, "ao_1004": -10, "APR_1001": -23})
+    found = [float(node.text) for node in master.adm.iter("integratedLoudness")]
+    assert found == [-23, -30, -20, -10]
+    with pytest.raises(sadm.UsageError, match="give one of APR_1001, ACO_1002"):
+        planned(folder, EVERYTHING, loudness={"APR_1002": -23})
 
 
 def test_the_plan_of_the_manual_is_one(tmp_path):

@@ -32,7 +32,7 @@ def test_a_shorter_stem_is_padded_and_named(cli, tmp_path):
     stems = stem(tmp_path / "a.wav", [5], samples=2), stem(tmp_path / "b.wav", [7], samples=3)
     result = cli("author", *stems, "-o", tmp_path / "out.wav")
     assert result.status == 0
-    assert f"{stems[0]} is 1 samples shorter than {stems[1]}" in result.err
+    assert f"{stems[0]} is shorter than {stems[1]} (2 samples against 3)" in result.err
     assert Master(tmp_path / "out.wav").samples.tolist() == [[5, 7], [5, 7], [0, 7]]
 
 

@@ -67,6 +67,12 @@ def test_uc1_4_and_uc2_4_ambisonics(tmp_path, layout, pack, first, normalization
     assert {block.normalization for block in blocks} == {normalization}
 
 
+def test_fuma_is_in_its_own_order_and_not_the_pack_s(tmp_path):
+    master = authored(tmp_path, stem(tmp_path / "a.wav", 9), layout="hoa2-fuma")
+    degrees = [channel.blocks[0].degree for channel in channels_read(master)]
+    assert degrees == [0, 1, -1, 0, 0, 1, -1, 2, -2]
+
+
 def test_uc1_5_and_uc2_5_objects_fixed_and_moving(tmp_path):
     stem(tmp_path / "a.wav", 2, rate=100, samples=400)
     master = planned(

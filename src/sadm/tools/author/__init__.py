@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from sadm import notices, output, text
-from sadm.adm import Document
+from sadm import adm, notices, output, text
+from sadm.adm import Document, Loudness, ids
 from sadm.carriers.registry import carrier_for
-from sadm.carriers.source import DocumentSource
-from sadm.errors import UsageError
+from sadm.carriers.source import DocumentSource, Source
+from sadm.errors import ConformError, UsageError
 from sadm.output import StrPath
 from sadm.tools.author import broadcast, guess, values
 from sadm.tools.author.build import Master
 from sadm.tools.author.delivery import Delivery, Programme
 from sadm.tools.author.fields import Field
+from sadm.tools.author.legacy import rewrite
 from sadm.tools.author.stems import Stems, carried_chunks, interleave, lay_out
 from sadm.tools.convert import convert
 
@@ -58,6 +60,40 @@ def _guessed(
     return Delivery(sounds, [Programme(name or "Main", sounds)])
 
 
+def _give_loudness(document: Document, given: float | Mapping[str | None, float] | None) -> None:
+    """A value with an ID replaces the plan's, and the one without fills the gaps."""
+    owners: dict[str, adm.Programme | adm.Content] = {one.key: one for one in document.programmes}
+    owners.update((one.key, one) for one in document.contents)
+    by_id = given if isinstance(given, Mapping) else {} if given is None else {None: given}
+    for id, value in sorted(by_id.items(), key=lambda item: item[0] is None):
+        level = values.loudness(Field(value, "--loudness"))
+        if id is None:
+            for one in owners.values():
+                one.loudness = one.loudness or [Loudness(**level)]
+        else:  # a content has the number of its object
+            key = Field(ids.key(id).replace("AO_", "ACO_"), "--loudness").word(owners)
+            owners[key].loudness = [Loudness(**level)]
+
+
+def _conformed(source: Source, profile: str, lossy: bool) -> Source:
+    from sadm.tools.conform import conformed
+
+    try:
+        result, changes = conformed(source, profile, lossy=lossy)
+    except ConformError as error:  # the user has never seen these IDs
+        names = {one.id: getattr(one, "name", "") for one in source.document().elements()}
+        raise ConformError(
+            re.sub(
+                r"\bA[A-Z]{1,2}_\w+",
+                lambda id: f"{id[0]} ({names[id[0]]})" if names.get(id[0]) else id[0],
+                str(error),
+            )
+        ) from None
+    for change in changes:
+        (notices.warn if change.lossy else notices.note)(str(change))
+    return result
+
+
 def author(
     stems: StrPath | Iterable[StrPath],
     out: StrPath,
@@ -70,8 +106,9 @@ def author(
     separate: bool = False,
     start: Fraction | float | str | None = None,
     bit_depth: int | None = None,
+    legacy: bool = False,
     profile: str | None = None,
-    loudness: float | None = None,
+    loudness: float | Mapping[str | None, float] | None = None,
     lossy: bool = False,
     to: str | None = None,
     force: bool = False,
@@ -82,9 +119,9 @@ def author(
     `plan` is a TOML file, or its tables, and `stems` then says where the files that it names
     are, if not beside it. Without a plan the layouts are assumed (BS.2388 §3.5), unless
     `layout` gives them: `"5.1,stereo"` for all channels in turn, or a layout by stem.
-    `loudness` is for each programme and content that has none. With `profile` the output
-    conforms, as by `sadm.conform`.
-    `to` and `options` are as for `sadm.convert`.
+    `legacy` writes for readers that know only BS.2076-1.
+    `profile`, `loudness` and `lossy` are as for `sadm.conform`, and `to` and `options`
+    are as for `sadm.convert`.
     """
     paths = [os.fspath(one) for one in ([stems] if isinstance(stems, str | os.PathLike) else stems)]
     carrier_for(os.fspath(out), to)  # a wrong name is told before any work is done
@@ -107,11 +144,8 @@ def author(
         profile = profile or delivery.profile
         if not profile and lossy:
             raise UsageError("--lossy goes with --profile; give one, such as emission-1")
-        if level := values.loudness(Field(loudness, "--loudness")):
-            for sound in delivery.sounds:
-                sound.loudness = sound.loudness or level
-            for programme in delivery.programmes:
-                programme.loudness = programme.loudness or level
+        if profile and legacy:
+            raise UsageError(f"{profile} forbids the track formats of --legacy; give one of them")
         inputs = [*(s.path for s in opened), *paths, None if isinstance(plan, Mapping) else plan]
         output.check(out, force=force or os.path.isdir(out), inputs=inputs)
 
@@ -125,20 +159,17 @@ def author(
             notices.note(f"{lead.path}: its time reference is the start; --start overrides that")
             delivery = delivery._replace(start=clock)
         master = Master(delivery, slots, audio)
+        _give_loudness(master.document, loudness)
         broadcast.describe(master.document, chunks)
-        source = DocumentSource(
+        source: Source = DocumentSource(
             "axml",
             "memory",
             document=master.document,
-            tracks=master.tracks,
+            tracks=rewrite(master.document, master.tracks) if legacy else master.tracks,
             audio=audio,
             chunks=carried_chunks(used, lead),
         )
         if profile:
-            from sadm.tools.conform import conformed
-
-            source, changes = conformed(source, profile, lossy=lossy)
-            for change in changes:
-                (notices.warn if change.lossy else notices.note)(str(change))
+            source = _conformed(source, profile, lossy)
         convert(source, out, to=to, profile=profile, force=force, **options)
         return source.document()

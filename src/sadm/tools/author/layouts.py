@@ -48,6 +48,7 @@ _NAME_OF = {pack: names.split()[0] for names, pack in _COMMON.items()}
 # In this order a channel count picks its layout (BS.2388 §3.5.1). Auro-3D comes by names alone.
 _LOUDSPEAKER_PACKS = [pack for pack in _NAME_OF if pack.startswith("AP_0001")]
 _OTHER_PACKS = [f"AP_000100{end}" for end in ("12", "14", "15", "20", "21", "22", "23", "24")]
+_FUMA_ORDER = "WXYZRSTUVKLMNOPQ"
 _POLAR_CHANNELS = [f"AC_000100{number:02x}" for number in range(1, 0x2D)]
 
 
@@ -120,6 +121,8 @@ def _common(id: str) -> Layout | None:
     if pack is None:
         return None
     channels = pack.all_channel_formats()
+    if all(channel.name.startswith("FuMa_") for channel in channels):  # the pack has ACN's order
+        channels.sort(key=lambda channel: _FUMA_ORDER.index(channel.name[-1]))
     labels = tuple(_label(channel, index) for index, channel in enumerate(channels))
     name = _NAME_OF.get(pack.id) or pack.name.rpartition(":")[2]
     return Layout(name, labels, tuple(channel.id for channel in channels), pack.id)
@@ -155,7 +158,9 @@ def by_count(channels: int) -> Layout | None:
 
 
 def is_speaker(name: str) -> bool:
-    return speakers.meanings(name)[0] in _channel_ids()
+    label = speakers.meanings(name)[0]
+    # The test of its form saves loading every common channel for each plain file name.
+    return bool(re.match("LFE|[A-Z]{1,2}[+-]", label)) and label in _channel_ids()
 
 
 def of_speakers(given: Sequence[str | Speaker]) -> tuple[Layout, list[int]] | None:

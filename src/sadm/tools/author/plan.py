@@ -13,9 +13,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from sadm import limits, notices, text
-from sadm.carriers.timeline import PROFILES
 from sadm.errors import FormatError, InputError
 from sadm.output import StrPath
+from sadm.serial.profile import PROFILES
 from sadm.tools.author import sounds, values
 from sadm.tools.author.delivery import Choice, Delivery, Preset, Programme, Sound
 from sadm.tools.author.fields import Field

@@ -81,6 +81,10 @@ class Sounds:
         }
         rate = finder.stems.sample_rate()
         self._length = Fraction(max(stem.samples for stem in finder.stems), rate)
+        # BS.2168 wants one coordinate system, so a default position follows those given.
+        places = (field[key] for field in tables["object"].values() for key in ("position", "path"))
+        points = (point for place in places if place.value for point in place.each("points"))
+        self._cartesian = any(point[axis] for point in points for axis in "xyz")
         self._made: dict[str, Sound] = {}
 
     def read(self, key: str, within: tuple[str, ...] = ()) -> Sound:
@@ -172,7 +176,7 @@ class Sounds:
         elif field["position"]:
             sound.path = [values.position(field["position"])]
         else:
-            sound.path = [values.front(sound.values)]
+            sound.path = [values.front(sound.values, cartesian=self._cartesian)]
 
 
 def _slots(field: Field, finder: Finder) -> list[Slot]:

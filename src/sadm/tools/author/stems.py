@@ -130,10 +130,10 @@ def interleave(tracks: Sequence[Slot], bits: int | None) -> Audio:
     if not longest.samples:
         raise UsageError(f"there is no audio in {', '.join(stem.path for stem in used)}")
     for stem in used:
-        if short := longest.samples - stem.samples:
+        if stem.samples < longest.samples:
             notices.warn(
-                f"{stem.path} is {short:,} samples shorter than {longest.path}, "
-                "so it is padded with silence"
+                f"{stem.path} is shorter than {longest.path} ({stem.samples:,} samples against "
+                f"{longest.samples:,}), so it is padded with silence"
             )
     bits = bits or max(24 if s.format.is_float else max(16, s.format.bits) for s in used)
     audio = pcm.merge([_part(stem, channels, bits) for stem, channels in used.items()])

@@ -12,7 +12,7 @@ from sadm.tools.author import layouts, speakers
 from sadm.tools.author.delivery import Downmix, Gain, Interaction, Labels, Point, Tags, Values
 from sadm.tools.author.fields import Field
 from sadm.tools.author.layouts import Layout, Speaker
-from sadm.tools.programmes.kinds import KINDS
+from sadm.tools.kinds import KINDS
 
 _POLAR = {"azimuth": (-180, 180), "elevation": (-90, 90), "distance": (0, 100)}
 _CARTESIAN = dict.fromkeys("xyz", (-1, 1))
@@ -130,10 +130,11 @@ def _changes(field: Field) -> dict[str, float | Gain]:
     }
 
 
-def front(values: Values) -> Point:
-    """The default position, in the axes along which the object is moved."""
+def front(values: Values, *, cartesian: bool = False) -> Point:
+    """The default position: in the axes along which the object is moved, if it is."""
     axes = {*(values.offset or ()), *(values.interaction.position if values.interaction else ())}
-    return Point(Fraction(0), tuple(_front(not axes.isdisjoint(_CARTESIAN)).items()))
+    cartesian = not axes.isdisjoint(_CARTESIAN) if axes else cartesian
+    return Point(Fraction(0), tuple(_front(cartesian).items()))
 
 
 def position(field: Field) -> Point:

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from sadm import adm
 from sadm.adm import ids
-from sadm.tools.programmes import kinds
+from sadm.tools import kinds
 from sadm.tools.programmes.menu import Choice, Interaction, Preset, Programme, Sound, Tags
 from sadm.tracks import Track
 
