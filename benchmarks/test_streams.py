@@ -92,7 +92,8 @@ def restless_programme(objects, seconds):
         parts.append(
             f'<audioObject audioObjectID="AO_{number:x}" audioObjectName="Object {number:x}">'
             f"<audioPackFormatIDRef>AP_0003{number:x}</audioPackFormatIDRef></audioObject>"
-            f'<audioPackFormat audioPackFormatID="AP_0003{number:x}" audioPackFormatName="P" {kind}>'
+            f'<audioPackFormat audioPackFormatID="AP_0003{number:x}" '
+            f'audioPackFormatName="P" {kind}>'
             f"<audioChannelFormatIDRef>AC_0003{number:x}</audioChannelFormatIDRef>"
             "</audioPackFormat>"
             f'<audioChannelFormat audioChannelFormatID="AC_0003{number:x}" '

@@ -166,7 +166,7 @@ def several(tmp_path):
     frames = framed(some(BURSTS)) + framed(some(ITEMS), host="233.252.0.2", port=5006)
     frames += framed([(0, rtp(n, 48 * n, rng.randbytes(288))) for n in range(9)], port=5008)
     for port in range(2000):
-        frames += framed([(0, b"\x80" + rng.randbytes(30))], port=20000 + port)
+        frames += framed([(0, b"\x80" + rng.randbytes(30))] * 2, port=20000 + port)
     (tmp_path / "several.pcap").write_bytes(pcap(frames))
     return tmp_path / "several.pcap"
 

@@ -15,6 +15,7 @@ from sadm.events import Fault
 from sadm.output import StrPath
 from sadm.rtp import Media, Packet, parse_sdp
 from sadm.rtp import sdp as descriptions
+from sadm.rtp._header import parse
 from sadm.rtp.capture import Datagrams
 from sadm.rtp.streams import Stream, survey
 
@@ -148,9 +149,9 @@ def open_source(
     media = format_of(chosen)
 
     def arrivals() -> Iterator[Packet]:
-        parse, wanted, ssrc = Packet.parse, chosen.flow, chosen.ssrc
+        wanted, ssrc = chosen.flow, chosen.ssrc
         for _, flow, data in datagrams:
-            if flow == wanted and (packet := parse(data)) and packet[4] == ssrc:
+            if flow == wanted and (packet := parse(Packet, data)) and packet[4] == ssrc:
                 yield packet
 
     return source_of(st2110.Incoming(chosen, media, arrivals, streams), channel, datagrams.faults)

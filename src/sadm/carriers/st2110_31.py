@@ -16,7 +16,7 @@ from sadm.errors import UsageError
 from sadm.events import Fault, Payload
 from sadm.rtp import Media, Packet, SubframePacker, SubframeUnpacker
 from sadm.rtp.packet import MAX_PAYLOAD
-from sadm.rtp.st2110_31 import ENCODING, PACKET_SAMPLES
+from sadm.rtp.st2110_31 import ENCODING, PACKET_SAMPLES, unpack_sound
 
 _LARGEST_PAYLOAD = 65000
 _LONGEST_BURST = 4096
@@ -107,12 +107,17 @@ def source_of(incoming: st2110.Incoming, channel: int | None, faults: Sequence[F
     media, format = incoming.media, _format(incoming.media)
     gaps: list[Fault] = []
     samples, unpacker = incoming.stream.samples(media.channels), _unpacker(media)
-    if samples is None:
-        blocks = _blocks(incoming.ordered(), unpacker, gaps.extend)
-        samples = sum(map(len, blocks)) // format.stride
-    audio = pcm.Generated(
-        format, samples, lambda: _blocks(incoming.ordered(), _unpacker(media), len)
-    )
+    is_sound = samples is not None
+
+    def blocks() -> Iterator[memoryview]:
+        if not is_sound:
+            return _blocks(incoming.ordered(), _unpacker(media), lambda _: None)
+        packets = BLOCK_BYTES // incoming.stream.largest_datagram
+        return (memoryview(block) for block in unpack_sound(incoming.arrivals(), packets))
+
+    if not is_sound:  # one more pass finds the faults and the length
+        samples = sum(map(len, _blocks(incoming.ordered(), unpacker, gaps.extend))) // format.stride
+    audio = pcm.Generated(format, samples, blocks)
     source: Source | None = st2116.find(
         audio, "capture", channel=channel, cls=SubframeSource, faults=faults, native=incoming
     )

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import sys
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import click
@@ -10,11 +11,6 @@ from sadm.cli.console import say
 from sadm.events import Payload
 from sadm.tools.extract import json_line
 from sadm.tools.listen import listen
-
-
-def _print(payload: Payload) -> None:
-    sys.stdout.buffer.write(json_line(payload))
-    sys.stdout.buffer.flush()
 
 
 @click.command("listen")
@@ -27,9 +23,16 @@ def _print(payload: Payload) -> None:
 @options.together(options.WRITE)
 def command(where: str, jsonl: bool, **keywords: Any) -> None:
     """Receive an ST 2110 stream until Ctrl-C, and print its frames as JSON lines or record it."""
+    recording = keywords["out"] is not None
+
+    def show(payload: Payload) -> None:
+        with suppress(BrokenPipeError) if recording else nullcontext():  # the recording goes on
+            sys.stdout.buffer.write(json_line(payload))
+            sys.stdout.buffer.flush()
+
     got = listen(
         where,
-        on_payload=_print if jsonl or keywords["out"] is None else None,
+        on_payload=show if jsonl or not recording else None,
         on_ready=lambda: say(f"sadm: listening ({where})"),
         **options.given(keywords),
     )

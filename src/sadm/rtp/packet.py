@@ -7,6 +7,7 @@ import struct
 from typing import NamedTuple
 
 from sadm.errors import UsageError
+from sadm.rtp import _header
 
 _HEADER = struct.Struct(">BBHII")
 #: ST 2110-10's standard limit on a UDP datagram, its 8-byte header included.
@@ -24,29 +25,10 @@ class Packet(NamedTuple):
     ssrc: int = 0
     marker: bool = False
 
-    @staticmethod
-    def parse(data: bytes) -> Packet | None:
+    @classmethod
+    def parse(cls, datagram: bytes | bytearray | memoryview) -> Packet | None:
         """The packet in a UDP datagram, or None if it holds none."""
-        if len(data) < 12:
-            return None
-        first, second, sequence, timestamp, ssrc = _HEADER.unpack_from(data)
-        if 192 <= second <= 223:  # RTCP on the same port (RFC 5761 §4)
-            return None
-        if first == 0x80:
-            payload = data[12:]
-        else:
-            start, end = 12 + 4 * (first & 0x0F), len(data)
-            if first & 0x10:
-                start += 4 + 4 * int.from_bytes(data[start + 2 : start + 4], "big")
-            if first & 0x20:
-                end -= data[-1]
-            if first >> 6 != 2 or start > end:
-                return None
-            payload = data[start:end]
-        # Half the cost of Packet(...), which counts at 8,000 packets a second.
-        return tuple.__new__(
-            Packet, (sequence, timestamp, payload, second & 0x7F, ssrc, second > 0x7F)
-        )
+        return _header.parse(cls, datagram)
 
     def to_bytes(self) -> bytes:
         """The datagram. The sequence number and the timestamp wrap."""

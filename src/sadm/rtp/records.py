@@ -1,8 +1,8 @@
 """The records of pcap and pcapng files.
 
-dpkt supplies every layout and parses the headers. Its own readers are not used: they trust
-lengths, hide a file that is cut short, and give all of a pcapng file the link type and the
-clock of its first interface.
+dpkt parses the headers of files and interfaces. Its readers do not step through the records:
+they trust lengths, hide a file that is cut short, and give all of a pcapng file the link type
+and the clock of its first interface.
 """
 
 from __future__ import annotations
@@ -104,34 +104,32 @@ class Records:
         ng, read = self._dpkt.pcapng, file.read
         interfaces: list[tuple[int, float, int]] = []
         at, time, order = 0, 0.0, "<"
+        section, enhanced, plain = ng.PCAPNG_BT_SHB, ng.PCAPNG_BT_EPB, ng.PCAPNG_BT_PB
+        # A packet block is type, length and interface; then two words of time, and bytes kept.
+        layout = struct.Struct("<3I").unpack_from
         while len(head := read(12)) == 12:
-            if head[:4] == _SECTION:
+            kind, size, interface = layout(head)
+            if kind == section:  # the same in either byte order
                 order, interfaces = "<" if head[8] == 0x4D else ">", []
-                start = struct.Struct(order + "II").unpack_from
-                layouts = {  # less the closing length, which dpkt counts with the header
-                    kind: struct.Struct(order + block.__hdr_fmt__[1:-1])
-                    for kind, block in (
-                        (ng.PCAPNG_BT_EPB, ng.EnhancedPacketBlock),
-                        (ng.PCAPNG_BT_PB, ng.PacketBlock),
-                    )
-                }
-            kind, size = start(head)
-            if size < 12 or size % 4 or size > _MAX_RECORD:
+                layout = struct.Struct(order + "3I").unpack_from
+                size = layout(head)[1]
+            if not 12 <= size <= _MAX_RECORD:
                 return self._stop(at, size or 1)
-            if len(block := head + read(size - 12)) < size:
+            if len(body := read(size - 12)) < size - 12:
                 break
-            if block[-4:] != head[4:8]:
+            if size > 12 and body[-4:] != head[4:8]:
                 return self._stop(at, size)
-            if (layout := layouts.get(kind)) and size >= 32:
-                _, _, interface, *_, high, low, captured, _ = layout.unpack_from(block)
-                if interface < len(interfaces):
-                    link, tick, offset = interfaces[interface]
-                    time = offset + (high << 32 | low) * tick
-                    yield time, link, block[28 : min(28 + captured, size - 4)]
+            if kind == plain:  # the old form has a count of drops in half of the word
+                kind, (interface,) = enhanced, struct.unpack_from(order + "H", head, 8)
+            if kind == enhanced and size >= 32 and interface < len(interfaces):
+                link, tick, offset = interfaces[interface]
+                high, low, captured = layout(body)
+                time = offset + (high * 4294967296.0 + low) * tick
+                yield time, link, body[16 : 16 + captured]
             elif kind == ng.PCAPNG_BT_SPB and interfaces:  # it has no time
-                yield time, interfaces[0][0], block[12:-4]
-            elif kind == ng.PCAPNG_BT_IDB and len(interfaces) < _INTERFACES:
-                interfaces.append(self._interface(block, order))
+                yield time, interfaces[0][0], body[:-4]
+            elif kind == ng.PCAPNG_BT_IDB and size >= 20 and len(interfaces) < _INTERFACES:
+                interfaces.append(self._interface(head + body, order))
             at += size
         return self._stop(at) if head else None
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
 
 from sadm.errors import UsageError
 from sadm.events import Fault
+from sadm.rtp._subframes import to_pcm, to_subframes
 from sadm.rtp.order import Clock
 from sadm.rtp.packet import Packet
 
@@ -15,7 +17,6 @@ PACKET_SAMPLES = {44100: (48, 6, 4), 48000: (48, 6, 4), 96000: (96, 12, 8)}
 
 BLOCK_START, FRAME_START, PARITY, STATUS = 0x20, 0x10, 0x08, 0x04
 _BLOCK = 192
-_PARITY_OF = bytes(PARITY * (byte.bit_count() & 1) for byte in range(256))
 _SILENCE_BYTES = 1 << 19
 
 
@@ -31,13 +32,6 @@ def channel_status(sample_rate: int, *, data: bool) -> bytes:
         for _ in range(8):
             check = check >> 1 ^ (0xB8 if check & 1 else 0)
     return bytes((*block, check))
-
-
-def _xor(*parts: bytes | bytearray) -> bytes:
-    total = 0
-    for part in parts:
-        total ^= int.from_bytes(part, "little")
-    return total.to_bytes(len(parts[0]), "little")
 
 
 class SubframePacker:
@@ -69,14 +63,9 @@ class SubframePacker:
 
     def feed(self, pcm: bytes | memoryview) -> list[bytes]:
         """The payloads that these whole samples complete."""
-        pcm = bytes(pcm)
-        count, cycle = len(pcm) // 3, len(self._flags)
-        flags = (self._flags * (count // cycle + 2))[self._phase : self._phase + count]
-        self._phase = (self._phase + count) % cycle
-        words = bytearray(4 * count)
-        words[3::4], words[2::4], words[1::4] = parts = pcm[0::3], pcm[1::3], pcm[2::3]
         # AES3's parity covers the word, V, U and C. Dolby's senders count B and F too.
-        words[0::4] = _xor(flags, _xor(*parts).translate(_PARITY_OF))
+        words = to_subframes(pcm, self._flags, self._phase)
+        self._phase = (self._phase + len(words) // 4) % len(self._flags)
         data, size = self._rest + words, self._size
         whole = len(data) - len(data) % size
         self._rest = data[whole:]
@@ -85,6 +74,13 @@ class SubframePacker:
     def close(self) -> list[bytes]:
         """The last payload, filled up with silence."""
         return self.feed(bytes(-len(self._rest) % self._size // 4 * 3))
+
+
+def unpack_sound(packets: Iterable[Packet], count: int) -> Iterator[bytes]:
+    """The PCM of a stream that is known to have no fault, `count` packets at a time."""
+    payloads = (packet[2] for packet in packets)
+    while words := b"".join(islice(payloads, count)):
+        yield to_pcm(words)
 
 
 class SubframeUnpacker:
@@ -144,6 +140,4 @@ class SubframeUnpacker:
         del parts[: len(run)]
         words = b"".join(run)
         self.pending -= len(words)
-        pcm = bytearray(len(words) // 4 * 3)
-        pcm[0::3], pcm[1::3], pcm[2::3] = words[3::4], words[2::4], words[1::4]
-        return bytes(pcm) if pcm or not parts else self.read()
+        return to_pcm(words) if words or not parts else self.read()

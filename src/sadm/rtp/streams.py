@@ -10,17 +10,18 @@ from itertools import pairwise
 from sadm import limits
 from sadm.errors import FormatError
 from sadm.rtp import sdp, st2110_31, st2110_41
+from sadm.rtp._header import parse
+from sadm.rtp._tally import Tally
 from sadm.rtp.capture import Flow
 from sadm.rtp.packet import Packet
 from sadm.rtp.sdp import Media
 
 _RATES = (32000, 44100, 48000, 88200, 90000, 96000, 192000)
-_KEPT_PACKETS, _KEPT_BYTES = 256, 1 << 16
 #: Other protocols look like RTP now and then, a packet at a time.
 _CANDIDATES = 1024
 
 
-class Stream:
+class Stream(Tally):
     """The packets of one source to one address, in sum.
 
     Their times of arrival may be `jitter` seconds out.
@@ -31,51 +32,12 @@ class Stream:
         self.ssrc = ssrc
         #: What an SDP says of it.
         self.described: Media | None = None
-        self.markers = 0
-        #: Packets by payload type and size of payload.
-        self.kinds: dict[tuple[int, int], int] = {}
-        self.largest_datagram = 0
-        #: Whether each packet has the number after the last's.
-        self.in_sequence = True
-        self._steady = True
-        #: The most that the timestamp moves from one packet to the one with the next number.
-        self.longest_step = 0
-        #: The first few packets.
-        self.first: list[Packet] = []
         self._jitter = jitter
-        self._room = _KEPT_BYTES
-        self._last: Packet | None = None
-        self._step: int | None = None
-        self._time = self._seconds = 0.0
-        self._ticks = 0
-
-    def add(self, time: float, packet: Packet, size: int) -> None:
-        """Count a packet that came at `time` in a datagram of `size` bytes."""
-        sequence, timestamp, payload, payload_type, _, marker = packet
-        kind = payload_type, len(payload)
-        self.kinds[kind] = self.kinds.get(kind, 0) + 1
-        self.markers += marker
-        if size > self.largest_datagram:
-            self.largest_datagram = size
-        if last := self._last:
-            step = (timestamp - last[1] + 0x80000000 & 0xFFFFFFFF) - 0x80000000
-            if sequence - last[0] & 0xFFFF != 1:
-                self.in_sequence = False
-            elif step > self.longest_step:
-                self.longest_step = step
-            if step != self._step:
-                self._steady, self._step = self._step is None, step
-            if -200_000 < step < 200_000 and -5 < time - self._time < 5:  # not across a jump
-                self._ticks += step
-                self._seconds += time - self._time
-        self._last, self._time = packet, time
-        if self._room > 0:
-            self.first.append(packet)
-            self._room -= max(len(payload), _KEPT_BYTES // _KEPT_PACKETS)
 
     @property
-    def packets(self) -> int:
-        return sum(self.kinds.values())
+    def counts_on(self) -> bool:
+        """Whether its sequence number moves, as it does not in what only looks like RTP."""
+        return any(packet.sequence != self.first[0].sequence for packet in self.first)
 
     @property
     def payload_type(self) -> int:
@@ -85,18 +47,18 @@ class Stream:
     def samples(self, channels: int) -> int | None:
         """The length of its AES3 subframes, if nothing is amiss that could change it."""
         (_, size), count = next(iter(self.kinds.items()))
-        regular = self.in_sequence and self._steady and len(self.kinds) == 1
-        if regular and size == 4 * channels * (self._step or -1):
+        regular = self.in_sequence and self.steady and len(self.kinds) == 1
+        if regular and size == 4 * channels * (self.step or -1):
             return count * size // (4 * channels)
         return None
 
     def measured_rate(self) -> int | None:
         """The clock rate that the times of arrival show, where they show a usual one."""
-        margin = self._jitter + 0.02 * self._seconds
-        rates = [rate for rate in _RATES if abs(self._ticks / rate - self._seconds) < margin]
+        margin = self._jitter + 0.02 * self.seconds
+        rates = [rate for rate in _RATES if abs(self.ticks / rate - self.seconds) < margin]
         if 48000 in rates:
             return 48000 if len(rates) == 1 else None
-        return min(rates, key=lambda rate: abs(self._ticks / rate - self._seconds), default=None)
+        return min(rates, key=lambda rate: abs(self.ticks / rate - self.seconds), default=None)
 
     def shown(self) -> Media | None:
         """The format that the packets leave no doubt of; the clock rate is a guess."""
@@ -149,19 +111,20 @@ def _subframes(payload: bytes, stride: int) -> bool:
         return False
     if all(flag & st2110_31.FRAME_START for flag in flags[:: stride // 4]):
         return True
-    return stride % 3 != 0 and not any(flags)  # with no flags set, 24-bit PCM may look the same
+    # With no flags set, 24-bit PCM may look the same.
+    return stride % 8 == 0 and stride % 3 != 0 and not any(flags)
 
 
 def survey(datagrams: Iterable[tuple[float, Flow, bytes]], given: Sequence[Media]) -> list[Stream]:
     """The streams, as they first appear, each described by `given` or else by SAP."""
     streams: dict[tuple[Flow, int], Stream] = {}
     descriptions: dict[bytes, None] = {}
-    most, parse = limits.get("streams"), Packet.parse
+    most = limits.get("streams")
     for time, flow, data in datagrams:
-        if packet := parse(data):
+        if packet := parse(Packet, data):
             if not (stream := streams.get((flow, packet[4]))):
                 if len(streams) > most + _CANDIDATES:
-                    streams = {key: s for key, s in streams.items() if s.packets > 1}
+                    streams = {key: s for key, s in streams.items() if s.counts_on}
                     limits.check("streams", len(streams), "the capture")
                 stream = streams[flow, packet.ssrc] = Stream(flow, packet.ssrc)
             stream.add(time, packet, len(data) + 8)
@@ -175,7 +138,7 @@ def survey(datagrams: Iterable[tuple[float, Flow, bytes]], given: Sequence[Media
             continue  # one bad announcement on the network need not stop us
     for stream in streams.values():
         stream.described = _match(stream, given) or _match(stream, announced)
-    found = [s for s in streams.values() if s.packets > 1]
+    found = [s for s in streams.values() if s.counts_on]
     limits.check("streams", len(found), "the capture")
     found = found or list(streams.values())[:most]
     if given and not any(stream.described in given for stream in found):

@@ -6,7 +6,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, BinaryIO
@@ -29,6 +29,7 @@ from sadm.tools.stopping import stoppable
 
 #: Packets that leave their format open after this many will not settle it.
 _PROBE = 256
+_FAULTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Received:
     carrier: str
     packets: int
     payloads: int
+    #: The first 10,000. Each is also a notice of damage.
     faults: tuple[Fault, ...]
 
 
@@ -94,6 +96,20 @@ def _events(
     yield from module.live_events(chain([first], ordered), media, channel)
 
 
+@contextmanager
+def _rescuing(receiver: Receiver, path: str | None) -> Iterator[None]:
+    """A stream cannot be had again, so a recording that fails leaves its packets."""
+    try:
+        yield
+    except Error as error:
+        if path is not None and receiver.stream.packets:
+            with suppress(Error):
+                with output.new_file(f"{path}.pcap") as file:
+                    receiver.save(file)
+                error.args = (f"{error}. The packets are kept in {path}.pcap",)
+        raise
+
+
 def listen(
     where: StrPath,
     *,
@@ -120,35 +136,32 @@ def listen(
         _check(path, where, force, options)
     elif options:
         raise UsageError(f"--{next(iter(options)).replace('_', '-')} is for a recording; give -o")
-    faults, payloads = [], 0
+    faults: list[Fault] = []
     with ExitStack() as held:
         spool = held.enter_context(_spool(path)) if path else None
         sender = media.sender if media else ""
         sock = network.receiving(endpoint, multicast=multicast, interface=interface, sender=sender)
-        with sock, stoppable(stop, duration) as stop:
-            receiver = Receiver(Endpoint(*sock.getsockname()[:2]), media, spool)
+        held.enter_context(sock)
+        receiver, payloads = Receiver(Endpoint(*sock.getsockname()[:2]), media, spool), 0
+        held.enter_context(_rescuing(receiver, path))
+        with stoppable(stop, duration) as stop:
             if on_ready:
                 on_ready()
             with closing(network.batches(sock, stop, duration)) as arriving:
                 for event in _events(receiver, arriving, channel):
                     if isinstance(event, Fault):
-                        faults.append(event)
+                        if len(faults) < _FAULTS:
+                            faults.append(event)
                         notices.damage(str(event))
                     else:
                         payloads += 1
                         if on_payload:
                             on_payload(event)
+        sock.close()
         stream = receiver.stream
         if not payloads:
             raise NoMetadataError(f"{stream.packets:,} packets came to {endpoint}, with no S-ADM")
         incoming = Incoming(stream, capture.format_of(stream), receiver.arrivals)
         if path is not None:
-            try:
-                convert(capture.source_of(incoming, channel), path, force=force, **options)
-            except Error as error:  # a stream cannot be had again
-                with suppress(Error):
-                    with output.new_file(f"{path}.pcap") as file:
-                        receiver.save(file)
-                    error.args = (f"{error}. The packets are kept in {path}.pcap",)
-                raise
+            convert(capture.source_of(incoming, channel), path, force=force, **options)
     return Received(str(incoming.media.carrier), stream.packets, payloads, tuple(faults))

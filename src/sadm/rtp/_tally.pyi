@@ -1,0 +1,22 @@
+from sadm.rtp.packet import Packet
+
+class Tally:
+    packets: int
+    #: The first few packets.
+    first: list[Packet]
+    #: Packets by payload type and size of payload.
+    kinds: dict[tuple[int, int], int]
+    markers: int
+    largest_datagram: int
+    #: Whether each packet has the number after the last's.
+    in_sequence: bool
+    #: Whether the timestamp always moves by `step`, which is its latest move.
+    steady: bool
+    step: int
+    #: The most that the timestamp moves from a packet to the one with the next number.
+    longest_step: int
+    #: How far the timestamp and the time of arrival have moved, side by side.
+    ticks: int
+    seconds: float
+    def add(self, time: float, packet: Packet, size: int) -> None:
+        """Count a packet that came at `time` in a datagram of `size` bytes."""
