@@ -25,7 +25,7 @@ cdef extern from "native/words.h" nogil:
         const uint32_t* words, ptrdiff_t spread,
     )
     ptrdiff_t sadm_first_sound(
-        const uint8_t* source, ptrdiff_t step, sadm_kind kind, ptrdiff_t count, uint32_t mask
+        const uint8_t* source, ptrdiff_t step, sadm_kind kind, ptrdiff_t count
     )
 
 
@@ -56,6 +56,7 @@ cdef enum:
     SPACING = 4  # zero samples before a burst (§6.4)
     SADM_TYPE = 1  # Pe (§5.2.3.2)
 
+cdef bint vector_kernels() noexcept nogil
 cdef int open_block(pcm, format, bint writable, Py_buffer* view, sadm_block* block) except -1
 cdef ptrdiff_t find_sync(const sadm_block* block, ptrdiff_t index) noexcept nogil
 cdef bint unpack(

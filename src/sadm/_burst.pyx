@@ -14,7 +14,8 @@ from sadm.errors import UsageError
 
 
 cdef extern from "native/kernels.h" nogil:
-    bint sadm_choose_loops(bint vector)
+    void sadm_choose_loops(bint vector)
+    bint sadm_loops_are_vector()
     ptrdiff_t sadm_find_sync(const sadm_block* block, ptrdiff_t index)
     ptrdiff_t sadm_words_for(ptrdiff_t size, int bits)
     bint sadm_pack(const uint8_t* data, ptrdiff_t size, int bits, bint msb, uint8_t* words)
@@ -26,11 +27,15 @@ def use_kernels(name=None):
 
     With no name, the environment variable SADM_KERNELS chooses.
     """
-    name = name or os.environ.get("SADM_KERNELS")
-    return "avx2" if sadm_choose_loops(name != "portable") else "portable"
+    sadm_choose_loops((name or os.environ.get("SADM_KERNELS")) != "portable")
+    return "avx2" if vector_kernels() else "portable"
 
 
 use_kernels()
+
+
+cdef bint vector_kernels() noexcept nogil:
+    return sadm_loops_are_vector()
 
 
 cdef ptrdiff_t find_sync(const sadm_block* block, ptrdiff_t index) noexcept nogil:

@@ -47,7 +47,9 @@ def copy_columns(
             _rows(to, target_stride, start, source_stride, size, rows, 8)
         elif size >= 4:
             _rows(to, target_stride, start, source_stride, size, rows, 4)
-        elif size >= 2:
-            _rows(to, target_stride, start, source_stride, size, rows, 2)
+        elif size == 3:  # one 24-bit channel: with a constant size the inner loop goes
+            _rows(to, target_stride, start, source_stride, 3, rows, 2)
+        elif size == 2:
+            _rows(to, target_stride, start, source_stride, 2, rows, 2)
         else:
             _rows(to, target_stride, start, source_stride, size, rows, 1)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+_PIECES_AHEAD = 4
+
 
 class Generated(Audio):
     """Audio whose blocks come from a function, which is called for each pass."""
@@ -59,6 +61,52 @@ class Reader:
             if len(joined) == size:
                 break
         return memoryview(joined)
+
+
+def ahead(audio: Audio, *, size: int = 1 << 18) -> Audio:
+    """The same audio, made by another thread in pieces of `size` bytes while earlier ones are used.
+
+    That thread's notices go where this one's do, and its errors are raised here.
+    """
+
+    def blocks() -> Iterator[memoryview]:
+        import contextvars
+        import queue
+        import threading
+
+        made: queue.SimpleQueue[bytearray | BaseException | None] = queue.SimpleQueue()
+        wanted: queue.SimpleQueue[bool] = queue.SimpleQueue()
+
+        def make() -> None:
+            try:
+                piece = bytearray()
+                for block in audio.blocks():
+                    piece += block
+                    if len(piece) >= size:
+                        made.put(piece)
+                        piece = bytearray()
+                        if not wanted.get():
+                            return
+                made.put(piece)
+                made.put(None)
+            except BaseException as error:
+                made.put(error)
+
+        for _ in range(_PIECES_AHEAD):
+            wanted.put(True)
+        # A daemon, so that Ctrl-C ends the program even while it waits for its input.
+        threading.Thread(target=contextvars.copy_context().run, args=[make], daemon=True).start()
+        try:
+            while (piece := made.get()) is not None:
+                if isinstance(piece, BaseException):
+                    raise piece
+                wanted.put(True)
+                if piece:
+                    yield memoryview(piece)
+        finally:
+            wanted.put(False)
+
+    return Generated(audio.format, audio.samples, blocks, once=audio.once)
 
 
 def silence(format: AudioFormat, samples: int) -> Audio:

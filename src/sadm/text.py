@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from typing import Any
 
 from sadm import notices
 from sadm.errors import FormatError
@@ -19,6 +20,14 @@ _MARKS = (
 # Python has codecs that are no character set, and some of them take quadratic time.
 _NOT_CHARSETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?\sencoding\s*=\s*["']([\w.:-]{1,40})["']""")
+#: How nearly every frame starts. Such a text is UTF-8, or else is broken.
+UTF8_STARTS = (
+    b'<?xml version="1.0" encoding="UTF-8"',
+    b'<?xml version="1.0" encoding="utf-8"',
+    b"<frame",
+)
+_CLEAN_ENDS = (b">\n", b">", b">\r\n")
+_DIGITS = re.compile("([0-9]+)")
 _BLANK = b" \t\r\n"
 _MARKUP = re.compile(rb"<(?:(!--)|(!\[CDATA\[)|(\?)|([^\s<>/!?]{1,256}))")
 _TAG_END = re.compile(rb"""[^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*){0,1000}>""")
@@ -98,6 +107,8 @@ def _charset(declared: str | None) -> str | None:
 
 def xml_as_utf8(data: bytes) -> bytes:
     """XML as clean UTF-8 that declares nothing else. Clean XML is returned as it is."""
+    if data.startswith(UTF8_STARTS) and data.endswith(_CLEAN_ENDS) and _is_utf8(data):
+        return data
     if marked_encoding(data)[0] is not None:
         data = decode(data).encode()
     elif charset := _charset(declared_encoding(data)):
@@ -116,8 +127,9 @@ def xml_as_utf8(data: bytes) -> bytes:
 
 def natural(name: str) -> list[str | int]:
     """A key that sorts frame2 before frame10."""
-    parts = re.split(r"([0-9]+)", name.lower())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+    parts: list[Any] = _DIGITS.split(name.lower())
+    parts[1::2] = map(int, parts[1::2])
+    return parts
 
 
 def _next_tag(xml: bytes, at: int, markup: re.Pattern[bytes]) -> re.Match[bytes] | None:

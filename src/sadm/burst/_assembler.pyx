@@ -14,7 +14,7 @@ from sadm._burst cimport (
     FIRST, FORMAT_GZIP, LAST, MIDDLE, ONLY, PREAMBLE, SPACING, STREAM_SHIFT,
     open_block, sadm_block,
 )
-from sadm.burst._parcel cimport Due, Parcel, position_of, track_id_of, tracks_of
+from sadm.burst._parcel cimport Due, Habits, Parcel, position_of, track_id_of, tracks_of
 from sadm.burst._tape cimport BATCH, HISTORY, LOOK_BACK, Burst, Tape
 
 from sadm import limits
@@ -50,19 +50,21 @@ cdef class Sequel(Due):
 
 cdef class Assembler:
     cdef Tape tape
-    cdef list queue, events
-    cdef dict rolls, reading, chains, homes
+    cdef list queue, events, reading
+    cdef dict rolls, chains, homes
+    cdef Roll latest
+    cdef Habits habits
     cdef int64_t now
     cdef ptrdiff_t room
     cdef int only_channel, only_stream
-    cdef bint busy, closed, msb
+    cdef bint busy, closed
 
     def __cinit__(self):
         self.tape = Tape(False)
         self.only_channel = self.only_stream = -1
         self.queue = []  # what is due, soonest first
         self.rolls = {}
-        self.reading = {}  # channel: the parcel whose burst is passing on it
+        self.reading = []  # for each channel, the parcel whose burst is passing on it
         self.chains = {}  # (channel, stream): the parcel that more slices are to come for
         self.homes = {}  # (channel, stream): the channels of the last whole set of tracks
 
@@ -137,6 +139,8 @@ cdef class Assembler:
         cdef ptrdiff_t found[BATCH]
         cdef ptrdiff_t count = BATCH, index = 0, at
         cdef list waiting = tape.waiting
+        if not self.reading:
+            self.reading = [None] * tape.channels
         if waiting:
             tape.waiting = []
             for sample, channel in waiting:
@@ -156,7 +160,7 @@ cdef class Assembler:
         cdef Burst burst = self.tape.burst_at(sample, channel)
         if burst is None:
             return 0
-        cdef Parcel outer = self.reading.get(channel) if self.reading else None
+        cdef Parcel outer = self.reading[channel]
         if burst.muted and outer is not None:
             return 0
         if tracks_of(burst) == 1 and position_of(burst) == ONLY:
@@ -217,12 +221,15 @@ cdef class Assembler:
 
     cdef int _enrol(self, Burst burst) except -1:
         cdef int key = (burst.assemble & 0xFF) << 8 | burst.bits << 3 | burst.info >> STREAM_SHIFT
-        cdef Roll roll = self.rolls.get(key)
+        cdef Roll roll = self.latest
+        if roll is None or roll.key != key or not roll.queued:
+            roll = self.rolls.get(key)
         if roll is None:
             roll = self.rolls[key] = Roll()
             roll.bursts, roll.key, roll.expiry = [], key, burst.start + PREAMBLE + SKEW
             self._queue(roll, burst.start + PREAMBLE)
         roll.bursts.append(burst)
+        self.latest = roll
         return self.tape.hold(burst)
 
     cdef int _call_roll(self, Roll roll) except -1:
@@ -255,7 +262,7 @@ cdef class Assembler:
             if burst.paired:
                 channels.append(burst.channel + 1)
         parcel.first, parcel.channels = bursts[0], tuple(channels)
-        parcel.slices, parcel.msb, parcel.position = [], self.msb, position_of(parcel.first)
+        parcel.slices, parcel.position = [], position_of(parcel.first)
         return parcel
 
     cdef int _take_slice(self, list bursts, bint whole) except -1:
@@ -327,13 +334,12 @@ cdef class Assembler:
             return self._queue(
                 parcel, max(self.now, parcel.end + _widest_gap(parcel) + 1 + PREAMBLE + SKEW)
             )
-        payload = parcel.payload(self.tape)
+        payload = parcel.payload(self.tape, &self.habits)
         if payload is None:
             return self._fail(parcel)
         if parcel.outer is not None:
             self._overrun(parcel.outer)
         self._emit(parcel, payload)
-        self.msb = parcel.msb
         cdef Sequel sequel
         if parcel.open_ended and len(parcel.channels) == 1:
             sequel = Sequel()
@@ -349,8 +355,8 @@ cdef class Assembler:
             parcel.outer = None
         if parcel.reading and parcel.slices:
             for burst in <list>parcel.slices[len(parcel.slices) - 1]:
-                if self.reading.get((<Burst>burst).channel) is parcel:
-                    del self.reading[(<Burst>burst).channel]
+                if self.reading[(<Burst>burst).channel] is parcel:
+                    self.reading[(<Burst>burst).channel] = None
         parcel.reading = False
         if parcel.inner is not None:  # it takes over the channel, and is real if this was not
             self.reading[parcel.inner.first.channel] = parcel.inner

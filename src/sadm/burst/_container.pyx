@@ -131,13 +131,15 @@ cdef bytes _unpack(
 cdef bint _unpack_runs(
     const Run* runs, ptrdiff_t count, ptrdiff_t size, int bits, bint msb, uint8_t* target
 ) noexcept nogil:
-    cdef ptrdiff_t index, part
+    cdef ptrdiff_t index, part, start = 0
     cdef bint hole = False
     for index in range(count):
-        part = min(size, runs[index].count * bits // 8)
-        hole |= unpack(runs[index].words, part, bits, msb, target)
-        target += part
-        size -= part
+        start += runs[index].count * bits // 8
+    for index in reversed(range(count)):  # the last were searched last, and are still in cache
+        part = runs[index].count * bits // 8
+        start -= part
+        if start < size:
+            hole |= unpack(runs[index].words, min(part, size - start), bits, msb, target + start)
     return hole
 
 

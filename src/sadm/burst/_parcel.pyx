@@ -2,6 +2,7 @@
 """A payload in the making: its bursts, the checks on them, and the event that they become."""
 
 cimport cython
+from cpython.bytes cimport PyBytes_FromObject
 from cpython.object cimport PyObject_GenericSetAttr
 from libc.stdint cimport uint32_t
 
@@ -11,13 +12,18 @@ from sadm._burst cimport (
 )
 from sadm.burst._container cimport Packing, read_container, starts_like_xml
 
+from deflate import DeflateError, gzip_decompress
+
 from sadm import compression, events, limits
 from sadm.burst import damage
 from sadm.errors import FormatError, LimitError
 
 cdef tuple CHUNKS = (None, "last", "middle", "first")
+cdef object get_limit = limits.get
 cdef object Payload = events.Payload
+cdef object Record = events.Burst
 cdef object new_object = object.__new__
+cdef object new_tuple = tuple.__new__
 
 
 cdef int position_of(Burst burst) noexcept:
@@ -113,14 +119,14 @@ cdef class Parcel(Due):
                 )
         return True
 
-    cdef bytes _xml(self, Tape tape, ptrdiff_t* size):
-        cdef Packing packing = Packing(self.skip, self.format != FORMAT_GZIP, self.msb, False, 0)
+    cdef bytes _xml(self, Tape tape, Habits* habits, ptrdiff_t* size):
+        cdef Packing packing = Packing(self.skip, self.format != FORMAT_GZIP, habits.msb, False, 0)
         cdef bytes data = read_container(tape, self.slices, &packing)
         cdef bint cut_short
         size[0] = len(data)
         try:
             if not packing.text:
-                return compression.decompress(data)
+                return _inflate(data, habits)
             limits.check("frame_bytes", size[0], "the XML")
         except LimitError as error:
             self.blame(damage.LIMIT, str(error), self.first)
@@ -131,7 +137,7 @@ cdef class Parcel(Due):
             return None
 
         # Text has no checksum. Zeros are the one sign of damage, unless they are only padding.
-        self.msb = packing.msb
+        habits.msb = packing.msb
         is_xml = starts_like_xml(data)
         self.open_ended = is_xml and not damage.ends_with_tag(data)
         if packing.padding > 2 * len(self.channels):
@@ -150,10 +156,10 @@ cdef class Parcel(Due):
             return data
         return None
 
-    cdef object payload(self, Tape tape):
+    cdef object payload(self, Tape tape, Habits* habits):
         """The event for a parcel whose last slice has come, or None if it is damaged."""
         cdef ptrdiff_t size
-        cdef bytes xml = self._xml(tape, &size)
+        cdef bytes xml = self._xml(tape, habits, &size)
         if xml is None:
             return None
         cdef Burst first = self.first
@@ -169,7 +175,7 @@ cdef class Parcel(Due):
         _set(payload, "stream", first.info >> STREAM_SHIFT)
         _set(payload, "bits", first.bits)
         _set(payload, "compressed", compressed)
-        _set(payload, "text_order", None if compressed else "msb" if self.msb else "table5")
+        _set(payload, "text_order", None if compressed else "msb" if habits.msb else "table5")
         _set(payload, "changed", first.info & CHANGED_FLAG != 0)
         _set(payload, "chunk", CHUNKS[first.info >> CHUNK_SHIFT & 3])
         _set(payload, "samples", self.end + 1 - first.start)
@@ -195,6 +201,20 @@ cdef class Parcel(Due):
         return 0
 
 
+cdef bytes _inflate(bytes data, Habits* habits):
+    cdef bytes xml = None
+    cdef ptrdiff_t room = habits.size + habits.size // 4
+    if 0 < room <= get_limit("frame_bytes"):  # a flow's frames are much of a size
+        try:
+            xml = PyBytes_FromObject(gzip_decompress(data, room))
+        except DeflateError:
+            pass
+    if xml is None:
+        xml = compression.decompress(data)
+    habits.size = len(xml)
+    return xml
+
+
 cdef inline int _set(target, name, value) except -1:
     return PyObject_GenericSetAttr(target, name, value)
 
@@ -211,8 +231,8 @@ cdef tuple _records(Tape tape, list slices):
                 assemble = tape.payload_word(burst, 0) >> low
             if burst.info & FORMAT_FLAG:
                 form = tape.payload_word(burst, _info_words(burst) - 1) >> low
-            records.append(events.Burst(
+            records.append(new_tuple(Record, (
                 burst.start, burst.channel, burst.end + 1 - burst.start, burst.pc, burst.pd,
                 burst.pf, assemble, form, burst.spacing, None if burst.stray < 0 else burst.stray,
-            ))
+            )))
     return tuple(records)

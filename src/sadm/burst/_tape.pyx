@@ -189,7 +189,7 @@ cdef class Tape:
         if self.base <= lane.checked < until:
             lane.checked += sadm_first_sound(
                 sadm_at(&self.block, lane.checked - self.base, channel), self.block.row_step,
-                self.block.kind, until - lane.checked, sadm_word_mask(24),
+                self.block.kind, until - lane.checked,
             )
         if lane.checked < until:
             lane.stray = lane.checked

@@ -33,7 +33,9 @@ def _as_bytes(xml: Buffer | str) -> bytes:
             xml = xml.encode() if isinstance(xml, str) else bytes(memoryview(xml))
         except (TypeError, UnicodeError):
             raise UsageError("a frame is the bytes of its XML, or a list of them") from None
-    return text.xml_as_utf8(xml) if _FOREIGN.match(xml) else xml
+    if xml.startswith(text.UTF8_STARTS) or not _FOREIGN.match(xml):
+        return xml
+    return text.xml_as_utf8(xml)
 
 
 class Encoder:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import BinaryIO
 
 from sadm import limits, notices, output, text
+from sadm._json import unescape
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.errors import FormatError, InputError, LimitError
 from sadm.events import Payload
@@ -17,13 +18,11 @@ from sadm.output import StrPath
 
 HEAD_BYTES = 1 << 16
 _STRAY = ("thumbs.db", "desktop.ini")
-
-
-@dataclass(frozen=True, slots=True)
-class ConvertedPayload(Payload):
-    """The first payload of a file that was not clean UTF-8, with the file's own bytes."""
-
-    stored: bytes = b""
+# A line as `sadm extract` prints it, up to the XML.
+_USUAL_LINE = re.compile(
+    rb'\{(?:"sample": (?:([0-9]{1,18})|null), "channel": (?:([0-9]{1,9})|null), '
+    rb'(?:"stream": (?:[0-9]|null), )?)?"xml": "'
+)
 
 
 def text_kind(head: bytes) -> str | None:
@@ -49,45 +48,67 @@ def read_whole(file: BinaryIO) -> bytes:
     return file.read()
 
 
-def _lines(file: BinaryIO, head: bytes) -> Iterator[str]:
+def _lines(file: BinaryIO, head: bytes) -> Iterator[bytes]:
+    """The lines, in UTF-8 if the file is in another form of Unicode."""
     encoding, skip = text.marked_encoding(head)
     file.seek(skip)
     most = 2 * limits.get("frame_bytes")  # escapes make a frame longer
-    pieces: Iterable[bytes] = iter(lambda: file.read(1 << 20), b"")
+    pieces: Iterable[bytes] = iter(lambda: file.read(1 << 18), b"")
     if encoding not in (None, "utf-8"):
         decoder = codecs.getincrementaldecoder(encoding)(errors="strict")
         pieces = (decoder.decode(piece).encode() for piece in pieces)
-    rest = b""
+    line = bytearray()
     try:
         for piece in pieces:
-            *lines, rest = (rest + piece).split(b"\n")
-            yield from map(text.decode, lines)
-            if len(rest) > most:
+            start = 0
+            while end := piece.find(b"\n", start) + 1:  # `split` looks at one byte at a time
+                yield piece[start:end] if start else bytes(line + piece[:end])
+                start = end
+            line[0 if start else len(line) :] = piece[start:]
+            if len(line) > most:
                 raise limits.exceeded("frame_bytes", "a line")
     except UnicodeDecodeError:
         raise FormatError(f"the text is not valid {encoding}; save it as UTF-8") from None
-    yield text.decode(rest)
+    yield bytes(line)
+
+
+def _row(line: bytes, number: int) -> tuple[bytes, object, object] | None:
+    """The XML, sample and channel of a line, or None if it is blank."""
+    if (start := _USUAL_LINE.match(line)) and (found := unescape(line, start.end())):
+        xml, end = found
+        if line[end:].rstrip() == b"}":
+            sample, channel = start.groups()
+            return xml, sample and int(sample), channel and int(channel)
+    import json
+
+    if not (stripped := text.decode(line).strip("\0 \t\r\n\ufeff")):
+        return None
+    try:
+        row = json.loads(stripped)
+        return row["xml"].encode(errors="surrogateescape"), row.get("sample"), row.get("channel")
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise FormatError(
+            f'line {number} is not a JSON object with an "xml" text, as sadm extract prints'
+        ) from None
 
 
 def _json_lines(file: BinaryIO, head: bytes) -> Iterator[Payload]:
-    import json
-
     for number, line in enumerate(_lines(file, head), 1):
-        if not (line := line.strip("\0 \t\r\ufeff")):
-            continue
-        try:
-            row = json.loads(line)
-            xml = row["xml"].encode(errors="surrogateescape")
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            raise FormatError(
-                f'line {number} is not a JSON object with an "xml" text, as sadm extract prints'
-            ) from None
-        sample, channel = row.get("sample"), row.get("channel")
-        yield Payload(
-            text.xml_as_utf8(xml),
-            sample if isinstance(sample, int) else None,
-            channel - 1 if isinstance(channel, int) else None,
-        )
+        if row := _row(line, number):
+            xml, sample, channel = row
+            yield Payload(
+                text.xml_as_utf8(xml),
+                sample if isinstance(sample, int) else None,
+                channel - 1 if isinstance(channel, int) else None,
+            )
+
+
+def _xml_frames(stored: bytes) -> list[Payload]:
+    xml = text.xml_as_utf8(stored)
+    payloads = [Payload(root) for root in text.split_roots(xml)]
+    if xml != stored:
+        payloads[0] = Payload(payloads[0].xml, stored=stored)
+    return payloads
 
 
 def _file_frames(file: BinaryIO) -> Iterator[Payload]:
@@ -97,22 +118,37 @@ def _file_frames(file: BinaryIO) -> Iterator[Payload]:
     if kind == "jsonl":
         yield from _json_lines(file, head)
     elif kind == "xml":
-        stored = read_whole(file)
-        xml = text.xml_as_utf8(stored)
-        first, *rest = text.split_roots(xml)
-        yield Payload(first) if xml == stored else ConvertedPayload(first, stored=stored)
-        yield from map(Payload, rest)
+        yield from _xml_frames(read_whole(file))
     else:
         raise FormatError("it is neither XML nor JSON lines" if head else "the file is empty")
+
+
+def _plain_frames(path: str) -> list[Payload] | None:
+    """The frames of a small file that is plainly XML, without the cost of a file object."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+        try:
+            stored = os.read(descriptor, min(HEAD_BYTES, limits.get("xml_bytes")))
+            is_whole = not os.read(descriptor, 1)
+        finally:
+            os.close(descriptor)
+        return _xml_frames(stored) if is_whole and stored.startswith(text.UTF8_STARTS) else None
+    except (OSError, FormatError):
+        return None  # the usual way meets it again, and names the file
 
 
 def _folder_frames(folder: str) -> Iterator[Payload]:
     with _named(folder), os.scandir(folder) as entries:
         names = [entry.name for entry in entries if entry.is_file()]
-    for name in sorted(names, key=lambda name: (text.natural(name), name)):
+    names.sort()
+    within = os.path.join(folder, "")
+    for name in sorted(names, key=text.natural):
         if name.startswith(".") or name.endswith("~") or name.lower() in _STRAY:
             continue
-        path = os.path.join(folder, name)
+        path = within + name
+        if payloads := _plain_frames(path):
+            yield from payloads
+            continue
         with _named(path), open(path, "rb") as file:
             if name.lower().endswith(".xml") or text_kind(file.read(HEAD_BYTES)):
                 yield from _file_frames(file)

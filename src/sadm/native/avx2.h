@@ -42,6 +42,13 @@ static int sadm_cpu_has_avx2(void) { return __builtin_cpu_supports("avx2") != 0;
 #define SADM_STORE(at, value) _mm256_storeu_si256((__m256i *)(void *)(at), value)
 #define SADM_ANY(value) (!_mm256_testz_si256(value, value))
 
+/* How many of `count` words come before the next multiple of 32 bytes. */
+static inline ptrdiff_t sadm_to_aligned(const uint8_t *words, ptrdiff_t count)
+{
+    ptrdiff_t head = (ptrdiff_t)((0 - (uintptr_t)words) % 32 / 4);
+    return head < count ? head : count;
+}
+
 /* A load that starts 4 bytes before eight trios has four in each lane. This makes them words. */
 SADM_AVX2 static inline __m256i sadm_widening(int msb)
 {
@@ -76,13 +83,25 @@ SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, p
     _mm256_or_si256(_mm256_or_si256(ONE(0), ONE(1)), _mm256_or_si256(ONE(2), ONE(3)))
     if (width == 4) {
         __m256i mask = _mm256_set1_epi32((int)syncs.mask);
-#define SADM_ONE(n) sadm_matches(_mm256_and_si256(SADM_LOAD(from + 4 * i + 32 * n), mask), a, b, c)
+        /* As an integer every Pa has one of these bits. Silence and ASCII text have none. */
+        __m256i signs = _mm256_set1_epi32((int)0x80808000u);
+        ptrdiff_t retry = kind == SADM_INT32 ? 0 : count, head = sadm_to_aligned(from, count);
+        if ((i = sadm_find_strided(from, 4, kind, head)) < head)
+            return i;
+#define SADM_RAW(n) SADM_LOAD(from + 4 * i + 32 * n)
+#define SADM_ONE(n) sadm_matches(_mm256_and_si256(SADM_RAW(n), mask), a, b, c)
         for (; i + 32 <= count; i += 32) {
+            if (i >= retry) {
+                if (_mm256_testz_si256(SADM_FOUR(SADM_RAW), signs))
+                    continue;
+                retry = i + 512;
+            }
             found = SADM_FOUR(SADM_ONE);
             if (SADM_ANY(found))
                 break;
         }
 #undef SADM_ONE
+#undef SADM_RAW
     } else if (width == 3 && count > 2) {
         __m256i widen = sadm_widening(0);
         /* The loads reach 4 bytes, so two samples, to either side. */
@@ -116,11 +135,8 @@ SADM_AVX2 static int sadm_pack_trios_avx2(const uint8_t *bytes, ptrdiff_t count,
 {
     __m256i widen = sadm_widening(msb), least = _mm256_set1_epi32(-1);
     /* Two trios or more for the load to reach back over, and then the stores are aligned. */
-    ptrdiff_t i = 2 + (ptrdiff_t)((0 - ((uintptr_t)words + 8)) % 32 / 4);
-    int zero;
-    if (count < i)
-        i = count;
-    zero = sadm_pack_trios_portable(bytes, i, msb, words);
+    ptrdiff_t i = count < 2 ? count : 2 + sadm_to_aligned(words + 8, count - 2);
+    int zero = sadm_pack_trios_portable(bytes, i, msb, words);
     for (; i + 18 <= count; i += 16) {
         __m256i one = _mm256_shuffle_epi8(SADM_LOAD(bytes + (3 * i - 4)), widen);
         __m256i two = _mm256_shuffle_epi8(SADM_LOAD(bytes + (3 * i + 20)), widen);
@@ -139,10 +155,10 @@ SADM_AVX2 static int sadm_unpack_trios_avx2(const uint8_t *words, ptrdiff_t coun
         msb ? _mm_setr_epi8(3, 2, 1, 7, 6, 5, 11, 10, 9, 15, 14, 13, -1, -1, -1, -1)
             : _mm_setr_epi8(1, 2, 3, 5, 6, 7, 9, 10, 11, 13, 14, 15, -1, -1, -1, -1));
     __m256i join = _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 7, 7), least = _mm256_set1_epi32(-1);
-    ptrdiff_t i;
-    int zero;
+    ptrdiff_t i = sadm_to_aligned(words, count);
+    int zero = sadm_unpack_trios_portable(words, i, msb, bytes);
     /* A store writes 8 bytes past its own 24, so three more trios must follow. */
-    for (i = 0; i + 19 <= count; i += 16) {
+    for (; i + 19 <= count; i += 16) {
         __m256i one = SADM_LOAD(words + 4 * i), two = SADM_LOAD(words + 4 * i + 32);
         least = _mm256_min_epu32(least, _mm256_min_epu32(one, two));
         one = _mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(one, narrow), join);
@@ -150,7 +166,7 @@ SADM_AVX2 static int sadm_unpack_trios_avx2(const uint8_t *words, ptrdiff_t coun
         SADM_STORE(bytes + 3 * i, one);
         SADM_STORE(bytes + 3 * i + 24, two);
     }
-    zero = sadm_any_zero(least);
+    zero |= sadm_any_zero(least);
     return zero | sadm_unpack_trios_portable(words + 4 * i, count - i, msb, bytes + 3 * i);
 }
 

@@ -15,8 +15,8 @@ static const sadm_loop_set sadm_portable = {
     sadm_find_portable, sadm_pack_trios_portable, sadm_unpack_trios_portable};
 static const sadm_loop_set *sadm_loops = &sadm_portable;
 
-/* Take the vector loops if they are wanted and can run here, and say whether they were taken. */
-static int sadm_choose_loops(int vector)
+/* Take the vector loops if they are wanted and can run here. */
+static void sadm_choose_loops(int vector)
 {
 #ifdef SADM_HAS_AVX2
     static const sadm_loop_set avx2 = {
@@ -25,8 +25,9 @@ static int sadm_choose_loops(int vector)
 #else
     (void)vector;
 #endif
-    return sadm_loops != &sadm_portable;
 }
+
+static inline int sadm_loops_are_vector(void) { return sadm_loops != &sadm_portable; }
 
 static inline ptrdiff_t sadm_find_in_line(const sadm_block *block, const uint8_t *from,
                                           ptrdiff_t step, ptrdiff_t count)

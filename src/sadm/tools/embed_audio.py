@@ -1,18 +1,17 @@
-"""Burst channels laid over audio, and written while the next block is made."""
+"""Burst channels laid over audio."""
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Iterator
-from queue import SimpleQueue
-from typing import BinaryIO
+from functools import partial
 
 from sadm import notices, pcm
 from sadm._pcm import copy_columns
-from sadm.audio import Audio
+from sadm.audio import Audio, FileAudio
 from sadm.errors import UsageError
 
-_BUFFERS = 4
+# Each step waits for the GIL while another thread makes the bursts, so the steps are long.
+_BLOCK_BYTES = 1 << 22
 
 
 class Overlay(Audio):
@@ -29,37 +28,50 @@ class Overlay(Audio):
         #: The samples of `audio` and of `data` so far.
         self.under = self.over = 0
 
+    def _pieces(self, step: int) -> Callable[[], memoryview]:
+        """A function that gives the next `step` samples of the audio."""
+        audio = self._audio
+        if not isinstance(audio, FileAudio):
+            return partial(pcm.Reader(audio).read, step) if audio else partial(memoryview, b"")
+        buffer = memoryview(bytearray(step * audio.format.stride))
+
+        def read() -> memoryview:
+            piece = buffer[: max(0, audio.samples - self.under) * audio.format.stride]
+            audio.read_into(piece, self.under)
+            return piece
+
+        return read
+
     def blocks(self) -> Iterator[memoryview]:
-        buffer = self._new_buffer()
-        return self._blocks(lambda: buffer)
-
-    def _new_buffer(self) -> bytearray:
-        return bytearray(self.format.block_samples * self.format.stride)
-
-    def _blocks(self, take_buffer: Callable[[], bytearray]) -> Iterator[memoryview]:
-        step, stride, width = self.format.block_samples, self.format.stride, self.format.width
+        stride, width = self.format.stride, self.format.width
         own, added, at = self._own * width, self._data.format.stride, self._channel * width
-        audio = pcm.Reader(self._audio) if self._audio else None
-        data = pcm.Reader(self._data)
+        step = max(1, _BLOCK_BYTES // stride)
+        buffer = memoryview(bytearray(step * stride))
+        read_sound, data = self._pieces(step), pcm.Reader(pcm.ahead(self._data))
+        in_place = own == stride and isinstance(self._audio, FileAudio)
         self.under = self.over = 0
         while True:
-            sound, words = audio.read(step) if audio else memoryview(b""), data.read(step)
+            sound, words = read_sound(), data.read(step)
             under, over = len(sound) // own if own else 0, len(words) // added
             if not under and not over:
                 return
             if at < own and not self._replace:
                 self._check_silent(sound)
-            buffer = take_buffer()
-            if over < step or (own and under < step):
-                buffer[:] = bytes(len(buffer))
-            for start, end in ((0, min(at, own)), (at + added, own)):
-                if start < end:
-                    copy_columns(buffer, stride, start, sound, own, start, end - start)
-            copy_columns(buffer, stride, at, words, added, 0, added)
+            rows = max(under, over)
+            block = sound if in_place and under == rows else buffer[: rows * stride]
+            if block is not sound:
+                if own and under < rows:
+                    block[under * stride :] = bytes((rows - under) * stride)
+                for start, end in ((0, min(at, own)), (at + added, own)):
+                    if start < end:
+                        copy_columns(block, stride, start, sound, own, start, end - start)
+            if over < rows:
+                words = memoryview(bytes(words).ljust(rows * added, b"\0"))
+            copy_columns(block, stride, at, words, added, 0, added)
             self.under, self.over = self.under + under, self.over + over
-            if not under:
-                notices.progress("audio", self.over, None)
-            yield memoryview(buffer)[: max(under, over) * stride]
+            total = self._audio.samples if self._audio and under else None
+            notices.progress("audio", max(self.under, self.over), total)
+            yield block
 
     def _check_silent(self, sound: memoryview) -> None:
         width = self.format.width
@@ -79,39 +91,3 @@ class Overlay(Audio):
                 f"channel {self._channel + channel + 1} of the audio is not silent (see sample "
                 f"{self.under + sample}); choose another --channel, or give --replace-audio"
             )
-
-    def write_to(self, file: BinaryIO) -> int:
-        """The writing takes as long as all the rest, so it has a thread of its own."""
-        full: SimpleQueue[memoryview | None] = SimpleQueue()
-        free: SimpleQueue[bytearray | BaseException] = SimpleQueue()
-        errors: list[BaseException] = []
-
-        def write() -> None:
-            try:
-                while (block := full.get()) is not None:
-                    file.write(block)
-                    assert isinstance(block.obj, bytearray)
-                    free.put(block.obj)
-            except BaseException as error:
-                errors.append(error)
-                free.put(error)
-
-        def take_buffer() -> bytearray:
-            buffer = free.get()
-            if isinstance(buffer, BaseException):
-                raise buffer
-            return buffer
-
-        for _ in range(_BUFFERS):
-            free.put(self._new_buffer())
-        writer = threading.Thread(target=write, name="sadm-writer")
-        writer.start()
-        try:
-            for block in self._blocks(take_buffer):
-                full.put(block)
-        finally:
-            full.put(None)
-            writer.join()
-        if errors:
-            raise errors[0]
-        return max(self.under, self.over) * self.format.stride

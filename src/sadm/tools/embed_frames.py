@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import chain, pairwise
 
 from sadm import limits, notices, text, timing
-from sadm.carriers import folder, timeline
+from sadm.carriers import folder
 from sadm.carriers.timeline import TimedFrame
 from sadm.errors import UsageError
-from sadm.events import Payload
 from sadm.output import StrPath
 from sadm.serial.peek import peek
 
 #: Frames that are repeated are kept in memory, if they take no more than this.
 _KEPT_BYTES = 1 << 24
+# The duration of a frame that is not divided, as most are written.
+_WHOLE = re.compile(rb'<frameFormat frameFormatID="FF_[0-9a-fA-F]+"[^<>]* duration="([^"]*)"')
+
+#: A frame's chunks, and the samples that it says it lasts, which need not be whole.
+_Frame = tuple[tuple[bytes, ...], Fraction | int | None]
 
 
-def _payloads(given: Sequence[StrPath | bytes]) -> Iterator[Payload]:
+def _texts(given: Sequence[StrPath | bytes]) -> Iterator[bytes]:
     for each in given:
         if isinstance(each, bytes):
-            yield from map(Payload, text.split_roots(text.xml_as_utf8(each)))
+            yield from text.split_roots(text.xml_as_utf8(each))
             continue
         channels = set()
         for payload in folder.read_frames([each]):
@@ -32,7 +36,42 @@ def _payloads(given: Sequence[StrPath | bytes]) -> Iterator[Payload]:
                     f"{os.fspath(each)} holds the frames of more than one stream; "
                     "take them one at a time with sadm extract --channel"
                 )
-            yield payload if payload.channel is None else Payload(payload.xml)
+            yield payload.xml
+
+
+def _length(duration: Fraction | None, sample_rate: int) -> Fraction | int | None:
+    if duration is None or duration <= 0:
+        return None
+    samples = duration * sample_rate
+    if samples.denominator != 1:  # such as 0.03337 s, whose sum would drift from 30000/1001 Hz
+        samples = sample_rate / timing.rate_of(duration, sample_rate)
+    return int(samples) if samples.denominator == 1 else samples
+
+
+def _frames(texts: Iterable[bytes], sample_rate: int) -> Iterator[_Frame]:
+    """Joins the chunks of divided frames. A duration that was met before is not read again."""
+    lengths: dict[bytes, Fraction | int | None] = {}
+    chunks: list[bytes] = []
+    head = length = None
+    for xml in texts:
+        whole = _WHOLE.search(xml, 0, 1024)
+        previous, head = head, None if whole and whole[1] in lengths else peek(xml)
+        if previous and head and 0 < (previous.chunk or 0) < (head.chunk or 0):  # noqa: SIM102
+            if head.start == previous.start:
+                chunks.append(xml)
+                continue
+        if chunks:
+            yield tuple(chunks), length
+        chunks = [xml]
+        if head:
+            length = _length(head.duration, sample_rate)
+            if whole and len(lengths) < 64:
+                lengths[whole[1]] = length
+        else:
+            length = lengths.get(whole[1]) if whole else None
+    if not chunks:
+        raise UsageError("there are no frames in what was given; they are XML or JSON lines")
+    yield tuple(chunks), length
 
 
 class Schedule:
@@ -49,65 +88,71 @@ class Schedule:
         self._sample_rate = sample_rate
         self._rate = rate
         self._audio_samples = audio_samples
-        self._kept: list[TimedFrame] | None = None
+        self._kept: list[_Frame] | None = None
         self._warned = False
         self._placed = 0
+        self._now: Fraction | int = 0
+        self._usual = _length(1 / (rate or timing.DEFAULT_FRAME_RATE), sample_rate) or 1
         #: Where the next frame starts.
         self.end = 0
 
     def once(self) -> Iterator[TimedFrame]:
-        for frame in self._kept or self._read():
+        most_frames, most_silence = limits.get("frames"), limits.get("silence_bytes") // 3
+        first = frame = odd = None
+        for chunks, length in self._kept or self._read():
             self._placed += 1
-            limits.check("frames", self._placed, "the flow")
-            start, self.end = self.end, self.end + frame.samples
-            if self._rate is not None:
+            if odd:  # the last frame of a flow may well be shorter
+                self._warn(odd)
+            start = self.end
+            if self._rate is None:
+                if length is None:
+                    self._warn(
+                        f"frame {self._placed} gives no duration, so it takes "
+                        f"{round(self._usual):,} samples; --frame-rate sets another"
+                    )
+                self._usual = length or self._usual
+                self._now += self._usual
+                self.end = (2 * self._now + 1) // 2
+            else:
                 self.end = timing.frame_start(self._placed, self._rate, self._sample_rate)
+                if length is not None and not -2 < length - (self.end - start) < 2:
+                    odd = (
+                        f"frame {self._placed} says that it lasts {round(length):,} samples, and "
+                        f"--frame-rate gives it {self.end - start:,}; its XML is not changed"
+                    )
             if self.end <= start:
                 raise UsageError(f"frame {self._placed} lasts less than a sample")
-            beyond = self.end - max(start, self._audio_samples)
-            limits.check("silence_bytes", 3 * beyond, f"the duration of frame {self._placed}")
-            yield TimedFrame(start, self.end - start, frame.chunks)
+            if self._placed > most_frames:
+                raise limits.exceeded("frames", "the flow")
+            if self.end - max(start, self._audio_samples) > most_silence:
+                raise limits.exceeded("silence_bytes", f"the duration of frame {self._placed}")
+            frame = TimedFrame(start, self.end - start, chunks)
+            first = first or frame
+            yield frame
+        if odd and first is frame:
+            self._warn(odd)
+        if first and frame and self._rate is None:
+            self._check_span(first, frame)
 
-    def _read(self) -> Iterator[TimedFrame]:
-        """The frames with their own lengths."""
-        payloads = _payloads(self._given)
-        first = next(payloads, None)
-        if first is None:
-            raise UsageError("there are no frames in what was given; they are XML or JSON lines")
-        head = peek(first.xml)
-        is_timed = bool(head and head.duration)
-        if not is_timed and self._rate is None:
-            self._warn("the frames give no duration, so there are 25 a second; see --frame-rate")
-        source = folder.FileFrames("folder", lambda: chain([first], payloads))
-        source.sample_rate = self._sample_rate
+    def _read(self) -> Iterator[_Frame]:
         kept, size = [], 0
-        for frame, following in pairwise(chain(timeline.stored_frames(source), [None])):
-            assert frame is not None
-            if following is not None and is_timed:
-                frame = self._checked(frame, following.sample - frame.sample)
-            size += sum(map(len, frame.chunks)) + 256
+        for frame in _frames(_texts(self._given), self._sample_rate):
             if size <= _KEPT_BYTES:
+                size += sum(map(len, frame[0])) + 256
                 kept.append(frame)
             yield frame
         self._kept = kept if size <= _KEPT_BYTES else None
 
-    def _checked(self, frame: TimedFrame, step: int) -> TimedFrame:
-        number = self._placed + 1
-        if self._rate is not None:
-            wanted = self._sample_rate * self._rate.denominator // self._rate.numerator
-            if not -1 <= frame.samples - wanted <= 2:
-                self._warn(
-                    f"frame {number} says that it lasts {frame.samples:,} samples, and "
-                    f"--frame-rate gives it {wanted:,}; its XML is not changed"
-                )
-        elif abs(step - frame.samples) <= 1:  # durations are rounded, and their sum would drift
-            return frame._replace(samples=step)
-        else:
+    def _check_span(self, first: TimedFrame, last: TimedFrame) -> None:
+        begin, end = peek(first.chunks[0]), peek(last.chunks[0])
+        if not begin or not end or begin.start is None or end.start is None:
+            return
+        error = round((end.start - begin.start) * self._sample_rate) - (last.sample - first.sample)
+        if end.start > begin.start and abs(error) > 1:  # Dolby's streams never move their start
             self._warn(
-                f"frame {number + 1} does not start where frame {number} ends, but is put there; "
-                "sadm convert places frames by their own start times"
+                f"the frames have gaps or overlaps, so end to end the last is {abs(error):,} "
+                f"samples {'early' if error > 0 else 'late'}; sadm convert places each by its start"
             )
-        return frame
 
     def _warn(self, message: str) -> None:
         if not self._warned:

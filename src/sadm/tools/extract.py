@@ -10,12 +10,12 @@ from itertools import chain
 from typing import Any, BinaryIO
 
 from sadm import output, text
+from sadm._json import escape
 from sadm.carriers import detect, folder
 from sadm.carriers.source import Source
 from sadm.errors import FormatError
 from sadm.events import Fault, Payload
 from sadm.output import StrPath
-from sadm.tools._extract_json import escape
 
 _BATCH_BYTES = 1 << 18
 
@@ -29,18 +29,18 @@ class Extraction:
 
 def json_line(payload: Payload) -> bytes:
     """One line of `sadm extract --jsonl`. It is ASCII, so nothing in it can drive a terminal."""
-    xml = payload.xml
-    if not xml.isascii() or b"\0" in xml[:4]:
+    xml, channel = payload.xml, payload.channel
+    if not xml.startswith(text.UTF8_STARTS):
         xml = _as_utf8(xml)
-    channel = None if payload.channel is None else payload.channel + 1
-    numbers = (
-        b"null" if n is None else b"%d" % n for n in (payload.sample, channel, payload.stream)
+    head = (
+        f'{{"sample": {payload.sample}, "channel": {None if channel is None else channel + 1}, '
+        f'"stream": {payload.stream}, "xml": "'
     )
-    return b'{"sample": %b, "channel": %b, "stream": %b, "xml": "%b"}\n' % (*numbers, escape(xml))
+    return escape(head.replace("None", "null").encode(), xml, b'"}\n')
 
 
 def _as_utf8(xml: bytes) -> bytes:
-    """Text that names another encoding is converted. Any other keeps each of its bytes."""
+    """Text in another encoding is converted. Any other keeps each of its bytes."""
     named = text.marked_encoding(xml)[0] or text.declared_encoding(xml) or "utf-8"
     try:
         return xml if named.lower() == "utf-8" else text.xml_as_utf8(xml)
@@ -49,17 +49,25 @@ def _as_utf8(xml: bytes) -> bytes:
 
 
 def _write_lines(payloads: Iterator[Payload], out: BinaryIO, at_once: bool) -> int:
-    count, batch = 0, bytearray()
+    count = size = 0
+    lines: list[bytes] = []
+
+    def flush() -> None:
+        batch = memoryview(b"".join(lines))
+        lines.clear()
+        while batch:  # an unbuffered file may take only a part
+            batch = batch[out.write(batch) :]
+        out.flush()
+
     try:
         for payload in payloads:
-            count += 1
-            batch += json_line(payload)
-            if at_once or len(batch) >= _BATCH_BYTES:
-                lines, batch = batch, bytearray()
-                out.write(lines)
-                out.flush()
+            lines.append(json_line(payload))
+            count, size = count + 1, size + len(lines[-1])
+            if at_once or size >= _BATCH_BYTES:
+                size = 0
+                flush()
     finally:
-        out.write(batch)
+        flush()
     return count
 
 
