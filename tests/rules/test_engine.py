@@ -51,6 +51,23 @@ def test_one_cause_is_told_by_the_narrower_standard_unless_that_is_left_out():
     assert [code.partition(".")[0] for code in codes(xml, ignore="bs2168")] == ["bs2076"]
 
 
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (('"AO_1003" ~ >-3.0<', ">loud<"), "bs2076.value"),
+        (('"AO_1003" ~ onOffInteract="0"', 'onOffInteract="1"'), "bs2168.fixed-value"),
+        (('"AVS_1003_0001" ~ >6.0<', ">5.0<"), "bs2168.value-set-interaction"),
+        ((">ACO_1007<", ">ACO_1009<"), "bs2076.ref-dangling"),
+        (('<audioContent audioContentID="ACO_1007".*?\n', r"\g<0>\g<0>"), "bs2076.id-duplicate"),
+        (("<inputPack.*?</inputPackFormatIDRef>", r"\g<0>\g<0>"), "bs2168.element-count"),
+        (("<audioTrackUIDRef>ATU_00000002</audioTrackUIDRef>", ""), "bs2168.object-tracks"),
+        (('"elevation"', '"height"'), "bs2076.value"),
+    ],
+)
+def test_what_follows_from_a_fault_is_not_told_as_well(change, cause):
+    only(cause, edit(document(), *change))
+
+
 def test_select_and_ignore_take_codes_and_their_starts():
     xml = edit(document(), *WIDE, '"eng"', '"en"')
     both = ["bs2168.language-code", "bs2168.position-value"]
@@ -90,6 +107,7 @@ def test_only_what_changed_is_checked_again(scopes, old, expected):
     [
         ("</audioBlockFormat>", r"\g<0><unheardOf/>"),
         ('Name="Pack"', 'Name=""'),
+        ("</audioObject>", r'<audioBlockFormat a="b"></audioBlockFormat>\g<0>'),
         ('numIDs="11"', 'numIDs="12"'),
         ('"eng"', '"en"'),
         WIDE,

@@ -71,6 +71,13 @@ def test_every_flow_in_every_carrier(source, tmp_path, carrier, suffix, flow, ti
     clean(out)
 
 
+@pytest.mark.parametrize("carrier", ["st2131", "st2127"])
+def test_frame_wrapping_which_pads_the_audio(source, tmp_path, carrier):
+    options = {"profile": "emission-1"} if carrier == "st2127" else {}
+    sadm.convert(source, tmp_path / "out.mxf", to=carrier, wrapping="frame", **options)
+    meets_level_1(tmp_path / "out.mxf")
+
+
 @pytest.mark.parametrize(("carrier", "suffix"), DOCUMENTS + FLOWS)
 @pytest.mark.parametrize("samples", [7680 + 1, 7680 + 239])
 def test_audio_that_ends_just_after_a_frame(tmp_path, carrier, suffix, samples):

@@ -33,7 +33,9 @@ class Blocks:
         self.channel = channel
         self.type = type_of(channel)
         self._elements: list[_Element] = []
-        self._rest = channel.element.iterchildren("{*}" + BLOCK)
+        #: `channel.element` may go on to the next frame's: see `Doc.inherit`.
+        self.parent = channel.element
+        self._rest = self.parent.iterchildren("{*}" + BLOCK)
         self._columns: dict[str, list[str | None]] = {}
 
     def __len__(self) -> int:
@@ -42,7 +44,7 @@ class Blocks:
     @cached_property
     def elements(self) -> list[_Element]:
         """All the blocks. For a few of many, `element` is quicker."""
-        return list(self.channel.element.iterchildren("{*}" + BLOCK))
+        return list(self.parent.iterchildren("{*}" + BLOCK))
 
     def element(self, index: int) -> _Element:
         index = range(len(self))[index]
@@ -55,7 +57,7 @@ class Blocks:
     def column(self, name: str) -> list[str | None]:
         """An attribute of each block, trimmed; None where it is absent."""
         if name not in self._columns:
-            self._columns[name] = _tree.column(self.channel.element, name)
+            self._columns[name] = _tree.column(self.parent, name)
         return self._columns[name]
 
     def counts_from(self, first: int) -> bool:
@@ -120,7 +122,7 @@ class Like(Node):
 
 def shapes_of(channels: Sequence[Blocks]) -> list[Like]:
     """One node for each shape of block, in order of first appearance."""
-    elements = [blocks.channel.element for blocks in channels]
+    elements = [blocks.parent for blocks in channels]
     types = [blocks.type for blocks in channels]
     found = []
     for owners, places, columns in _tree.shapes(elements, types, KINDS | {"cartesian"}):

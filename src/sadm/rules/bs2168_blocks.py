@@ -88,7 +88,7 @@ def _position_axes(doc: Doc) -> Iterator[Hit]:
             message = (
                 f"the block gives {found}; a {system} one must give {', '.join(_AXES[system])}"
             )
-            yield shape.hit(message, "position")
+            yield shape.hit(message, "position").comparing(*shape.all("position"))
 
 
 @rule(

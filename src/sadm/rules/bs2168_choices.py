@@ -97,6 +97,8 @@ def _complements_differ(doc: Doc) -> Iterator[Hit]:
                 yield member.hit(
                     f"audioObject differs from its complement {leader.id} in "
                     f"{' and '.join(differing)}; they must be identical"
+                ).comparing(
+                    *(n for each in (leader, member) for t in differing for n in each.all(t))
                 )
 
 
@@ -164,10 +166,14 @@ def _group_value_sets(doc: Doc) -> Iterator[Hit]:
             found = "value sets that differ for the objects"
         else:
             continue
-        yield programme.hit(
-            f"audioProgramme refers to {found} in the group of {group[0].id}; "
-            "all must have one, and all must be identical",
-            key=f"{programme.id} {group[0].id}",
+        yield (
+            programme.hit(
+                f"audioProgramme refers to {found} in the group of {group[0].id}; "
+                "all must have one, and all must be identical",
+                key=f"{programme.id} {group[0].id}",
+            )
+            .comparing(*sets)
+            .following("bs2168.value-set-interaction")
         )
 
 
@@ -228,7 +234,7 @@ def _label_languages(doc: Doc) -> Iterator[Hit]:
             if len(languages) < len(every):
                 lacking = ", ".join(sorted(map(str, every - languages))[:8])
                 message = f"{node.tag} has no label in {lacking}; others do, so it should"
-                yield node.hit(message, key="")
+                yield node.hit(message, key="").following("bs2168.label-repeated")
 
 
 @rule(

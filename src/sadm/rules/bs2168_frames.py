@@ -127,7 +127,9 @@ def _transport_uids(frame: FrameView) -> Iterator[Hit]:
         seen.add(uid)
     for uid in frame.doc.all("audioTrackUID") if sound else ():
         if uid.id and frame.doc.get(uid.id) not in seen:
-            yield uid.hit("no audioTrack refers to this audioTrackUID; one must", "self")
+            yield uid.hit("no audioTrack refers to this audioTrackUID; one must", "self").following(
+                "bs2125.transport-counts"
+            )
 
 
 @rule(
@@ -156,8 +158,7 @@ def _uid_format(doc: Doc) -> Iterator[Hit]:
     for uid in doc.all("audioTrackUID"):
         for name in ("sampleRate", "bitDepth"):
             value = number(uid.get(name))
-            if value >= 0 and (audio := doc.subject.source.audio):
-                form = audio.format
+            if value >= 0 and (form := doc.subject.audio_format):
                 true = [form.sample_rate] if name == "sampleRate" else [form.bits, form.valid_bits]
                 if value not in true:
                     message = f"{name} is {quote(uid.get(name))}, and the audio's is {true[0]}"

@@ -87,9 +87,13 @@ def _value_set_interaction(doc: Doc) -> Iterator[Hit]:
         if ours and not theirs and owner.get("interact") != "1":
             yield ours.hit(f"a value set may have {_INTERACTION} only if its object has", "self")
         elif ours and theirs and meaning(ours, flags) != meaning(theirs, flags):
-            yield ours.hit(
-                f"{_INTERACTION} differs from that of {owner.id}; only gainInteract and "
-                "positionInteract may"
+            yield (
+                ours.hit(
+                    f"{_INTERACTION} differs from that of {owner.id}; only gainInteract and "
+                    "positionInteract may"
+                )
+                .comparing(ours, theirs)
+                .following("bs2168.complements-differ")
             )
 
 
@@ -148,7 +152,7 @@ def _outside_range(doc: Doc) -> Iterator[Hit]:
                 if past and not rounded and node.get("coordinate") == bound.get("coordinate"):
                     unit = " dB" * (bound.get("gainUnit") == "dB")
                     allowed = f"the {side}imum of {tag} is {quote(bound.text)}{unit}"
-                    yield from node.hits([0], allowed)
+                    yield next(node.hits([0], allowed)).comparing(node, bound)
 
 
 def _moves(doc: Doc) -> list[tuple[Node, Node]]:

@@ -169,15 +169,13 @@ def _references(doc: Doc) -> dict[str, Counter[str]]:
 def _unreferenced(doc: Doc) -> Iterator[Hit]:
     for tag, counts in doc.shared(_references).items() if doc.complete else ():
         parents, _, clause = _REFERRERS[tag]
-        if not any(map(doc.all, parents)) or any(
-            not doc.get(id, tag) and not ("Format" in tag and is_common(id)) for id in counts
-        ):
-            continue  # the cause is that referrers are missing, or that one has gone astray
-        for node in doc.all(tag):
+        for node in doc.all(tag) if any(map(doc.all, parents)) else ():
             exempt = tag == "audioPackFormat" and type_of(node) != OBJECTS
             if node.id and node.id.upper() not in counts and not exempt:
                 message = f"no {' or '.join(parents)} refers to this {tag}; one must"
-                yield node.hit(message, "self", clause=clause)
+                yield node.hit(message, "self", clause=clause).following(
+                    "bs2076.ref-dangling", "bs2168.object-shape", "bs2168.object-tracks"
+                )
 
 
 @rule(
@@ -192,7 +190,9 @@ def _referenced_twice(doc: Doc) -> Iterator[Hit]:
         for id, count in counts.items():
             if once and count > 1 and (node := doc.get(id, tag)):
                 message = f"{count} references from {' or '.join(parents)} lead to this {tag}"
-                yield node.hit(f"{message}; the profile allows one", clause=clause)
+                yield node.hit(f"{message}; the profile allows one", clause=clause).following(
+                    "bs2076.id-duplicate", "bs2076.ref-repeated"
+                )
 
 
 @rule(

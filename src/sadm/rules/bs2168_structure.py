@@ -28,8 +28,13 @@ Listed = list[tuple[Node, Element]]
 
 _DECIMAL = re.compile(r"[+-]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)")
 _XML_VERSION = re.compile(rb"""\s*(?:\xef\xbb\xbf)?<\?xml\s+version\s*=\s*["'](?!1\.0["'])""")
-#: What else is reported when an attribute is missing or wrong, and ends when it is put right.
-_FOLLOW = {"version": ("bs2076.version-too-old",)}
+#: What else is reported when one of these is missing or wrong, and ends when it is put right.
+_FOLLOW = {
+    "version": ("bs2076.version-too-old",),
+    "IDRef": ("bs2076.ref-repeated",),
+    "profileList": ("bs2168.profile-repeated",),
+    **dict.fromkeys(("frameHeader", "frameFormat", "timeReference"), ("bs2125.block-times",)),
+}
 
 
 def _below(node: Node, element: Element | None, found: Listed) -> Listed:
@@ -155,7 +160,7 @@ def _element_count(nodes: Listed, complete: bool) -> Iterator[Hit]:
                     tag,
                     key=f"{node.tag}/{tag}/{found > most}",
                     clause=f"Table {element.children_table}",
-                )
+                ).explaining(*_FOLLOW.get("IDRef" if found > most and "Ref" in tag else tag, ()))
 
 
 @also("bs2168.element-count", on="blocks")

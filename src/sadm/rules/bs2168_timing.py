@@ -211,10 +211,11 @@ def _ending_before(doc: Doc, length: Fraction, slack: Fraction, other: str) -> I
 def _covers_audio(subject: Subject) -> Iterator[Hit]:
     if subject.doc and (audio := subject.source.audio) and audio.samples:
         rate = audio.format.sample_rate
-        # A time that is nearest to the last sample's end reaches it.
-        yield from _ending_before(
-            subject.doc, Fraction(audio.samples, rate), Fraction(1, 2 * rate), "the audio"
-        )
+        slack = Fraction(1, 2 * rate)  # a time that is nearest to the audio's end reaches it
+        if subject.source.container == "mxf":  # frame wrapping pads to a whole edit unit
+            tracks = subject.source.native.tracks
+            slack = max([slack, *(1 / one.edit_rate for one in tracks if not one.clip_wrapped)])
+        yield from _ending_before(subject.doc, Fraction(audio.samples, rate), slack, "the audio")
 
 
 @rule(

@@ -12,7 +12,7 @@ from sadm.errors import Error, FormatError, InputError, LimitError
 from sadm.events import Fault, Payload
 from sadm.rules import emission, file
 from sadm.rules.findings import Verdict
-from sadm.rules.registry import Check, Rule, Scope, rules_of
+from sadm.rules.registry import RULES, Check, Rule, Scope, rules_of
 from sadm.rules.tally import Entry, Raised, Tally
 from sadm.rules.times import seconds
 from sadm.rules.views import Doc, FrameView, Step, Subject
@@ -26,10 +26,13 @@ _RECENT_FRAMES, _RECENT_BYTES = 128, 1 << 19
 #: Past this much XML, a document's tree is freed at once, since Python cannot see its size.
 _LARGE_BYTES = 1 << 22
 
-_FRAME_FORMAT = re.compile(rb"<frameFormat\s[^<>]*>")
-_PLACE = re.compile(rb"""\s(frameFormatID|start)=["']([\w:.\-]*)["']""")
+_OTHERS = rb"""(?:\s+(?!frameFormatID=|start=)\w+=(?:"[^"<]*"|'[^'<]*'))*"""
+_PLACE = re.compile(
+    rb"<frameFormat" + (_OTHERS + rb"""\s+(frameFormatID|start)=["']([\w:.-]*)["']""") * 2
+)
 _BLOCKS = re.compile(
-    rb"<audioBlockFormat\s[^<]*(?:<(?!/?audio(?:Block|Channel)Format)[^<]*)*</audioBlockFormat>\s*"
+    rb"(?:<audioBlockFormat\s[^<]*(?:<(?!/?audio(?:Block|Channel)Format)[^<]*)*"
+    rb"</audioBlockFormat>\s*)+"
 )
 
 
@@ -71,19 +74,23 @@ def _standards(source: Source) -> Iterator[str]:
         yield "st2110"
 
 
-def _lift_place(xml: bytes) -> tuple[bytes, dict[bytes, bytes] | None]:
+def _holds_comment(xml: bytes) -> bool:
+    return b"<!" in xml or xml.find(b"<?", 8) > 0
+
+
+def _lift_place(xml: bytes) -> tuple[bytes, str | None, str | None]:
     """A frame without the values of its ID and start, and those values, without a parse.
 
     Text that could make the search go wrong is left whole, for the parser to read.
     """
-    tag = _FRAME_FORMAT.search(xml)
-    if not tag or b"<!" in xml[: tag.start()]:
-        return xml, None
-    pieces = _PLACE.split(tag[0])
-    if len(pieces) != 7:
-        return xml, None
-    rest = b"".join((xml[: tag.start()], *pieces[::3], xml[tag.end() :]))
-    return rest, dict(zip(pieces[1::3], pieces[2::3], strict=True))
+    match = _PLACE.match(xml, xml.find(b"<frameFormat "))
+    if not match or match[1] == match[3] or xml.find(b"<!", 0, match.end()) >= 0:
+        return xml, None, None
+    rest = b"".join(
+        (xml[: match.start(2)], xml[match.end(2) : match.start(4)], xml[match.end(4) :])
+    )
+    id, start = (match[2], match[4]) if match[3] == b"start" else (match[4], match[2])
+    return rest, id.decode(), start.decode()
 
 
 class _Run:
@@ -94,7 +101,9 @@ class _Run:
         self._standards = list(_standards(subject.source))
         self._rules: dict[tuple[Scope, bool], list[tuple[Rule, Check]]] = {}
         self._frames: _Recent[_Checked] = _Recent()
-        self._outside_blocks: _Recent[list[Raised]] = _Recent()
+        self._latest: tuple[bytes | None, _Checked] = None, _Checked(None, None, [], [])
+        self._headers: _Recent[tuple[int | None, list[Raised]]] = _Recent()
+        self._outlines: _Recent[tuple[Doc, list[Raised], dict[object, Any]]] = _Recent()
         self._faults: set[Fault] = set()
         self._damaged = False
 
@@ -104,7 +113,11 @@ class _Run:
             standards = self._standards + ["bs2168"] * key[1]
             rules = (rule for standard in standards for rule in rules_of(standard))
             self._rules[key] = [(rule, f) for rule in rules for on, f in rule.checks if on == scope]
-        return [(rule, hit) for rule, check in self._rules[key] for hit in check(given)]
+        return [
+            (RULES[hit.code] if hit.code else rule, hit)
+            for rule, check in self._rules[key]
+            for hit in check(given)
+        ]
 
     def all(self) -> None:
         source = self.subject.source
@@ -149,31 +162,43 @@ class _Run:
         if root is None:
             return _Checked(None, None, raised, [])
         view = FrameView(root, xml)
-        doc = view.doc
-        profile = view.profile = self.levels.choose(doc, view)
-        outline = _BLOCKS.sub(b"", rest)
-        raised += self._outside_blocks.get(
-            outline, len(xml), lambda: self.apply("frame", view, profile)
-        )
-        if doc is not None:
-            doc.subject, doc.profile = self.subject, profile
-            head, _, tail = outline.partition(b"<frameHeader")
-            adm = (head, tail.partition(b"</frameHeader>")[2] or tail, doc.complete, profile)
-            raised += self._outside_blocks.get(adm, len(xml), lambda: self._outline(doc))
-            raised += self.apply("blocks", doc, profile)
+        # A comment can hold what looks like part of a block.
+        text = rest if _holds_comment(rest) else _BLOCKS.sub(b"<blocks/>", rest)
+        profile, of_header = self._headers.get(text, len(xml), lambda: self._header(view))
+        view.profile = profile
+        raised += of_header
+        if view.doc is not None:
+            view.doc.subject, view.doc.profile = self.subject, profile
+            raised += self._adm(view.doc, text)
         return _Checked(view, profile, raised, [])
+
+    def _header(self, view: FrameView) -> tuple[int | None, list[Raised]]:
+        view.profile = self.levels.choose(view.doc, view)
+        return view.profile, self.apply("frame", view, view.profile)
+
+    def _adm(self, doc: Doc, text: bytes) -> list[Raised]:
+        head, _, tail = text.partition(b"<frameHeader")
+        header, _, after = tail.partition(b"</frameHeader>")
+        if b"audioFormatExtended" not in head + header:
+            tail = after
+        first, raised, made = self._outlines.get(
+            (head, tail, doc.complete, doc.profile),
+            len(doc.xml),
+            lambda: (doc, self._outline(doc), doc.made()),
+        )
+        if first is not doc:
+            doc.inherit(first, made)
+        return raised + self.apply("blocks", doc, doc.profile)
 
     def _step(self, payload: Payload) -> None:
         subject = self.subject
-        rest, place = _lift_place(payload.xml)
-        view, profile, raised, counts = self._frames.get(
-            rest, len(rest), lambda: self._frame(payload.xml, rest)
-        )
-        if place is not None:
-            id, start = place[b"frameFormatID"].decode(), place[b"start"].decode()
-        else:
-            attrib = view.attrib if view else {}
-            id, start = attrib.get("frameFormatID"), attrib.get("start")
+        rest, id, start = _lift_place(payload.xml)
+        if rest != self._latest[0]:  # comparing is ten times as quick as hashing
+            made = self._frames.get(rest, len(rest), lambda: self._frame(payload.xml, rest))
+            self._latest = rest, made
+        view, profile, raised, counts = self._latest[1]
+        if id is None and view is not None:
+            id, start = view.attrib.get("frameFormatID"), view.attrib.get("start")
         previous = subject.last
         step = Step(
             subject, subject.payloads, payload, view, id, start, seconds(start), previous,

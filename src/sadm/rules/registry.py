@@ -72,9 +72,23 @@ class Hit:
     clause: str | None = None
     #: The codes of rules that see the same cause at another place. Their findings are left out.
     explains: tuple[str, ...] = ()
+    #: The reverse: this finding is left out if one of these rules has a finding.
+    follows: tuple[str, ...] = ()
+    #: The elements that it compares. It is left out if one has a fault of its own.
+    compares: tuple[Node, ...] = ()
+    #: The rule that it breaks, where one function checks for several, as is quicker in a flow.
+    code: str | None = None
 
     def explaining(self, *codes: str) -> Hit:
         self.explains = codes
+        return self
+
+    def following(self, *codes: str) -> Hit:
+        self.follows = codes
+        return self
+
+    def comparing(self, *nodes: Node) -> Hit:
+        self.compares = nodes
         return self
 
 

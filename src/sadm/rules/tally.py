@@ -23,10 +23,11 @@ Raised = tuple[Rule, Hit]
 class Entry:
     """A finding that is still being counted."""
 
-    __slots__ = ("count", "finding")
+    __slots__ = ("count", "finding", "follows")
 
-    def __init__(self, finding: Finding) -> None:
+    def __init__(self, finding: Finding, follows: tuple[str, ...]) -> None:
         self.finding = finding
+        self.follows = follows
         self.count = 0
 
 
@@ -76,6 +77,17 @@ def _strongest(raised: list[Raised]) -> list[Raised]:
     ]
 
 
+def _own_causes(raised: list[Raised]) -> list[Raised]:
+    """Without the differences between elements that come from a fault in one of them."""
+    if not any(hit.compares for _, hit in raised):
+        return raised
+    faulty: set[object] = set()
+    for rule, hit in raised:
+        if hit.node and not hit.compares and rule.severity == "error":
+            faulty.update((hit.node.element, *hit.node.element.iterancestors()))
+    return [each for each in raised if not any(n.element in faulty for n in each[1].compares)]
+
+
 class Tally:
     def __init__(self, wanted: Callable[[str], bool]) -> None:
         self._wanted = wanted
@@ -89,8 +101,9 @@ class Tally:
         """Count hits. Returns what was added, so that a frame that repeats can add it again."""
         raised = list(raised)
         self.broken.update(rule.code for rule, _ in raised if rule.severity == "error")
+        wanted = [each for each in raised if self._wanted(each[0].code)]
         added: Counter[Entry] = Counter()
-        for rule, hit in _strongest([each for each in raised if self._wanted(each[0].code)]):
+        for rule, hit in _strongest(_own_causes(wanted)):
             entry = self._entry(rule, hit, step)
             entry.count += hit.count
             self._explained.update(hit.explains)
@@ -110,9 +123,13 @@ class Tally:
             key = (rule.code, ...)
             finding = dataclasses.replace(finding, message=f"and more, such as: {hit.message}")
         self._causes[rule.code] += 1
-        return self._entries.setdefault(key, Entry(finding))
+        return self._entries.setdefault(key, Entry(finding, hit.follows))
 
     def findings(self) -> list[Finding]:
-        found = [dataclasses.replace(e.finding, count=e.count) for e in self._entries.values()]
-        found = [finding for finding in found if finding.rule not in self._explained]
+        found = [
+            dataclasses.replace(entry.finding, count=entry.count)
+            for entry in self._entries.values()
+            if entry.finding.rule not in self._explained
+            and not any(code in self._causes for code in entry.follows)
+        ]
         return sorted(found, key=lambda f: (f.severity, f.frame or 0, f.line or 0, f.rule))

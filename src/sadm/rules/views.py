@@ -9,10 +9,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from sadm.rules.blocks import Blocks, Like, shapes_of
-from sadm.rules.nodes import Node
+from sadm.rules.nodes import BLOCK, Node
 from sadm.rules.times import Timing, seconds
 
 if TYPE_CHECKING:
+    from sadm.audio import AudioFormat
     from sadm.carriers.source import Source
     from sadm.events import Payload
 
@@ -31,6 +32,10 @@ class _Sharing:
             self._shared[make] = make(self)
         made: _T = self._shared[make]
         return made
+
+    def made(self) -> dict[object, Any]:
+        """All that `shared` has made so far."""
+        return dict(self._shared)
 
 
 class Subject(_Sharing):
@@ -53,6 +58,12 @@ class Subject(_Sharing):
         #: True if the reader met damage among the payloads.
         self.lost = False
 
+    @property
+    def audio_format(self) -> AudioFormat | None:
+        """Without the pass over the bursts that it takes to tell the programme's channels."""
+        audio = getattr(self.source, "recording", None) or self.source.audio
+        return audio.format if audio else None
+
 
 class Doc(_Sharing):
     """An audioFormatExtended element, in a document or in a frame."""
@@ -68,6 +79,14 @@ class Doc(_Sharing):
         self.complete = frame is None or frame.type not in ("intermediate", "divided")
         #: The emission level that it is held to.
         self.profile: int | None = None
+
+    def inherit(self, other: Doc, shared: dict[object, Any]) -> None:
+        """Take all but the blocks from a frame that differs only in those, to save the work."""
+        elements = self.root.element.iterchildren("{*}audioChannelFormat")
+        for channel, element in zip(other.all("audioChannelFormat"), elements, strict=True):
+            channel.element = element
+        self.root, self.ids, self._shared = other.root, other.ids, dict(shared)
+        self.channels = [Blocks(channel) for channel in self.all("audioChannelFormat")]
 
     def all(self, tag: str) -> Sequence[Node]:
         return self.root.all(tag)
@@ -159,5 +178,11 @@ class Step:
 
 
 def find_adm(root: Node) -> Node | None:
-    """The first audioFormatExtended at or below `root`."""
-    return next((node for node in root.walk() if node.tag == "audioFormatExtended"), None)
+    """The audioFormatExtended that is nearest to `root`, which may be it."""
+    level = [root]
+    while level:
+        for node in level:
+            if node.tag == "audioFormatExtended":
+                return node
+        level = [child for node in level if node.tag != BLOCK for child in node.children]
+    return None
