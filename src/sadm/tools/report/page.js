@@ -212,6 +212,7 @@ function drawHeaps(view, at, present) {
     heap.radius = 6.5 + 1.8 * Math.min(++heap.below, 3);
     set(object.marks[at].body, { r: heap.radius });
   }
+  view.svg.classList.toggle("crowded", present.length > NAMED);
   view.tags.replaceChildren();
   const taken = [...view.taken, ...heaps.map(({ x, y, radius }) => [x, y, 2 * radius, 2 * radius])];
   for (const { x, y, top, below, radius } of heaps) {
