@@ -3,6 +3,7 @@ import io
 from fractions import Fraction
 
 import pytest
+from pymediainfo import MediaInfo
 
 import sadm
 from sadm import mxf, notices
@@ -10,6 +11,8 @@ from sadm.carriers.source import FlowSource
 from sadm.wav import Chunk
 from tests.mxf.support import (
     bmx,
+    drop,
+    each,
     edited,
     elements,
     master,
@@ -107,6 +110,13 @@ def test_bmx_opens_it(tmp_path, wrap, wrapping):
     assert next(tmp_path.glob("essence*")).read_bytes() == expected[skipped:]
 
 
+@pytest.mark.parametrize("options", [{}, {"wrapping": "frame"}, {"gzip": True}])
+def test_mediainfo_finds_the_s_adm(wrap, options):
+    track = MediaInfo.parse(wrap(**options)).audio_tracks[0]
+    assert (track.format, track.channel_s, int(track.number_of_objects)) == ("MGA", 3, 2)
+    assert track.metadata_format.startswith("S-ADM")
+
+
 def test_stored_frames_are_moved_byte_for_byte_at_their_own_rate(wrap):
     source = Flow(range(0, 9600, 960), texts(frame_rate=50), 9600)
     path = wrap(source)
@@ -158,6 +168,11 @@ def test_the_first_of_two_sections_is_read_whole():
     with notices.collect() as said:
         assert contents(path) == contents(corpus(IMF))
     assert [(notice.kind, "--stream 2" in notice.message) for notice in said] == [("warning", True)]
+
+
+def test_a_section_of_other_metadata_is_not_taken_for_s_adm(wrap):
+    other = each(drop(mxf.SADMMetadata), put(mxf.MGAMetadata, payloads=[bytes(16)]))
+    assert contents(io.BytesIO(edited(wrap().read_bytes(), other)))[0] == []
 
 
 def test_frames_before_the_zero_point_are_left_out(wrap):

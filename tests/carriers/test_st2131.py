@@ -346,3 +346,9 @@ def test_past_4_gb_both_ways(tmp_path, options):
     finally:
         mxf_path.unlink(missing_ok=True)
         wav_path.unlink(missing_ok=True)
+
+
+def test_a_fault_inside_a_block_is_found_at_its_line(wrap):
+    blocks = b'<audioBlockFormat a="1">\n</audioBlockFormat>\n' * 50 + b"<audioBlockFormat a=1/>"
+    xml = b"<audioFormatExtended><audioChannelFormat>%b</audioChannelFormat></audioFormatExtended>"
+    assert "line 101" in wrap(master(xml % blocks))[1]

@@ -110,14 +110,23 @@ def test_an_open_header_gives_way_to_the_footer():
     assert read(footer + FRAMED[first.start : first.body_start]).audio().format.channels == 3
 
 
+class Counted(io.BytesIO):
+    reads = 0
+
+    def readinto(self, buffer):
+        self.reads += 1
+        return super().readinto(buffer)
+
+
+def test_many_tracks_without_an_index_are_counted_in_one_walk():
+    audio = noise(400, AudioFormat(50, 1000))
+    data = wrapped(audio, edit_rate=Fraction(25), split=[1] * 50)
+    file = Counted(data[: read(data).partitions[-2].offset])
+    assert mxf.read(file).audio().samples == 400
+    assert file.reads < 4000  # for 500 elements
+
+
 def test_the_length_is_found_without_a_walk_through_the_essence():
-    class Counted(io.BytesIO):
-        reads = 0
-
-        def readinto(self, buffer):
-            self.reads += 1
-            return super().readinto(buffer)
-
     audio = noise(160160 * 5, AudioFormat(1, bits=8))
     file = Counted(wrapped(audio, edit_rate=Fraction(30000, 1001)))
     assert mxf.read(file).audio().samples == audio.samples

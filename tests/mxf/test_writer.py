@@ -94,6 +94,12 @@ def test_a_header_that_outgrows_its_room_moves_the_rest():
     assert back.find(mxf.ChnaDescriptor)[0].mappings[-1].track_uid == "ATU_00001067"
 
 
+def test_a_long_clip_lies_in_step_with_its_source():
+    format = AudioFormat(1, bits=8)
+    audio = FileAudio(format, io.BytesIO(bytes(1_200_000)), 12345, 1_100_000)
+    assert read(wrapped(audio, streams={10: b"odd", 11: b""})).audio().offset % 65536 == 12345
+
+
 def test_bits_in_use_are_kept_only_where_they_imply_the_size_of_a_sample():
     for format, bits in [
         (AudioFormat(1, valid_bits=20), 20),

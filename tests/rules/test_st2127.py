@@ -35,6 +35,7 @@ def section(**values):
     [
         ("st2127.item-missing", put(mxf.MGADescriptor, block_align=None), "block align"),
         ("st2127.item-missing", put(mxf.MGALabel, section_link_id=None), "section link id"),
+        ("st2127.item-missing", put(mxf.MGALabel, symbol=""), "symbol"),
         ("st2127.coding", put(mxf.MGADescriptor, coding=None), "absent"),
         ("st2127.coding", put(mxf.MGADescriptor, container=ul.WAVE_FRAME), "not MGA's"),
         ("st2127.container-constraints", drop(mxf.ContainerConstraints), "are 0"),

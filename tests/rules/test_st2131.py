@@ -146,7 +146,7 @@ def test_two_documents_for_one_track(made, code, id):
     unlabelled = drop(mxf.ADMLabel), put(mxf.WaveDescriptor, channel_assignment=None)
     chunk = Chunk(id, xml_chunks.build_bxml(XML) if id == "bxml" else XML)
     with notices.collect():
-        assert "bxml" in only(code, made(*unlabelled, chunk=chunk)).message or id == "axml"
+        assert id in only(code, made(*unlabelled, chunk=chunk)).message
 
 
 @fires("st2131.stream-form")

@@ -39,13 +39,16 @@ def sadm_sections(descriptor: mxf.SoundDescriptor) -> list[int]:
 
 
 class MGASource(FlowSource):
-    """One metadata section of one track. Where frames lack that section, their first is read."""
+    """One metadata section of one track. Where that is not described, the first is read."""
 
     def __init__(self, track: mxf.SoundTrack, section: int | None, **common: Any) -> None:
         super().__init__("st2127", "mxf", **common)
         self.sample_rate = track.format.sample_rate
         self.track, self._section = track, section
-        links = (s.link_id for s in track.descriptor.find(mxf.MGAMetadata) if s.index == section)
+        described = track.descriptor.find(mxf.MGAMetadata)
+        #: The sections that are said to hold something else.
+        self._others = {found.index for found in described} - {*sadm_sections(track.descriptor)}
+        links = (found.link_id for found in described if found.index == section)
         #: The link ID of the section that is read.
         self.section_link_id = next(links, None)
 
@@ -59,6 +62,7 @@ class MGASource(FlowSource):
                 yield frame
                 continue
             held = [found for found in frame.sections if found.identifier != mga.AUDIO]
+            held = [found for found in held if found.number not in self._others]
             named = [found for found in held if found.number == self._section]
             sections = named or (held if len(held) == 1 or self._section is None else [])
             if not sections or frame.unit < track.origin:
@@ -147,14 +151,15 @@ class _Placer:
         unit = round(sample * self._rate / self._sample_rate)
         return unit, sample - timing.frame_start(unit, self._rate, self._sample_rate)
 
-    def values(self, frames: Iterable[TimedFrame], samples: int | None) -> Iterator[bytes]:
+    def values(self, frames: Iterable[TimedFrame], audio: Audio) -> Iterator[bytes]:
         """The metadata value of each edit unit, which is empty where the flow has a gap."""
         unit, value, moved, unreadable = 0, b"", 0, None
         for frame in frames:
             target, error = self._nearest(frame.sample + self.lead_in)
             moved += abs(error) > _SLACK or target < unit
-            silent = frame.sample - (frame.sample if samples is None else samples)
-            limits.check("silence_bytes", silent, "the silence under frames that have no audio")
+            silent = 0 if audio.samples is None else frame.sample - audio.samples
+            what = "the silence under frames that have no audio"
+            limits.check("silence_bytes", silent * audio.format.stride, what)
             while unit < target:
                 yield value
                 unit, value = unit + 1, b""
@@ -192,7 +197,7 @@ def write(
     if (first := next(frames, None)) is None:
         raise source.nothing_found()
     placer = _Placer(first, rate, audio.format.sample_rate, gzip)
-    values = placer.values(chain([first], frames), audio.samples)
+    values = placer.values(chain([first], frames), audio)
     streams = mxf_output.streams_of(source.chunks)
     writer = mxf.Writer(file, streams={sid: chunk.data for sid, chunk in streams.items()})
     sound = _with_lead_in(audio, placer.lead_in) if placer.lead_in else audio

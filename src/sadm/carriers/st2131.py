@@ -11,6 +11,7 @@ from typing import BinaryIO, NamedTuple, TypeVar
 
 from sadm import mxf, notices, text
 from sadm.carriers import mxf_labels, mxf_output
+from sadm.carriers._skim import without_blocks
 from sadm.carriers.mxf_outline import PROFILES, Outline
 from sadm.carriers.source import Source
 from sadm.carriers.timeline import FlowOptions
@@ -86,13 +87,18 @@ def _examine(source: Source, streams: dict[int, Chunk], xml: bytes | None) -> _F
     stored = list(getattr(source, "stored_tracks", None) or [])
     if xml is None:
         return _Findings(definitions, stored, None, "there is chna and no XML")
-    outline = Outline()
+    from sadm import adm
+
+    outline, skimmed = Outline(), without_blocks(xml)
     try:
-        outline.add(source.document()._root)
+        try:
+            outline.add(adm.Document.parse(skimmed)._root)
+        except FormatError:  # again, for a message with the right line
+            outline.add(adm.Document.parse(xml)._root)
     except _UNREADABLE as error:
         notices.warn(f"the XML is wrapped as it is, without labels: {error}")
         return _Findings(definitions, stored, None, "the XML cannot be read as ADM")
-    return _Findings(definitions, source.tracks(), outline, nonstandard_xml(xml))
+    return _Findings(definitions, source.tracks(), outline, nonstandard_xml(skimmed))
 
 
 def _meanwhile(work: Callable[[], T]) -> Callable[[], T]:
@@ -173,7 +179,7 @@ def write(
         header_bytes=_ROOM + _ROOM_FOR_ROW * 2 * audio.format.channels,
     )
     rate = mxf_output.edit_rate(source, flow) if is_framed else None
-    # Parsing a long document takes about as long as copying its audio.
+    # Hashing and parsing go on while the audio is copied.
     examined = _meanwhile(lambda: _examine(source, streams, xml))
     writer.write_pcm(audio, edit_rate=rate, split=channels)
     definitions, tracks, outline, shortfall = examined()

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sadm.events import Fault
 from sadm.mxf import klv, ul
@@ -42,6 +42,9 @@ class Container:
         self.source = source
         self.report = report
         self.clip_wrapped = False
+        #: The track numbers of its sound tracks, and what walks have shown of them.
+        self.numbers: set[int] = set()
+        self.surveys: dict[object, Any] = {}
         self._segments = segments
         self._spans = [
             _Span(p.body_offset, p.body_start, p.end) for p in partitions if p.body_start < p.end
@@ -55,8 +58,13 @@ class Container:
     def reporting_to(self, report: Callable[[Fault], None]) -> Container:
         """The same container, with its damage reported elsewhere."""
         other = copy.copy(self)
-        other.report = report
+        other.report, other.surveys = report, {}
+        other.index = self.index
         return other
+
+    @cached_property
+    def quiet(self) -> Container:
+        return self.reporting_to(lambda fault: None)
 
     def place(self, unit: int) -> tuple[int, int]:
         """Which span an edit unit is in by the index, and where in the file."""

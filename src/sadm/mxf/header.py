@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -135,7 +136,7 @@ def build(preface: Preface) -> bytes:
                 tags[item.label] = item.tag
             try:
                 values[item.label] = item.encode(value)
-            except OverflowError:
+            except (OverflowError, struct.error):
                 what = f"the {item.name} of a {type(owner).__name__} set"
                 raise UsageError(f"MXF cannot hold {value} as {what}") from None
         items = [(tags.setdefault(label, 0xFFFF - len(tags)), v) for label, v in values.items()]

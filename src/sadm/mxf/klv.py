@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import struct
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from sadm.audio import AudioFormat, FileAudio
@@ -33,11 +34,20 @@ class Input:
         self.file = file
         self.size = file.seek(0, os.SEEK_END)
         # As audio of one byte a sample, the file has positioned reads on every platform.
-        self.read_into = FileAudio(AudioFormat(1, bits=8), file, 0, self.size).read_into
+        samples = FileAudio(AudioFormat(1, bits=8), file, 0, self.size)
+        self.read_into = samples.read_into
+        self._descriptor = samples.descriptor if hasattr(os, "pread") else None
 
     def read(self, start: int, end: int) -> bytes:
         """As much of these bytes as the file has."""
-        data = bytearray(max(0, min(end, self.size) - start))
+        size = min(end, self.size) - start
+        if size <= 0:
+            return b""
+        if self._descriptor is not None:
+            with suppress(OSError):  # the other way explains it
+                if len(whole := os.pread(self._descriptor, size, start)) == size:
+                    return whole
+        data = bytearray(size)
         self.read_into(memoryview(data), start)
         return bytes(data)
 

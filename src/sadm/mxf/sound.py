@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
@@ -19,6 +20,27 @@ from sadm.mxf.structure import SourcePackage, TimelineTrack
 
 #: 44.1 kHz at 30000/1001 Hz has the longest cycle of frame lengths in use.
 _LONGEST_CYCLE = 100
+_NOTHING = Piece(0, -1, 0, 0)
+
+
+class _Survey:
+    """What a walk shows of one track's pieces."""
+
+    def __init__(self) -> None:
+        self.sizes: Counter[int] = Counter()
+        #: The sizes of the first few, in order.
+        self.first: list[int] = []
+        #: The pieces on either side of each run of lost frames.
+        self.gaps: list[tuple[Piece, Piece]] = []
+        self._last = _NOTHING
+
+    def add(self, piece: Piece) -> None:
+        self.sizes[piece.end - piece.start] += 1
+        if len(self.first) < _LONGEST_CYCLE:
+            self.first.append(piece.end - piece.start)
+        if piece.unit > self._last.unit + 1:
+            self.gaps.append((self._last, piece))
+        self._last = piece
 
 
 class SoundTrack:
@@ -39,6 +61,7 @@ class SoundTrack:
         self.origin = max(0, track.origin or 0)
         self._container = container
         self._number = track.number or 0
+        container.numbers.add(self._number)
 
     @property
     def clip_wrapped(self) -> bool:
@@ -77,46 +100,68 @@ class SoundTrack:
         """Where the sections of the ST 2127 frames lie from an edit unit on, and any damage."""
         faults: list[Fault] = []
         for frame in mga.frames(self._container.reporting_to(faults.append), self._number, unit):
-            yield from (*faults, frame)
+            yield from faults
+            yield frame
             faults.clear()
         yield from faults
 
-    def _pieces(self, unit: int = 0, container: Container | None = None) -> Iterator[Piece]:
-        container = container or self._container
-        if not isinstance(self.descriptor, MGADescriptor):
-            return (p for p in container.elements(unit) if p.number == self._number)
+    @property
+    def _is_mga(self) -> bool:
+        return isinstance(self.descriptor, MGADescriptor)
+
+    def _pieces(self, container: Container, unit: int = 0) -> Iterator[Piece]:
+        """The audio of an ST 2127 track; for any other, the elements of all tracks."""
+        if not self._is_mga:
+            return container.elements(unit)
         return (
             Piece(self._number, frame.unit, section.start, section.end)
             for frame in mga.frames(container, self._number, unit)
             if (section := frame.audio)
         )
 
+    def _survey(self, container: Container, unit: int = 0, stop: int | None = None) -> _Survey:
+        """This track's part of a walk from `unit` to `stop`, which is made once for all tracks."""
+        key = (self._is_mga and self._number, unit, stop)
+        if key not in container.surveys:
+            found: defaultdict[int, _Survey] = defaultdict(_Survey)
+            for piece in self._pieces(container, unit):
+                if stop is not None and piece.unit > stop:
+                    break
+                if piece.number in container.numbers:
+                    found[piece.number].add(piece)
+            container.surveys[key] = found
+        survey: _Survey = container.surveys[key][self._number]
+        return survey
+
+    def _lost(self, before: Piece, piece: Piece) -> int:
+        """The samples of the frames that damage took from between two pieces."""
+        lost = self.sample_at(piece.unit) - self.sample_at(before.unit + 1)
+        return max(0, min(lost, (piece.start - before.end) // self.format.stride))
+
     def _runs(self, pieces: Iterable[Piece]) -> Iterator[tuple[int | None, int]]:
-        """(place, size) of the samples. Frames lost to damage are silence, whose place is None."""
-        stride, unit, end = self.format.stride, 0, 0
+        """(place, size) of the samples. Those that are lost are silence, whose place is None."""
+        stride, before = self.format.stride, _NOTHING
         for piece in pieces:
-            if piece.unit > unit:
-                lost = self.sample_at(piece.unit) - self.sample_at(unit)
-                yield None, min(lost, (piece.start - end) // stride) * stride
+            if piece.unit > before.unit + 1:
+                yield None, self._lost(before, piece) * stride
             yield piece.start, (piece.end - piece.start) // stride * stride
-            unit, end = piece.unit + 1, piece.end
+            before = piece
 
     def _indexed_samples(self) -> int | None:
         """The length from the first cycle of frames and the last frame, if they are regular."""
-        units, stride = self._container.index.units, self.format.stride
-        per_unit = self.format.sample_rate / self.edit_rate
+        per_unit, stride = self.format.sample_rate / self.edit_rate, self.format.stride
         cycle = per_unit.denominator
-        is_one_piece = self.clip_wrapped and not isinstance(self.descriptor, MGADescriptor)
-        if is_one_piece or cycle > _LONGEST_CYCLE or units <= cycle:
+        if (self.clip_wrapped and not self._is_mga) or cycle > _LONGEST_CYCLE:
             return None
-        first = [(p.end - p.start) // stride for p in islice(self._pieces(), cycle)]
-        # An index that is wrong is no damage to the essence.
-        ending = self._pieces(units - 1, self._container.reporting_to(lambda fault: None))
-        last = [(p.end - p.start) // stride for p in islice(ending, 2)]
+        if (units := self.index.units) <= cycle:
+            return None
+        quiet = self._container.quiet  # an index that is wrong is no damage to the essence
+        first = [size // stride for size in self._survey(quiet, 0, cycle).first[:cycle]]
+        last = self._survey(quiet, units - 1, units).first
         if len(last) != 1 or len(first) != cycle or sum(first) != per_unit.numerator:
             return None
         cycles, rest = divmod(units - 1, cycle)
-        samples = cycles * sum(first) + sum(first[:rest]) + last[0]
+        samples = cycles * sum(first) + sum(first[:rest]) + last[0] // stride
         return samples if samples * stride <= self._container.size else None
 
     @cached_property
@@ -127,7 +172,9 @@ class SoundTrack:
         return self._count(self._container), True
 
     def _count(self, container: Container) -> int:
-        return sum(size for _, size in self._runs(self._pieces(0, container))) // self.format.stride
+        survey, stride = self._survey(container), self.format.stride
+        held = sum(size // stride * count for size, count in survey.sizes.items())
+        return held + sum(self._lost(*gap) for gap in survey.gaps)
 
     def damage(self) -> list[Fault]:
         """The faults that reading the samples would add, from a walk that does not read them."""
@@ -189,8 +236,9 @@ def _miscount(surplus: int) -> list[Fault]:
 def audio_of(tracks: Sequence[SoundTrack]) -> Audio:
     """The channels of these tracks side by side, from their zero points."""
     first = tracks[0]
-    if len(tracks) == 1 and first.clip_wrapped:
-        pieces = list(islice(first._pieces(), 2))
+    if len(tracks) == 1 and first.clip_wrapped and not first._is_mga:
+        elements = first._container.elements()
+        pieces = list(islice((piece for piece in elements if piece.number == first._number), 2))
         if len(pieces) == 1 and not pieces[0].unit:
             file = first._container.source.file
             whole = FileAudio(first.format, file, pieces[0].start, first._stored[0])
@@ -202,13 +250,13 @@ def audio_of(tracks: Sequence[SoundTrack]) -> Audio:
     def merged() -> Audio:
         numbers: dict[Container, list[int]] = {}
         for track in tracks:
-            if not isinstance(track.descriptor, MGADescriptor):
+            if not track._is_mga:
                 numbers.setdefault(track._container, []).append(track._number)
         walks = {container: container.fan_out(wanted) for container, wanted in numbers.items()}
         parts = []
         for track in tracks:
-            is_mga = isinstance(track.descriptor, MGADescriptor)
-            pieces = track._pieces() if is_mga else walks[track._container][track._number]
+            container = track._container
+            pieces = track._pieces(container) if track._is_mga else walks[container][track._number]
             parts.append(pcm.reformat(track._audio(pieces, format.block_samples), bits))
         return pcm.merge(parts)
 

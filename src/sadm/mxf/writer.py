@@ -34,6 +34,11 @@ _PRODUCT_ID = bytes.fromhex("6a1f0c9e52d74b38a4e05cb1d27f8e43")
 #: A basic UMID whose material number is a UUID (ST 330).
 _UMID = bytes.fromhex("060a2b340101010501010f2013000000")
 _MOST_TRACKS = 127
+#: A key and a length of eight bytes.
+_CLIP_HEAD = 24
+#: Linux copies a quarter faster between places that are a multiple of this apart.
+_COPY_STEP = 1 << 16
+_LONG_COPY = 1 << 20
 
 
 class Writer:
@@ -80,7 +85,10 @@ class Writer:
         rate = edit_rate or Fraction(format.sample_rate)
         container = ul.WAVE_FRAME if edit_rate else ul.WAVE_CLIP
         formats = [format._replace(channels=channels) for channels in split]
-        self._begin([WaveDescriptor(**_described(f, rate, container)) for f in formats])
+        like = None
+        if not edit_rate and isinstance(audio, FileAudio) and audio.samples > _LONG_COPY:
+            like = audio.offset
+        self._begin([WaveDescriptor(**_described(f, rate, container)) for f in formats], like)
         builder = index.Builder(rate, _INDEX_SID, _BODY_SID)
         if edit_rate is None:
             units = self._clip(lambda: audio.write_to(self._file)) // format.stride
@@ -127,10 +135,11 @@ class Writer:
             write()
         # In a clip the index counts from the key, as it does for IAB (ST 2067-201).
         builder = index.Builder(edit_rate, _INDEX_SID, _BODY_SID)
-        first = klv.LONGEST_HEAD - 1 if clip else 0
+        first = _CLIP_HEAD if clip else 0
         self._end(len(sizes), builder.variable(first, ([size] for size in sizes)))
 
-    def _begin(self, tracks: list[SoundDescriptor]) -> None:
+    def _begin(self, tracks: list[SoundDescriptor], like: int | None = None) -> None:
+        """All that comes before the essence. A clip then starts in step with the place `like`."""
         first = self.descriptor = tracks[0]
         assert first.container and first.edit_rate and first.sample_rate
         if not 1 <= first.edit_rate <= first.sample_rate or first.edit_rate.numerator >> 31:
@@ -149,6 +158,11 @@ class Writer:
         # The qualifier: internal essence that can be streamed, in one track or in several.
         self._pattern = ul.OP1A + bytes((0x09 if len(tracks) > 1 else 0x01, 0))
         self._partition(HEADER)
+        if like is not None:
+            heads = [klv.head(ul.STREAM_ELEMENT, len(data)) for data in self._streams.values()]
+            start = self._file.tell() * (len(heads) + 2) + self._header_bytes + _CLIP_HEAD
+            start += sum(map(len, (*heads, *self._streams.values())))
+            self._header_bytes += (like - start) % _COPY_STEP
         self._file.write(bytes(self._header_bytes))
         # Before the audio, so that a file that is cut short still has its metadata.
         for sid, data in self._streams.items():
@@ -276,6 +290,8 @@ class Writer:
 
 
 def _described(format: AudioFormat, edit_rate: Fraction, container: bytes) -> dict[str, Any]:
+    if format.stride * format.sample_rate >> 32:
+        raise UsageError("MXF cannot hold a sound track of more than 4 GB a second")
     # Readers work out the size of a sample from the bits, so those may not imply a smaller one.
     valid = format.valid_bits or format.bits
     return {

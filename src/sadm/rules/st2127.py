@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -119,13 +120,9 @@ def _section_descriptor(view: View) -> Iterator[Hit]:
 @mxf_rule("st2127.sadm-descriptor", _10, "Each section of S-ADM has one S-ADM sub-descriptor.")
 def _sadm_descriptor(view: View) -> Iterator[Hit]:
     for track in tracks(view):
-        links = [found.section_link_id for found in track.descriptor.find(mxf.SADMMetadata)]
+        links = Counter(found.section_link_id for found in track.descriptor.find(mxf.SADMMetadata))
         for section in filter(holds_sadm, track.descriptor.find(mxf.MGAMetadata)):
-            if (
-                section.link_id
-                and None not in links
-                and (count := links.count(section.link_id)) != 1
-            ):
+            if section.link_id and None not in links and (count := links[section.link_id]) != 1:
                 message = f"has {count or 'no'} SADMAudioMetadataSubDescriptor; it must have one"
                 yield at(section, f"section {section.index} holds S-ADM and {message}")
 
@@ -165,7 +162,8 @@ class _Frames:
     def __init__(self, subject: Subject) -> None:
         self.hits: dict[str, dict[str, Hit]] = {}
         if isinstance(subject.source.native, mxf.MxfFile):
-            for track in tracks(subject.shared(View)):
+            # A walk passes every track's frames, so there cannot be one for each of thousands.
+            for track in tracks(subject.shared(View))[:16]:
                 with suppress(FormatError):  # it has no format, which is reported
                     self._walk(track, is_whole=not subject.source.faults)
 
@@ -177,7 +175,7 @@ class _Frames:
         format, units = track.format, 0
         length = format.sample_rate / track.edit_rate
         sizes = {int(length) * format.stride, -(-length // 1) * format.stride}
-        stated = [(s.index, s.identifier) for s in track.descriptor.find(mxf.MGAMetadata)]
+        stated = {(s.index, s.identifier) for s in track.descriptor.find(mxf.MGAMetadata)}
         is_stated = all(None not in pair for pair in stated)
         for frame in track.frames():
             if not isinstance(frame, mga.Frame):  # the reader reports it
@@ -193,10 +191,10 @@ class _Frames:
                 message = f"an audio section has {audio[0]} bytes; the descriptor implies {allowed}"
                 self._add("audio", "size", message, track, frame)
             held = [s for s in frame.sections if s.identifier != mga.AUDIO]
-            if is_stated and is_whole and (pairs := {s[:2] for s in held}) != set(stated):
+            if is_stated and is_whole and (pairs := {s[:2] for s in held}) != stated:
                 message = (
                     f"a frame's metadata sections, as (index, identifier), are {sorted(pairs)}, "
-                    f"and the sub-descriptors give {sorted(set(stated))}"
+                    f"and the sub-descriptors give {sorted(stated)[:8]}"
                 )
                 self._add("sections", "", message, track, frame)
             if any(section.start == section.end for section in held):

@@ -143,9 +143,10 @@ def missing_items(view: View, *kinds: type[mxf.Set]) -> Iterator[Hit]:
     for found in view.file.sets:
         unread = {ul.bare(label) for label in found.unknown}
         for label, item in found.PROPERTIES.items() if type(found) in kinds else ():
+            is_blank = item.name == "symbol" and not getattr(found, "symbol", None)
             if label in unread:
                 problem = "has a value of the wrong size or form in"
-            elif item.required and item.name not in found.stored:
+            elif item.required and (item.name not in found.stored or is_blank):
                 problem = "lacks the required item"
             else:
                 continue
