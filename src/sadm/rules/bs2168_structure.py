@@ -251,7 +251,8 @@ def _language_code(doc: Doc) -> Iterator[Hit]:
 def _encoding(xml: bytes) -> Iterator[Hit]:
     found = text.marked_encoding(xml)[0] or text.declared_encoding(xml) or "utf-8"
     if found.lower() != "utf-8":
-        yield Hit(f"the XML is encoded as {found}; the profile allows only UTF-8", key="encoding")
+        message = f"the XML is encoded as {found}; the profile allows only UTF-8"
+        yield Hit(message, key="encoding").explaining("st2116.encoding")
     elif _XML_VERSION.match(xml):
         yield Hit("the XML is not version 1.0, which the profile requires", key="version")
 

@@ -81,7 +81,8 @@ def _encoding(stored: bytes) -> Iterator[Hit]:
         text.xml_as_utf8(stored)
     actual = (marked or "utf-8").removesuffix("-le").removesuffix("-be")
     if guesses:
-        yield Hit("the text is not UTF-8 and declares no other encoding", key="guessed")
+        message = "the text is not UTF-8 and declares no other encoding"
+        yield Hit(message, key="guessed").following("st2116.encoding")
     elif declared and not declared.startswith(actual) and (marked or declared.startswith("utf-")):
         yield Hit(f"the text declares {declared}, but is {actual}", key="declared")
 

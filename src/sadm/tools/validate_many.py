@@ -67,7 +67,8 @@ def _list(folder: str) -> tuple[dict[str, str | None], list[str]]:
 
 def find_inputs(paths: Iterable[str]) -> Inputs:
     """The files, and what folders hold at any depth. A folder of numbered frames is one flow."""
-    found, passed_over = [], 0
+    found: list[str] = []
+    passed_over = 0
     for given in paths:
         before, pending = len(found), [given] if os.path.isdir(given) else []
         while pending:
