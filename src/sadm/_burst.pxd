@@ -25,7 +25,7 @@ cdef extern from "native/words.h" nogil:
         const uint32_t* words, ptrdiff_t spread,
     )
     ptrdiff_t sadm_first_sound(
-        const uint8_t* source, ptrdiff_t step, sadm_kind kind, ptrdiff_t count
+        const uint8_t* source, ptrdiff_t step, sadm_kind kind, ptrdiff_t count, uint32_t mask
     )
 
 

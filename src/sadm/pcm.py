@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-_PIECES_AHEAD = 4
+_PIECES_AHEAD, _PIECE_BYTES = 8, 1 << 18
 
 
 class Generated(Audio):
@@ -63,50 +63,52 @@ class Reader:
         return memoryview(joined)
 
 
-def ahead(audio: Audio, *, size: int = 1 << 18) -> Audio:
-    """The same audio, made by another thread in pieces of `size` bytes while earlier ones are used.
+def ahead(audio: Audio) -> Audio:
+    """The same audio, which another thread makes while earlier blocks are used.
 
     That thread's notices go where this one's do, and its errors are raised here.
     """
+    return Generated(audio.format, audio.samples, lambda: _made_ahead(audio), once=audio.once)
 
-    def blocks() -> Iterator[memoryview]:
-        import contextvars
-        import queue
-        import threading
 
-        made: queue.SimpleQueue[bytearray | BaseException | None] = queue.SimpleQueue()
-        wanted: queue.SimpleQueue[bool] = queue.SimpleQueue()
+def _made_ahead(audio: Audio) -> Iterator[memoryview]:
+    import contextvars
+    import queue
+    import threading
 
-        def make() -> None:
-            try:
-                piece = bytearray()
-                for block in audio.blocks():
-                    piece += block
-                    if len(piece) >= size:
-                        made.put(piece)
-                        piece = bytearray()
-                        if not wanted.get():
-                            return
-                made.put(piece)
-                made.put(None)
-            except BaseException as error:
-                made.put(error)
+    made: queue.SimpleQueue[bytearray | BaseException | None] = queue.SimpleQueue()
+    room, done = threading.Semaphore(_PIECES_AHEAD), threading.Event()
 
-        for _ in range(_PIECES_AHEAD):
-            wanted.put(True)
-        # A daemon, so that Ctrl-C ends the program even while it waits for its input.
-        threading.Thread(target=contextvars.copy_context().run, args=[make], daemon=True).start()
+    def make() -> None:
         try:
-            while (piece := made.get()) is not None:
-                if isinstance(piece, BaseException):
-                    raise piece
-                wanted.put(True)
-                if piece:
-                    yield memoryview(piece)
-        finally:
-            wanted.put(False)
+            piece = bytearray()
+            for block in audio.blocks():
+                piece += block
+                if len(piece) >= _PIECE_BYTES:
+                    made.put(piece)
+                    piece = bytearray()
+                    room.acquire()
+                if done.is_set():
+                    return
+            made.put(piece)
+            made.put(None)
+        except BaseException as error:
+            made.put(error)
 
-    return Generated(audio.format, audio.samples, blocks, once=audio.once)
+    # It may be waiting for a pipe, which must not keep the program from ending.
+    maker = threading.Thread(target=contextvars.copy_context().run, args=[make], daemon=True)
+    maker.start()
+    try:
+        while (piece := made.get()) is not None:
+            if isinstance(piece, BaseException):
+                raise piece
+            room.release()
+            if piece:
+                yield memoryview(piece)
+    finally:
+        done.set()
+        room.release()
+        maker.join(1)
 
 
 def silence(format: AudioFormat, samples: int) -> Audio:

@@ -198,9 +198,10 @@ cdef class Assembler:
                 self._look_past(due)
             elif (<Parcel>due).reading:
                 self._end_slice(due)
+            elif (<Parcel>due).failed:
+                self._forget(due)
             else:
                 self._lose_slice(due)
-                self._forget(due)
         return 0
 
     # Bursts into slices

@@ -20,7 +20,7 @@ cdef inline ptrdiff_t _own_words(Burst burst, int skip, bint last) noexcept:
     return max(0, (burst.words if last else <ptrdiff_t>burst.pd // burst.bits - 2) - skip)
 
 
-cdef bint _in_place(Tape tape, list bursts) except -1:
+cdef bint _in_place(Tape tape, list bursts, int skip, bint last, ptrdiff_t count) except -1:
     """Whether the tracks are all of an interleaved int32 block, and so already in order."""
     cdef Burst burst, first = bursts[0]
     cdef ptrdiff_t track
@@ -37,7 +37,8 @@ cdef bint _in_place(Tape tape, list bursts) except -1:
             or burst.end >= tape.clock
         ):
             return False
-    return True
+        count -= _own_words(burst, skip, last)
+    return count == 0  # otherwise a track ends early, and its samples are not all the slice's
 
 
 cdef ptrdiff_t _count(list bursts, int skip, bint last) except -1:
@@ -83,7 +84,9 @@ cdef bytes read_container(Tape tape, list slices, Packing* packing):
         for index in range(count):
             runs[index].count = _count(slices[index], packing.skip, index == count - 1)
             total += runs[index].count
-            direct = direct and runs[index].count > 0 and _in_place(tape, slices[index])
+            direct = direct and runs[index].count > 0 and _in_place(
+                tape, slices[index], packing.skip, index == count - 1, runs[index].count
+            )
         if direct:
             for index in range(count):
                 runs[index].words = sadm_at(

@@ -20,7 +20,8 @@ cdef class Burst:
 
 
 cdef struct Lane:
-    bint seen
+    # `alone`: its last burst was on one track, so that no other would show it to be muted.
+    bint seen, alone
     int64_t checked, stray
 
 

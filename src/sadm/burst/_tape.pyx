@@ -9,8 +9,8 @@ cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 
 from sadm._burst cimport (
-    ASSEMBLE_FLAG, DATA_MODE_SHIFT, DATA_TYPE, PREAMBLE, SADM_TYPE, SPACING, find_sync, sadm_at,
-    sadm_first_sound, sadm_gather, sadm_load, sadm_pa, sadm_pb, sadm_word_mask,
+    ASSEMBLE_FLAG, DATA_MODE_SHIFT, DATA_TYPE, PREAMBLE, SADM_TYPE, SPACING, TRACKS_SHIFT,
+    find_sync, sadm_at, sadm_first_sound, sadm_gather, sadm_load, sadm_pa, sadm_pb, sadm_word_mask,
 )
 
 from sadm import limits
@@ -19,6 +19,8 @@ from sadm.errors import UsageError
 cdef enum:
     MOST_OTHERS = 4096  # kinds of other data that are counted
     BURST_COST = 256  # bytes that are counted for a burst besides its words
+
+cdef uint32_t SPACING_BITS = sadm_word_mask(20)  # time slots 8 to 27, which are zero (§6.1)
 
 
 @cython.final
@@ -57,7 +59,7 @@ cdef class Tape:
             if self.history == NULL or self.lanes == NULL:
                 raise MemoryError
             for index in range(block.channels):
-                self.lanes[index].seen = False
+                self.lanes[index] = Lane(False, False, 0, -1)
             self.channels = block.channels
         elif block.channels != self.channels:
             raise UsageError(
@@ -138,7 +140,7 @@ cdef class Tape:
         cdef bint extended = info & DATA_TYPE == DATA_TYPE
         cdef bint right_mode = <int>(info >> DATA_MODE_SHIFT & 3) == (bits - 16) // 4
         cdef bint muted = (
-            lane.seen and not (pe or words[5] or words[6])
+            lane.alone and not (pe or words[5] or words[6])
             and (extended or (info == 0 and not right_mode))
         )
         if not (muted or (extended and pe == SADM_TYPE and (right_mode or words[5] == 0))):
@@ -154,7 +156,9 @@ cdef class Tape:
         # Pd counts Pe and Pf too.
         burst.words = 0 if muted else max(0, (<ptrdiff_t>burst.pd + bits - 1) // bits - 2)
         burst.end = start + (PREAMBLE + burst.words - 1 >> paired)
-        while burst.spacing < LOOK_BACK and not self.word(start - burst.spacing - 1, channel):
+        while burst.spacing < LOOK_BACK:
+            if self.word(start - burst.spacing - 1, channel) & SPACING_BITS:
+                break
             burst.spacing += 1
         burst.first_on_channel, burst.stray = not lane.seen, -1
         if self.detail:
@@ -163,6 +167,7 @@ cdef class Tape:
                 burst.stray = lane.stray
             else:
                 self.active.append(channel)
+        lane.alone = burst.assemble >> TRACKS_SHIFT & 63 == 0
         lane.seen, lane.checked, lane.stray = True, burst.end + 1, -1
         return burst
 
@@ -184,12 +189,14 @@ cdef class Tape:
         cdef Lane* lane = &self.lanes[channel]
         if lane.stray >= 0:
             return
-        while lane.checked < min(until, self.base) and not self.word(lane.checked, channel):
+        while lane.checked < min(until, self.base):
+            if self.word(lane.checked, channel) & SPACING_BITS:
+                break
             lane.checked += 1
         if self.base <= lane.checked < until:
             lane.checked += sadm_first_sound(
                 sadm_at(&self.block, lane.checked - self.base, channel), self.block.row_step,
-                self.block.kind, until - lane.checked,
+                self.block.kind, until - lane.checked, SPACING_BITS,
             )
         if lane.checked < until:
             lane.stray = lane.checked

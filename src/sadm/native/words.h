@@ -128,18 +128,19 @@ static inline void sadm_scatter(uint8_t *to, ptrdiff_t step, sadm_kind kind, ptr
 #undef SADM_LOOP
 }
 
-/* The index of the first of `count` samples that is not silent, or `count`. */
+/* The index of the first of `count` samples that has a bit of `mask`, or `count`. */
 static inline ptrdiff_t sadm_first_sound(const uint8_t *from, ptrdiff_t step, sadm_kind kind,
-                                         ptrdiff_t count)
+                                         ptrdiff_t count, uint32_t mask)
 {
     ptrdiff_t i;
 #define SADM_ONE(KIND, n) sadm_load(from + (i + n) * step, KIND)
 #define SADM_LOOP(KIND) \
     for (i = 0; i + 4 <= count; i += 4) \
-        if (SADM_ONE(KIND, 0) | SADM_ONE(KIND, 1) | SADM_ONE(KIND, 2) | SADM_ONE(KIND, 3)) \
+        if ((SADM_ONE(KIND, 0) | SADM_ONE(KIND, 1) | SADM_ONE(KIND, 2) | SADM_ONE(KIND, 3)) \
+            & mask) \
             break
     SADM_FOR_KIND(kind, SADM_LOOP)
-    while (i < count && !SADM_ONE(kind, 0))
+    while (i < count && !(SADM_ONE(kind, 0) & mask))
         i++;
 #undef SADM_LOOP
 #undef SADM_ONE

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from sadm import notices, output, pcm, timing, wav
 from sadm.audio import Audio, AudioFormat
@@ -163,6 +163,9 @@ def embed(
         if channel is None:
             channel = format.channels if sound else 0
         data = bursts.track_audio(timed, format, overhang=False, **modes)
+        made = pcm.ahead(data).blocks()
+        opened.callback(cast("Generator[memoryview, None, None]", made).close)  # ends its thread
+        data = pcm.Generated(data.format, None, lambda: made, once=True)
         mix = Overlay(sound, data, channel, replace=replace_audio)
         with output.new_file(out, force=force, inputs=inputs) as file:
             _write(file, mix, original)

@@ -47,7 +47,7 @@ class Overlay(Audio):
         own, added, at = self._own * width, self._data.format.stride, self._channel * width
         step = max(1, _BLOCK_BYTES // stride)
         buffer = memoryview(bytearray(step * stride))
-        read_sound, data = self._pieces(step), pcm.Reader(pcm.ahead(self._data))
+        read_sound, data = self._pieces(step), pcm.Reader(self._data)
         in_place = own == stride and isinstance(self._audio, FileAudio)
         self.under = self.over = 0
         while True:
