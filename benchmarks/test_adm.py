@@ -100,6 +100,17 @@ def test_rules(ratio, xml):
     against_lxml(ratio, work, validate, xml, at_most=6, rounds=3)
 
 
+def test_building_is_linear(ratio):
+    def build(count):
+        document = Document()
+        for _ in range(count):
+            one = document.add(Object(name="Object", track_uids=[document.add(TrackUID())]))
+            document.add(Content(name="Content", objects=[one]))
+
+    work = "Build 4,000 objects, contents and UIDs"
+    ratio(work, lambda: build(4000), "400 of each", lambda: build(400), at_most=13, rounds=3)
+
+
 def test_memory(figure, xml, scratch):
     (scratch / "master.xml").write_bytes(xml)
     script = (

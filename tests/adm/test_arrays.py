@@ -121,4 +121,4 @@ def test_shapes():
 
 def test_the_loops_take_only_elements():
     with pytest.raises(TypeError):
-        _tree.depth("<a/>")
+        _tree.column("<a/>", "b")

@@ -185,8 +185,7 @@ def test_building_gives_ids_and_order():
         "AT_00031001_01",
         "AT_00031001_02",
     ]
-    for element in [stream, *document.track_formats]:
-        document.remove(element)
+    document.remove(stream, *document.track_formats)
     one = document.add(Object(alternative_value_sets=[AlternativeValueSet()]))
     one.alternative_value_sets.append(AlternativeValueSet())
     one.track_uids.append(document.add(TrackUID()))

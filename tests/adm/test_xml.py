@@ -5,10 +5,14 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from lxml import etree
 
 import sadm
 from sadm import limits
 from sadm.adm import Document
+from sadm.adm._depth import depth
 from tests.adm.support import CORPUS_XML, EVERYTHING, bare, canonical, corpus_xml, edited
 
 TEXT = EVERYTHING.replace('"Match"', '"Fußball"')
@@ -94,6 +98,7 @@ def test_each_way_of_saving_reads_the_same(data):
     [
         ("audioFormatExtended", "{}"),
         ("ituADM", '<ituADM xmlns="urn:metadata-schema:adm">{}</ituADM>'),
+        ("other", "<other><format/><within>{}</within></other>"),
         ("frame", "<frame><frameHeader/><coreMetadata><format>{}</format></coreMetadata></frame>"),
     ],
 )
@@ -135,20 +140,52 @@ def test_no_entity_is_ever_loaded(tmp_path, doctype, encoding, use):
         Document.parse(text.encode(encoding))
 
 
-def nested(depth):
-    return bare("<a>" * (depth - 1) + "text" + "</a>" * (depth - 1))
+def nested(levels):
+    return bare("<a>" * (levels - 1) + "text" + "</a>" * (levels - 1))
 
 
 def test_limits():
     most = limits.get("xml_depth")
     assert Document.parse(nested(most)).wrapper == "audioFormatExtended"
-    for depth in (most + 1, 100_000):
+    for levels in (most + 1, 100_000):
         with pytest.raises(sadm.LimitError, match="xml_depth"):
-            Document.parse(nested(depth))
+            Document.parse(nested(levels))
     with limits.changed(xml_depth=400):
         Document.parse(nested(400))
     with limits.changed(xml_bytes=20), pytest.raises(sadm.LimitError, match="xml_bytes"):
         Document.parse(bare(""))
+
+
+PIECES = [
+    "<e/>",
+    "<e a='/>' />",
+    "<!--<a>-->",
+    "<!--></a>-->",
+    "<![CDATA[<a>]]>",
+    "<?a <a>?>",
+    "/>",
+]
+STARTS = ["<a>", '<a b="/>">', """<a b='">' c="/">""", "<a >"]
+CONTENT = st.recursive(
+    st.sampled_from(PIECES),
+    lambda inner: st.builds(
+        lambda start, parts: f"{start}{''.join(parts)}</a>",
+        st.sampled_from(STARTS),
+        st.lists(inner),
+    ),
+)
+
+
+@given(st.lists(CONTENT))
+def test_depth_is_that_of_the_tree(parts):
+    xml = bare("".join(parts))
+    levels = (len([*node.iterancestors()]) + 1 for node in etree.fromstring(xml).iter("*"))
+    assert depth(xml) == max(levels)
+
+
+@given(st.text("<>/!?-[]'\"a\0", max_size=12))
+def test_depth_stays_inside_any_text(text):
+    assert 0 <= depth(text.encode()) <= text.count("<")
 
 
 def test_threads_read_side_by_side():

@@ -2,7 +2,6 @@ from collections.abc import Hashable, Iterable
 
 from lxml.etree import _Element
 
-def depth(element: _Element) -> int: ...
 def column(channel: _Element, name: str) -> list[str | None]: ...
 def shapes(
     channels: Iterable[_Element], groups: Iterable[Hashable], kinds: Iterable[str]

@@ -47,30 +47,6 @@ cdef check_layout():
 check_layout()
 
 
-def depth(element):
-    """How many levels of elements there are, counting this one."""
-    cdef Node* top = node_of(element)
-    cdef Node* node = top
-    cdef int level = 1, deepest = 1
-    while True:
-        if node.type == ELEMENT:
-            if level > deepest:
-                deepest = level
-            # Most elements hold one piece of text, which is not worth a cache miss to look at.
-            if node.children != NULL and (
-                node.children != node.last or node.children.type == ELEMENT
-            ):
-                node = node.children
-                level += 1
-                continue
-        while node != top and node.next == NULL:
-            node = node.parent
-            level -= 1
-        if node == top:
-            return deepest
-        node = node.next
-
-
 cdef inline bint blank(char letter) noexcept:
     return letter == c" " or letter == c"\n" or letter == c"\t" or letter == c"\r"
 

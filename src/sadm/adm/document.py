@@ -24,6 +24,7 @@ from sadm.adm.elements import (
     TrackUID,
 )
 from sadm.adm.fields import Attribute, PartList
+from sadm.adm.index import Index
 from sadm.adm.lists import Parts
 from sadm.adm.parts import AlternativeValueSet, Profile, TagGroup
 from sadm.adm.values import TEXT
@@ -111,7 +112,7 @@ class Document(Element):
         return self
 
     def _open(self, root: xml.Node) -> None:
-        node = next(root.iter(f"{{*}}{self.TAG}"), None)
+        node = _find(root)
         if node is None:
             raise NoMetadataError(
                 f"the XML holds no ADM: there is no {self.TAG} in its {xml.name(root)} element"
@@ -119,8 +120,7 @@ class Document(Element):
         self._root, self._node = root, node
         self._read_only = self._untidy = False
         self._indent = None
-        # These hold nodes and not views, which would make a cycle and keep a big tree alive.
-        self._index: dict[str, xml.Node] | None = None
+        self._index: Index | None = None
         self._streams: dict[str, xml.Node] | None = None
         self._blocks: dict[xml.Node, list[xml.Node]] = {}
 
@@ -187,7 +187,7 @@ class Document(Element):
         """
         key = ids.key(id)
         found: Identified | None
-        if (node := self._own().get(key)) is not None:
+        if (node := self._own().nodes.get(key)) is not None:
             found = _INDEXED[xml.name(node)]._over(node, self)
         elif key.startswith("AB_"):
             found = self._block(key)
@@ -216,13 +216,13 @@ class Document(Element):
             raise UsageError(f"a document takes main elements such as Object, not {element!r}")
         return Parts(self, element.TAG, type(element)).append(element)
 
-    def remove(self, element: Identified | str, *, references: bool = True) -> None:
-        """Take out an element and, unless told otherwise, every reference to it."""
-        found = self._owned(element)
-        keys = {found.key}
-        if isinstance(found, Object):
-            keys.update(one.key for one in found.alternative_value_sets)
-        self._discard(found._node)
+    def remove(self, *elements: Identified | str, references: bool = True) -> None:
+        """Take out elements and, unless told otherwise, every reference to them."""
+        keys: set[str] = set()
+        for found in [self._owned(element) for element in elements]:
+            sets = found.alternative_value_sets if isinstance(found, Object) else ()
+            keys.update(one.key for one in (found, *sets))
+            self._discard(found._node)
         if references:
             keys = {key for key in keys if self.get(key) is None}  # not those that still resolve
             for node in self._references():
@@ -265,11 +265,8 @@ class Document(Element):
             raise UsageError(f"an {cls.TAG} needs a type, one of {', '.join(ids.TYPES)}")
         code = ids.TYPES[type or ""] if ids.FORMS[cls.PREFIX][0] else 0
         first = ids.Id(cls.PREFIX, code, 1 if cls is TrackUID else 0x1001, cls is TrackFormat)
-        stem = ids.key(f"{cls.PREFIX}_{code:04x}" if code else f"{cls.PREFIX}_")
-        for key in sorted((key for key in self._own() if key.startswith(stem)), reverse=True):
-            if last := ids.parse(key):
-                return str(first._replace(value=max(first.value, last.value + 1)))
-        return str(first)
+        value = self._own().highest(cls.PREFIX, code) + 1
+        return str(first._replace(value=max(first.value, value)))
 
     def _owned(self, element: Identified | str) -> Identified:
         found = self.get(element) if isinstance(element, str) else element
@@ -285,12 +282,9 @@ class Document(Element):
             ):
                 yield from _REFERENCES(node)
 
-    def _own(self) -> dict[str, xml.Node]:
+    def _own(self) -> Index:
         if self._index is None:
-            index: dict[str, xml.Node] = {}
-            for element in self.elements():
-                _enter(index, element)
-            self._index = index
+            self._index = Index(self.elements())
         return self._index
 
     def _block(self, key: str) -> Block | None:
@@ -312,7 +306,7 @@ class Document(Element):
     def _admit(self, part: Element) -> None:
         if not isinstance(part, Identified):
             return
-        if part.key in self._own():
+        if part.key in self._own().nodes:
             raise UsageError(f"the document already has {part.id}")
         if not part.id:
             part.id = self._new_id(part)
@@ -321,17 +315,26 @@ class Document(Element):
     def _new_id(self, element: Identified) -> str:
         if isinstance(element, TrackFormat) and (stream := ids.parse(element.stream_format_id)):
             tracks = (str(stream._replace(prefix="AT", counter=n)) for n in range(1, 257))
-            return next(id for id in tracks if ids.key(id) not in self._own())
+            return next(id for id in tracks if ids.key(id) not in self._own().nodes)
         type = getattr(element, "type", None)
         if isinstance(element, StreamFormat):
             carried = ids.parse(element.channel_format_id or element.pack_format_id)
             type = ids.TYPE_NAMES.get(carried.type) if carried else None
         return self.next_id(element.__class__, type=type)
 
+    def _place(self, node: xml.Node) -> None:
+        last, tag = self._own().last, xml.name(node)
+        if tag in last:
+            last[tag].addnext(node)
+        else:
+            super()._place(node)
+        if tag in _CLASSES:
+            last[tag] = node
+
     def _adopt(self, part: Element) -> None:
         super()._adopt(part)
         if isinstance(part, Identified):  # building the index again each time would be quadratic
-            _enter(self._own(), part)
+            self._own().enter(part)
 
     def _forget(self, parent: xml.Node) -> None:
         """Drop what is remembered of an element whose sub-elements came or went."""
@@ -357,7 +360,9 @@ class Document(Element):
         self._note_indent()
 
 
-def _enter(index: dict[str, xml.Node], element: Identified) -> None:
-    for one in [element, *(element.alternative_value_sets if isinstance(element, Object) else ())]:
-        if key := one.key:
-            index.setdefault(key, one._node)
+def _find(root: xml.Node) -> xml.Node | None:
+    """The usual places come first, since lxml's search runs on through the whole tree."""
+    node: xml.Node | None = root
+    while node is not None and xml.name(node) != Document.TAG:
+        node = xml.child(node, Document.TAG, "coreMetadata", "format")
+    return next(root.iter(f"{{*}}{Document.TAG}"), None) if node is None else node

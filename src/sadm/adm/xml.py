@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import threading
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import TypeAlias
 from lxml import etree
 
 from sadm import limits
-from sadm.adm import _tree
+from sadm.adm._depth import depth
 from sadm.errors import FormatError
 
 Node: TypeAlias = etree._Element
@@ -33,14 +34,10 @@ def parse(data: bytes, *, limit: str = "xml_bytes") -> Node:
     """The root element. `limit` names the bound on the size: `xml_bytes` or `frame_bytes`."""
     limits.check(limit, len(data), "the XML")
     data = bytes(data)
-    try:
-        root = _parse(data) if _PLAIN.match(data) else None
-    except etree.XMLSyntaxError:
-        root = None
-    if root is None:
-        root = _parse_tolerantly(data)
-    limits.check("xml_depth", _tree.depth(root), "the nesting of the XML")
-    return root
+    if _PLAIN.match(data):
+        with contextlib.suppress(etree.XMLSyntaxError):
+            return _parse(data)
+    return _parse_tolerantly(data)
 
 
 def _parse(data: bytes) -> Node:
@@ -58,6 +55,7 @@ def _parse(data: bytes) -> Node:
             huge_tree=True,
         )
     root: Node = etree.fromstring(data, parser)
+    limits.check("xml_depth", depth(data), "the nesting of the XML")
     return root
 
 

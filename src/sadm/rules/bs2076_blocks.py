@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from sadm.adm import ids
 from sadm.adm.derived import CARTESIAN_AXES, POLAR_AXES
@@ -234,15 +234,14 @@ def _matrix_channels(doc: Doc) -> Iterator[Hit]:
     if not shapes(doc, "Matrix"):
         return
     graph = doc.shared(Graph)
-    sides: dict[tuple[str, bool], tuple[Node, set[str]]] = {}  # by channel, and whether input
+    sides: dict[tuple[str, bool], tuple[Node, Container[str]]] = {}  # by channel, and if input
     for pack in doc.all(PACK):
         for name in ("encode", "input", "output"):
             refs = pack.all(f"{name}PackFormatIDRef")
             other = graph.get(refs[0].text, PACK) if len(refs) == 1 else None
             if other and (members := graph.channels(other)):
-                side = other, set(map(key_of, members))
                 for ref in pack.all(f"{CHANNEL}IDRef"):
-                    sides[ids.key(ref.text), name != "output"] = side
+                    sides[ids.key(ref.text), name != "output"] = other, members
     for shape in shapes(doc, "Matrix"):
         for one in shape.walk():
             if one.tag == "coefficient" or one.tag.startswith("outputChannel"):

@@ -31,8 +31,6 @@ TAGS = {
     "ATU": UID,
 }
 _VERSION = re.compile(r"ITU-R_BS\.2076-([0-9]{1,3})")
-#: Elements that may be visited in following nested references, for each one in the document.
-_VISITS_EACH = 200
 
 
 def revision(doc: Doc) -> int | None:
@@ -61,7 +59,10 @@ def type_name(node: Node | None) -> str | None:
 @functools.lru_cache(2048)
 def common_node(key: str) -> Node | None:
     found = common.get(key)
-    return Node(found._node) if found else None
+    node = Node(found._node) if found else None
+    if node:
+        node.all("")  # which fills it in before threads share it
+    return node
 
 
 def key_of(node: Node) -> str:
@@ -101,9 +102,10 @@ class Graph:
             for stream in reversed(doc.all(STREAM))
             for ref in stream.all(f"{TRACK}IDRef")
         }
-        self._visits = _VISITS_EACH * (len(doc.root.children) + 100)
+        # Shallow references that fan out could otherwise take quadratic time.
+        self._visits = limits.get("reference_depth") * (len(doc.nodes) + 2000)
         self._nested: dict[Node, list[Node] | None] = {}
-        self._channels: dict[Node, list[Node] | None] = {}
+        self._channels: dict[Node, dict[str, Node] | None] = {}
         for tag in (OBJECT, PACK):
             self._find_cycles(tag)
 
@@ -166,15 +168,24 @@ class Graph:
         if self._visits < 0:
             self.too_deep = self.too_deep or node
 
-    def channels(self, pack: Node) -> list[Node] | None:
-        """The channels of a pack and of those it nests. None if any is missing."""
+    def channels(self, pack: Node) -> dict[str, Node] | None:
+        """The channels of a pack and of those it nests, by ID. None if any is missing."""
         if pack not in self._channels:
             lists = [self.targets(one, CHANNEL) for one in self.nested(pack) or ()]
-            known = lists and None not in lists
-            found = dict.fromkeys(channel for each in lists for channel in each or ())
-            self._channels[pack] = list(found) if known else None
-        self._spend(pack, len(self._channels[pack] or ()) // 16)
-        return None if self.too_deep else self._channels[pack]
+            found = {key_of(channel): channel for each in lists for channel in each or ()}
+            self._channels[pack] = found if lists and None not in lists else None
+        return self._channels[pack]
+
+    def channels_of(self, owner: Node) -> list[str] | None:
+        """The IDs of the channels of an object's packs. None if any is missing."""
+        found: list[str] = []
+        packs = self.targets(owner, PACK)
+        for pack in packs or ():
+            if (channels := self.channels(pack)) is None or self.too_deep:
+                return None
+            self._spend(owner, len(channels) + len(self.nested(pack) or ()))
+            found += channels
+        return None if packs is None else found
 
     def stream_of(self, track: Node) -> Node | None:
         if track.find(f"{STREAM}IDRef"):
@@ -203,8 +214,8 @@ class Graph:
         tops = [self.targets(content, OBJECT) for content in contents or ()]
         found: dict[Node, None] = {}
         for top in [top for each in tops for top in each or ()]:
-            if (inner := self.nested(top)) is None:
+            if (inner := self.nested(top)) is None or self.too_deep:
                 return None
-            self._spend(owner, len(inner) // 16)
+            self._spend(owner, len(inner))
             found.update(dict.fromkeys(inner))
         return None if contents is None or None in tops or self.too_deep else list(found)

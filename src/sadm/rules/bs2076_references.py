@@ -14,8 +14,10 @@ from sadm.errors import FormatError
 from sadm.rules import bs2076_schema
 from sadm.rules.bs2076_graph import (
     CHANNEL,
+    CONTENT,
     OBJECT,
     PACK,
+    PROGRAMME,
     STREAM,
     TAGS,
     TRACK,
@@ -77,7 +79,9 @@ def _dangling(doc: Doc, references: list[tuple[Node, str]]) -> Iterator[Hit]:
     graph = doc.shared(Graph)
     for node, prefix in references if graph.stored else ():
         tag = TAGS[prefix]
-        for text, count in Counter(node.values()).items():
+        texts = node.values()
+        firsts = {text: row for row, text in reversed(list(enumerate(texts)))}
+        for text, count in Counter(texts).items():
             if graph.get(text, tag) or (tag == UID and text == ids.SILENT_UID):
                 continue
             id = ids.parse(text)
@@ -87,7 +91,7 @@ def _dangling(doc: Doc, references: list[tuple[Node, str]]) -> Iterator[Hit]:
                 continue
             else:
                 problem = f"there is no such {tag}{' here or in BS.2094' if id.is_common else ''}"
-            row = node.row(node.values().index(text))
+            row = node.row(firsts[text])
             yield Hit(f"{node.tag} is {quote(text)}; {problem}", row, "text", ids.key(text), count)
 
 
@@ -147,8 +151,11 @@ def _ref_depth(doc: Doc) -> Iterator[Hit]:
     graph = doc.shared(Graph)
     for node in [*doc.all(OBJECT), *doc.all(PACK)]:
         graph.nested(node)
+    for node in [*doc.all(PROGRAMME), *doc.all(CONTENT)]:
+        if node.find(f"{VALUE_SET}IDRef"):
+            graph.objects_of(node)
     if graph.too_deep:
-        yield graph.too_deep.hit(str(limits.exceeded("reference_depth", "the nesting")))
+        yield graph.too_deep.hit(str(limits.exceeded("reference_depth", "the nesting or sharing")))
 
 
 def _meaning(node: Node) -> object:

@@ -127,7 +127,7 @@ def _strays(doc: Doc) -> dict[str, Hit]:
         if key_of(pack) == _MONO and type_name(channel) == "DirectSpeakers":
             continue
         members = graph.channels(pack)
-        if members is not None and key_of(channel) not in map(key_of, members):
+        if members is not None and key_of(channel) not in members:
             message = f"{uid} carries {channel.id}, which is not in its pack {pack.id}"
             found[uid] = Hit(message, doc.get(uid, UID), f"{CHANNEL}IDRef", key=uid)
     return found
@@ -140,9 +140,8 @@ def _uid_pack(doc: Doc) -> Iterator[Hit]:
 
 def _mismatch(doc: Doc, owner: Node) -> str | None:
     graph = doc.shared(Graph)
-    packs = graph.targets(owner, PACK)
-    lists = [graph.channels(pack) for pack in packs or ()]
-    if packs is None or None in lists or any(type_name(pack) == "Matrix" for pack in packs):
+    packs, channels = graph.targets(owner, PACK), graph.channels_of(owner)
+    if packs is None or channels is None or any(type_name(pack) == "Matrix" for pack in packs):
         return None
     uids = [ids.key(ref.text) for ref in owner.all(f"{UID}Ref")]
     if not packs:
@@ -154,7 +153,7 @@ def _mismatch(doc: Doc, owner: Node) -> str | None:
     for uid, (_, pack) in routes.items():
         if pack and key_of(pack) not in allowed:
             return f"{uid} is of the pack {pack.id}, which is not the object's"
-    wanted = Counter(key_of(channel) for each in lists for channel in each or ())
+    wanted = Counter(channels)
     carried = Counter(key_of(channel) for channel, _ in routes.values() if channel)
     # A track that leads to no channel may be of a coded stream, which has tracks of its own.
     known = carried.total() == len(routes) and (uids or not owner.find(f"{OBJECT}IDRef"))

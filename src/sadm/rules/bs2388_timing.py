@@ -12,7 +12,7 @@ from sadm.adm.time import TIMECODE
 from sadm.rules import bs2076_schema  # noqa: F401 (it has rules that these add to)
 from sadm.rules.blocks import Blocks
 from sadm.rules.bs2076_chna import listed
-from sadm.rules.bs2076_graph import OBJECT, PACK, PROGRAMME, UID, Graph, key_of, type_name
+from sadm.rules.bs2076_graph import OBJECT, PROGRAMME, UID, Graph, key_of, type_name
 from sadm.rules.nodes import Node
 from sadm.rules.registry import Hit, also, rule
 from sadm.rules.times import rounding, seconds, show
@@ -247,9 +247,8 @@ def _block_overrun(doc: Doc) -> Iterator[Hit]:
             end, slack = audio
         else:
             continue
-        packs = graph.targets(owner, PACK) or ()
-        for channel in [one for pack in packs for one in graph.channels(pack) or ()]:
-            if extent := extents.get(key_of(channel)):
+        for channel in graph.channels_of(owner) or ():
+            if extent := extents.get(channel):
                 last = extent[0].node(len(extent[0]) - 1)
                 over = span.start + doc.timing.seconds(extent[2]) - end
                 if over > slack + span.slack + rounding(last.get("rtime"), last.get("duration")):
