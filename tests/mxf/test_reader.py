@@ -185,6 +185,12 @@ def test_a_wrong_index_is_not_believed():
         assert result(patched(FRAMED, at + 4, struct.pack(">I", size))) == (SAMPLES, [])
 
 
+def test_an_index_of_essence_that_is_not_there():
+    data = wrapped(noise(8008 * 2), edit_rate=Fraction(30000, 1001))
+    body_sid = read(data).partitions[1].offset + 80
+    assert result(patched(data, body_sid, bytes(4))) == (b"", ["mxf-essence"])
+
+
 def test_a_descriptor_that_owns_itself_is_a_fault_and_no_loop():
     child = mxf.ContainerConstraints()
     data = edited(CLIP, add(child))

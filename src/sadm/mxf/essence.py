@@ -53,7 +53,7 @@ class Container:
 
     @cached_property
     def index(self) -> Index:
-        return Index(self._segments(), self.size)
+        return Index(self._segments() if self._spans else (), self.size)
 
     def reporting_to(self, report: Callable[[Fault], None]) -> Container:
         """The same container, with its damage reported elsewhere."""

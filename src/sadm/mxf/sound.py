@@ -169,7 +169,11 @@ class SoundTrack:
         """The samples in the file, and whether every one of them was counted."""
         if (samples := self._indexed_samples()) is not None:
             return samples, False
-        return self._count(self._container), True
+        samples = self._count(self._container)
+        if not samples and (self.descriptor.duration or 0) > 0:
+            message = f"the file holds none of the essence of sound track {self.track.track_id}"
+            self._container.report(Fault("mxf-essence", message))
+        return samples, True
 
     def _count(self, container: Container) -> int:
         survey, stride = self._survey(container), self.format.stride
