@@ -48,6 +48,7 @@ class AudioFormat(NamedTuple):
         if self.sample_rate < 1:
             raise FormatError("the audio format gives a sample rate of zero")
         limits.check("channels", self.channels, f"audio of {self.channels} channels")
+        limits.check("sample_rate", self.sample_rate, f"audio at {self.sample_rate} Hz")
         if self.bits not in ((32, 64) if self.is_float else (8, 16, 24, 32)):
             kind = "float" if self.is_float else "integer"
             raise FormatError(f"the audio format gives {self.bits}-bit {kind} samples")

@@ -6,6 +6,7 @@ libdeflate does the work: it inflates fastest, and gives the same bytes on every
 from __future__ import annotations
 
 import zlib
+from collections.abc import Iterator
 
 import deflate
 
@@ -14,6 +15,8 @@ from sadm.errors import FormatError
 
 #: libdeflate's levels, quickest first. Each costs several times the one before.
 EFFORTS = (1, 6, 12)
+_STEP = 1 << 14
+_GREATEST_RATIO = 1032
 
 
 def compress(data: bytes, *, effort: int = EFFORTS[0]) -> bytes:
@@ -32,22 +35,48 @@ def _likely_size(data: bytes | memoryview) -> int:
     return size
 
 
-def decompress(data: bytes | memoryview, limit: str = "frame_bytes") -> bytes:
-    """The first gzip member of `data`; what follows it is ignored."""
-    most = limits.get(limit)
-    size = _likely_size(data)
-    if 0 < size <= min(most, 1032 * len(data)):  # DEFLATE's greatest ratio
+class Inflater:
+    """Decompresses the members of one pass over an input, so that many small bombs add up."""
+
+    def __init__(self, excess: int = 0) -> None:
+        #: The bytes given so far beyond `limits.RATIO`, by members sound or not.
+        self.excess = excess
+
+    def decompress(self, data: bytes | memoryview, limit: str = "frame_bytes") -> bytes:
+        """The first gzip member of `data`; what follows it is ignored."""
+        size = _likely_size(data)
+        if 0 < size <= min(limits.get(limit), limits.RATIO * len(data)):
+            try:
+                return bytes(deflate.gzip_decompress(data, size))
+            except (deflate.DeflateError, ValueError):
+                pass  # zlib needs no size beforehand, and says what is wrong
+        return b"".join(self._pieces(data, limit))
+
+    def _pieces(self, data: bytes | memoryview, limit: str) -> Iterator[bytes]:
+        """A step at a time, so that a bomb is known by its start."""
+        unpacker, size = zlib.decompressobj(wbits=31), 0
+        spare = max(0, limits.get("inflated_bytes") - self.excess)
         try:
-            return bytes(deflate.gzip_decompress(data, size))
-        except (deflate.DeflateError, ValueError):
-            pass  # zlib needs no size beforehand, and says what is wrong
-    unpacker = zlib.decompressobj(wbits=31)
-    try:
-        text = unpacker.decompress(data, most + 1)
-    except zlib.error as error:
-        reason = str(error).rpartition(": ")[2]
-        raise FormatError(f"the gzip data is damaged ({reason})") from None
-    limits.check(limit, len(text), "the decompressed XML")
-    if not unpacker.eof:
+            for at in range(0, len(data), _STEP):
+                step = data[at : at + _STEP]
+                most = min(limits.get(limit), spare + limits.RATIO * (at + len(step)))
+                before, size = size, min(most, size + _GREATEST_RATIO * len(step))  # if it fails
+                piece = unpacker.decompress(step, most + 1 - before)
+                size = before + len(piece)
+                limits.check(limit, size, "the decompressed XML")
+                if size > most:
+                    raise limits.exceeded("inflated_bytes", "the decompressed XML")
+                yield piece
+                if unpacker.eof:
+                    return
+        except zlib.error as error:
+            reason = str(error).rpartition(": ")[2]
+            raise FormatError(f"the gzip data is damaged ({reason})") from None
+        finally:
+            self.excess += max(0, size - limits.RATIO * len(data))
         raise FormatError("the gzip data is cut short")
-    return text
+
+
+def decompress(data: bytes | memoryview, limit: str = "frame_bytes") -> bytes:
+    """As `Inflater.decompress`, for an input that has one member."""
+    return Inflater().decompress(data, limit)

@@ -29,10 +29,10 @@ def pack(xml: bytes, *, compressed: bool = True) -> bytes:
     return bytes((TAG, 0x80 | width)) + len(data).to_bytes(width, "big") + data
 
 
-def unpack(value: bytes | memoryview) -> list[Value]:
+def unpack(value: bytes | memoryview, inflater: compression.Inflater | None = None) -> list[Value]:
     """The S-ADM in a value, in order. Other payloads, and zeros at the end, are passed over."""
     view, at, found = memoryview(value), 0, []
-    room = limits.get("frame_bytes")
+    room, inflater = limits.get("frame_bytes"), inflater or compression.Inflater()
     while at < len(view) and (tag := view[at]):
         while at < len(view) and view[at] & 0x80:  # a tag goes on while its top bit is set
             at += 1
@@ -42,7 +42,7 @@ def unpack(value: bytes | memoryview) -> list[Value]:
                 f"a metadata payload claims {size:,} bytes, and {len(view) - at:,} follow"
             )
         if tag == TAG:
-            found.append(_sadm(view[at : at + size]))
+            found.append(_sadm(view[at : at + size], inflater))
             room -= len(found[-1].xml)
             if room < 0:
                 raise limits.exceeded("frame_bytes", "the XML in one metadata value")
@@ -60,7 +60,7 @@ def _length(view: memoryview, at: int) -> tuple[int, int]:
     return int.from_bytes(view[at + 1 : at + 1 + width], "big"), at + 1 + width
 
 
-def _sadm(data: memoryview) -> Value:
+def _sadm(data: memoryview, inflater: compression.Inflater) -> Value:
     if len(data) < 2:
         raise FormatError("an S-ADM payload is too short for its version and format")
     version, form, body = data[0], data[1], data[2:]
@@ -68,5 +68,5 @@ def _sadm(data: memoryview) -> Value:
         raise FormatError(f"an S-ADM payload has format {form}; 0 is text and 1 is gzip")
     if not form and bytes(body[:2]) == b"\x1f\x8b":
         raise FormatError("an S-ADM payload has format 0, text, and holds gzip")
-    xml = compression.decompress(body) if form else bytes(body).rstrip(b"\0")
+    xml = inflater.decompress(body) if form else bytes(body).rstrip(b"\0")
     return Value(xml, version, bool(form), len(body))

@@ -5,6 +5,7 @@ Notices go to the innermost `listen` block, and otherwise to the `sadm` logger.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,6 +13,9 @@ from typing import Literal, NamedTuple
 
 Kind = Literal["note", "warning", "damage"]
 Progress = Callable[[str, int, "int | None"], None]
+
+# C0 and C1 controls but for the line feed, and the marks that reorder text.
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class Notice(NamedTuple):
@@ -21,11 +25,16 @@ class Notice(NamedTuple):
     message: str
 
 
+def plain(text: str) -> str:
+    """The text with control codes spelt out, so that it cannot drive a terminal."""
+    return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
 def _log(notice: Notice) -> None:
     import logging
 
     level = logging.INFO if notice.kind == "note" else logging.WARNING
-    logging.getLogger("sadm").log(level, "%s", notice.message)
+    logging.getLogger("sadm").log(level, "%s", plain(notice.message))
 
 
 _on_notice: ContextVar[Callable[[Notice], None]] = ContextVar("on_notice", default=_log)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
@@ -10,26 +11,51 @@ from typing import BinaryIO
 from sadm.errors import Error, OutputError
 
 StrPath = str | os.PathLike[str]
+#: Paths, `-` for standard input, and open files. A folder stands for the frames in it too.
+Inputs = Iterable[StrPath | BinaryIO | None]
+
+_NOT_FRAMES = (".wav", ".bw64", ".rf64", ".mxf", ".pcap", ".pcapng", ".sdp")
 
 
-def _same(first: StrPath, second: StrPath) -> bool:
+def _identity(file: StrPath | BinaryIO) -> tuple[int, int] | None:
     try:
-        return os.path.samefile(first, second)
-    except OSError:
-        return False
+        status = os.stat(file if isinstance(file, str | os.PathLike) else file.fileno())
+    except (OSError, ValueError, AttributeError):  # it is gone, closed, or in memory
+        return None
+    return status.st_dev, status.st_ino
 
 
-def check(path: StrPath, *, force: bool = False, inputs: Iterable[StrPath | None] = ()) -> None:
+def _files(inputs: Inputs) -> Iterator[StrPath | BinaryIO]:
+    for each in filter(None, inputs):
+        yield getattr(sys.stdin, "buffer", each) if each == "-" else each
+        if isinstance(each, str | os.PathLike) and os.path.isdir(each):
+            with suppress(OSError):
+                names = (n for n in os.listdir(each) if not n.lower().endswith(_NOT_FRAMES))
+                yield from (os.path.join(each, name) for name in names)
+
+
+def _check_all(names: Iterable[str], force: bool, inputs: Inputs) -> None:
+    there = [name for name in names if os.path.lexists(name)]
+    taken = {*map(_identity, _files(inputs))} - {None} if there else set()
+    for name in there:
+        if _identity(name) in taken:
+            raise OutputError(f"{name} is an input of this job; choose another name for the output")
+        if not force:
+            raise OutputError(f"{name} exists; give --force to replace it")
+
+
+def check(path: StrPath, *, force: bool = False, inputs: Inputs = ()) -> None:
     """Refuse an output that is an input, or that exists when `force` is not given."""
-    name = os.fspath(path)
-    if any(other is not None and _same(name, other) for other in inputs):
-        raise OutputError(f"{name} is an input of this job; choose another name for the output")
-    if os.path.lexists(name) and not force:
-        raise OutputError(f"{name} exists; give --force to replace it")
+    _check_all([os.fspath(path)], force, inputs)
 
 
 def _beside(target: str) -> str:
     return os.path.join(os.path.dirname(target), f".sadm-{os.urandom(6).hex()}.part")
+
+
+def _move_files(folder: str, target: str) -> None:
+    for name in os.listdir(folder):
+        os.replace(os.path.join(folder, name), os.path.join(target, name))
 
 
 @contextmanager
@@ -43,9 +69,7 @@ def _explained(path: StrPath) -> Iterator[None]:
 
 
 @contextmanager
-def new_file(
-    path: StrPath, *, force: bool = False, inputs: Iterable[StrPath | None] = ()
-) -> Iterator[BinaryIO]:
+def new_file(path: StrPath, *, force: bool = False, inputs: Inputs = ()) -> Iterator[BinaryIO]:
     """A seekable file that takes the name `path` only when the block ends well."""
     check(path, force=force, inputs=inputs)
     target = os.path.realpath(path)
@@ -64,9 +88,7 @@ def new_file(
 
 
 @contextmanager
-def new_folder(
-    path: StrPath, *, force: bool = False, inputs: Iterable[StrPath | None] = ()
-) -> Iterator[str]:
+def new_folder(path: StrPath, *, force: bool = False, inputs: Inputs = ()) -> Iterator[str]:
     """A folder to fill, whose files appear in `path` only when the block ends well.
 
     `path` may be an empty folder. With `force` it may hold files: those of the same names
@@ -88,10 +110,11 @@ def new_folder(
             if not exists:
                 os.rename(partial, target)
                 return
-            names = os.listdir(partial)
-            for name in names:
-                check(os.path.join(target, name), force=force, inputs=inputs)
-            for name in names:
-                os.replace(os.path.join(partial, name), os.path.join(target, name))
+            _check_all((os.path.join(target, name) for name in os.listdir(partial)), force, inputs)
+            try:
+                _move_files(partial, target)
+            except KeyboardInterrupt:  # half old frames and half new would be worse than either
+                _move_files(partial, target)
+                raise
         finally:
             shutil.rmtree(partial, ignore_errors=True)

@@ -57,7 +57,7 @@ def test_a_cycle_ends(cli, tmp_path):
 
 def test_a_name_cannot_drive_the_terminal(cli, tmp_path):
     out = cli("info", samples.master(tmp_path / "a.wav", name="a\x9b2J\u202eb\nc\rd")).out
-    assert r'"a\x9b2J\u202eb c\rd"' in out
+    assert r'"a\x9b2J\u202eb\nc\rd"' in out
 
 
 def test_the_library_gives_what_json_prints(cli, tmp_path):

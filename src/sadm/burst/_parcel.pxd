@@ -8,6 +8,7 @@ cdef struct Habits:
     # What the last payload was like, which is the first guess for the next.
     bint msb
     ptrdiff_t size
+    int64_t excess  # as `compression.Inflater` counts it
 
 
 cdef class Due:

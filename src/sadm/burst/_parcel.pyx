@@ -19,6 +19,7 @@ from sadm.burst import damage
 from sadm.errors import FormatError, LimitError
 
 cdef tuple CHUNKS = (None, "last", "middle", "first")
+cdef ptrdiff_t RATIO = limits.RATIO
 cdef object get_limit = limits.get
 cdef object Payload = events.Payload
 cdef object Record = events.Burst
@@ -204,13 +205,18 @@ cdef class Parcel(Due):
 cdef bytes _inflate(bytes data, Habits* habits):
     cdef bytes xml = None
     cdef ptrdiff_t room = habits.size + habits.size // 4
-    if 0 < room <= get_limit("frame_bytes"):  # a flow's frames are much of a size
+    # A flow's frames are much of a size.
+    if 0 < room <= RATIO * len(data) and room <= get_limit("frame_bytes"):
         try:
             xml = PyBytes_FromObject(gzip_decompress(data, room))
         except DeflateError:
             pass
     if xml is None:
-        xml = compression.decompress(data)
+        inflater = compression.Inflater(habits.excess)
+        try:
+            xml = inflater.decompress(data)
+        finally:
+            habits.excess = inflater.excess
     habits.size = len(xml)
     return xml
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, pairwise
 from typing import TYPE_CHECKING, Any
 
-from sadm import notices, pcm, timing
+from sadm import limits, notices, pcm, timing
 from sadm.audio import Audio, AudioFormat
 from sadm.burst import LEVELS, CapacityError, Decoder, Encoder, layout
 from sadm.errors import FormatError, UsageError
@@ -61,6 +61,22 @@ def _with_room(
         yield frame, max(0, room)
 
 
+def _bounded(
+    frames: Iterable[TimedFrame], format: AudioFormat, beside: Audio | None
+) -> Iterator[TimedFrame]:
+    """Refuses frames that reach far past the audio. Each is allowed a second of burst channels."""
+    under, stride = (beside.samples, beside.format.stride) if beside else (0, 0)
+    if under is None:
+        under = stride = 0
+    safe = under + limits.get("silence_bytes") // (stride + format.stride)
+    for number, frame in enumerate(frames, 1):
+        if (end := frame.sample + frame.samples) > safe:
+            empty = max(0, end - under - number * format.sample_rate)
+            size = (end - under) * stride + empty * format.stride
+            limits.check("silence_bytes", size, f"the silence up to the end of frame {number:,}")
+        yield frame
+
+
 def smallest_level(
     frames: Iterable[TimedFrame], *, sample_rate: int = 48000, bits: int = 24, offset: int = 0
 ) -> str:
@@ -75,12 +91,14 @@ def track_audio(
     *,
     level: str = "AX1",
     overhang: bool = True,
+    beside: Audio | None = None,
     **modes: Any,
 ) -> Audio:
     """The burst channels alone, in the sample format of `format`. `modes` are `Encoder`'s.
 
     It ends with the last frame. If that is too short for its bursts, it is made as much longer
     as they need, up to the length of the other frames; with `overhang`, a sole frame is too.
+    `beside` is the audio that will be padded to the same length.
     """
     first = Encoder(level, **modes)
     bits, depth = modes.get("bits", 24), format.valid_bits or format.bits
@@ -92,7 +110,7 @@ def track_audio(
 
     def blocks() -> Iterator[memoryview]:
         encoder, now = Encoder(level, **modes), 0
-        timed = _with_room(frames(), format.sample_rate, overhang)
+        timed = _with_room(_bounded(frames(), format, beside), format.sample_rate, overhang)
         for number, (frame, room) in enumerate(timed, 1):
             if frame.sample > now:
                 yield from pcm.silence(format, frame.sample - now).blocks()

@@ -116,6 +116,8 @@ def open(
             else:
                 if name is not None:
                     file = resources.enter_context(builtins.open(name, "rb"))
+                elif path == "-" and sys.stdin is None:
+                    raise InputError("cannot read the input: standard input is closed")
                 else:
                     file = sys.stdin.buffer if isinstance(path, str | os.PathLike) else path
                 source = _open_file(file, resources, live, raw, picks)
@@ -125,7 +127,7 @@ def open(
             ) from error
         except (FormatError, LimitError) as error:
             raise type(error)(f"{name or 'the input'}: {error}") from error
-        source.path = name
+        source.path, source.inputs = name, [path, sdp]
         source.resources.push(resources.pop_all())
     for fault in source.faults:
         notices.damage(str(fault))

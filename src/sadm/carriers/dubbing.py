@@ -42,7 +42,7 @@ def with_audio(source: Source, audio: Audio, chunks: Sequence[Chunk] = ()) -> So
                 f"{audio.format.sample_rate} Hz; resample the audio first"
             )
         dubbed = _DubbedFlow(source, audio, chunks)
-    dubbed.path = source.path
+    dubbed.path, dubbed.inputs = source.path, source.inputs
     return dubbed
 
 

@@ -171,7 +171,7 @@ def write_frames(
     path: StrPath,
     *,
     force: bool = False,
-    inputs: Iterable[StrPath | None] = (),
+    inputs: output.Inputs = (),
 ) -> int:
     """Fill a folder with numbered files, and return their count."""
     count = 0

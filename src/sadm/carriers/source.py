@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices
 from sadm.audio import Audio
@@ -18,6 +18,7 @@ from sadm.wav.chunks import Chunk
 
 if TYPE_CHECKING:
     from sadm.adm import Document
+    from sadm.output import StrPath
     from sadm.serial import Frame
 
 
@@ -42,6 +43,8 @@ class Source(ABC):
         #: `wav`, `raw`, `mxf`, `capture`, `xml`, `jsonl`, `folder` or `memory`.
         self.container = container
         self.path: str | None = None
+        #: The files that it is read from, which no output may replace.
+        self.inputs: list[StrPath | BinaryIO | None] = []
         #: The chunks that travel on: all but `fmt `, `data`, `chna` and the XML.
         self.chunks = list(chunks)
         #: The damage met so far. Reading the payloads adds to it.

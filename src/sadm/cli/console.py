@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-import re
+import os
 import sys
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
-from sadm.notices import Notice
+from sadm.notices import Notice, plain
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
-# C0 and C1 controls but for the line feed, and the marks that reorder text.
-_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _SHOWN_DAMAGE = 20
+#: The characters of a message's line. A file can make one as long as itself.
+_LONGEST = 2000
 
 
-def plain(text: str) -> str:
-    return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+def discard(stream: TextIO) -> None:
+    """Send what a stream still holds, and all that it is given later, nowhere."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def echo(text: str = "") -> None:
-    """A line of the result."""
-    print(plain(text))
+    """A line of the result. A line feed in it is spelt out, so a name cannot forge a line."""
+    print(plain(text).replace("\n", "\\n"))
 
 
 def echo_json(value: object) -> None:
@@ -33,8 +35,16 @@ def echo_json(value: object) -> None:
 
 
 def say(text: str) -> None:
-    """A message."""
-    print(plain(text), file=sys.stderr)
+    """A message. The job goes on if nobody is there to read it."""
+    half = _LONGEST // 2
+    lines = (
+        line if len(line) <= _LONGEST else f"{line[:half]} [...] {line[-half:]}"
+        for line in text.split("\n")
+    )
+    try:
+        print(plain("\n".join(lines)), file=sys.stderr)
+    except OSError:
+        discard(sys.stderr)
 
 
 class Console:

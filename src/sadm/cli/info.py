@@ -136,9 +136,9 @@ def command(file: str, as_json: bool, **keywords: Any) -> int:
         echo_json(found)
     else:
         for label, text in _rows(found):
-            echo(f"{label + ':':<14}{text}".replace("\n", " "))
+            echo(f"{label + ':':<14}{text}")
         if found["document"]:
             echo()
             for line in _tree(found["document"]):
-                echo(line.replace("\n", " "))
+                echo(line)
     return int(found["carrier"] == "none")

@@ -13,12 +13,13 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import click
 
 from sadm import __version__, limits, notices
-from sadm.cli.console import Console, say
+from sadm.cli.console import Console, discard, say
 from sadm.errors import Error, NoMetadataError
 
 # Listed here so that --help imports none of them.
@@ -61,7 +62,7 @@ def group(context: click.Context, limit: tuple[str, ...]) -> None:
     """Carry, check and repair ADM and S-ADM immersive-audio metadata."""
     for setting in limit:
         name, _, value = setting.partition("=")
-        if not value.isdecimal():
+        if not value.isdecimal() or len(value) > 20:
             raise click.BadParameter(f"{setting!r} is not NAME=NUMBER", param_hint="--limit")
         context.with_resource(limits.changed(**{name: int(value)}))
 
@@ -73,7 +74,8 @@ def _invoke(arguments: Sequence[str]) -> int:
             status = group.invoke(context)
     except click.exceptions.Exit as done:
         status = done.exit_code
-    sys.stdout.flush()
+    with suppress(BrokenPipeError):  # the job is done, so its status stands
+        sys.stdout.flush()
     return int(status or 0)
 
 
@@ -92,7 +94,6 @@ def main(arguments: Sequence[str]) -> int:
         say(message.getvalue().rstrip())  # it may quote a file's name
         return 2
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
         return 0
     except KeyboardInterrupt:
         say("sadm: interrupted")
@@ -109,10 +110,21 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def run() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
+    # OpenBLAS reserves address space for each processor, and exits if it cannot have it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # closed by whoever started us
+            setattr(sys, name, stream := open(os.devnull, "w"))  # noqa: SIM115
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # names that the locale cannot spell
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
+            signal.signal(number, signal.default_int_handler)  # clean up as for Ctrl-C
     status = main(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:  # or Python would try again as it leaves, and complain
+        discard(sys.stdout)
     gc.freeze()  # or leaving would first walk every object for cycles
     sys.exit(status)

@@ -11,7 +11,8 @@ from sadm.cli.console import echo, echo_json
 
 def _entry(head: str, body: str) -> None:
     echo(head)
-    echo(textwrap.fill(body, 96, initial_indent="    ", subsequent_indent="    "))
+    for line in textwrap.wrap(body, 96, initial_indent="    ", subsequent_indent="    "):
+        echo(line)
 
 
 @click.command("rules")
@@ -28,7 +29,7 @@ def command(codes: tuple[str, ...], as_json: bool, markdown: bool) -> None:
     chosen = registry.prefixes(codes) or ""
     rules = [rule for rule in registry.all_rules() if rule.code.startswith(chosen)]
     if markdown:
-        echo(manual.markdown(rules))
+        print(manual.markdown(rules))
         return
     sections = [
         (title, found, rest if len(found) == len(registry.rules_of(found[0].standard)) else [])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -24,13 +25,13 @@ def _print(verdict: Verdict, passed: bool) -> None:
     if verdict.profile:
         parts.append(f"checked against {verdict.profile}")
         parts.append(f"meets {verdict.meets or 'no emission level'}")
-    echo(f"{verdict.path}: {', '.join(parts)}".replace("\n", "\\n"))
+    echo(f"{verdict.path}: {', '.join(parts)}")
     for finding in verdict.findings:
         times = f", {_counted(finding.count, 'time')}" if finding.count > 1 else ""
         clause = f" ({finding.clause})" if finding.clause else ""
         echo(f"  {finding.severity} {finding.rule}{clause}{times}")
         place = f"{finding.place}: " if finding.place else ""
-        echo(f"    {place}{finding.message}".replace("\n", "\\n"))
+        echo(f"    {place}{finding.message}")
 
 
 def _print_summary(totals: dict[str, int], rules: Counter[str]) -> None:
@@ -78,16 +79,17 @@ def command(paths: tuple[str, ...], strict: bool, as_json: bool, **keywords: Any
     totals = {"files": len(inputs.paths), "passed": 0, "failed": 0, "skipped": inputs.passed_over}
     files = []
     rules: Counter[str] = Counter()
-    for verdict in validate_many(inputs.paths, **options.given(keywords)):
-        passed = not verdict.findings if strict else verdict.ok
-        totals["passed" if passed else "failed"] += 1
-        rules.update(dict.fromkeys((finding.rule for finding in verdict.findings), 1))
+    with suppress(BrokenPipeError):  # `| head` must not turn a failure into a pass
+        for verdict in validate_many(inputs.paths, **options.given(keywords)):
+            passed = not verdict.findings if strict else verdict.ok
+            totals["passed" if passed else "failed"] += 1
+            rules.update(dict.fromkeys((finding.rule for finding in verdict.findings), 1))
+            if as_json:
+                files.append(verdict.to_json())
+            else:
+                _print(verdict, passed)
         if as_json:
-            files.append(verdict.to_json())
-        else:
-            _print(verdict, passed)
-    if as_json:
-        echo_json({"files": files, "summary": totals})
-    elif totals["files"] + totals["skipped"] > 1:
-        _print_summary(totals, rules)
-    return int(totals["failed"] > 0)
+            echo_json({"files": files, "summary": totals})
+        elif totals["files"] + totals["skipped"] > 1:
+            _print_summary(totals, rules)
+    return int(totals["passed"] < totals["files"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from sadm import limits, metadata_value
+from sadm.compression import Inflater
 from sadm.errors import FormatError
 from sadm.events import Fault, Payload
 from sadm.rtp.order import Clock
@@ -70,6 +71,7 @@ class FrameUnpacker:
         self._data: bytearray | None = None
         self._start = 0
         self._period = 0
+        self._inflater = Inflater()
         # At the start and after a fault, segments with no beginning are no news.
         self._excused = True
 
@@ -123,16 +125,17 @@ class FrameUnpacker:
         if item.last:
             data, self._data = self._data, None
             try:
-                events += [Payload(v.xml, self._start, size=v.size) for v in _values(data)]
+                values = _values(data, self._inflater)
+                events += [Payload(v.xml, self._start, size=v.size) for v in values]
             except FormatError as error:
                 events.append(Fault("rtp-frame", f"packet {packet.sequence}: {error}", self._start))
         return events
 
 
-def _values(data: bytearray) -> list[metadata_value.Value]:
+def _values(data: bytearray, inflater: Inflater) -> list[metadata_value.Value]:
     size = int.from_bytes(data[1:5], "big")
     if data[:1] != _SECTION:
         raise FormatError("the data item does not start with 0x02, a metadata section")
     if size > len(data) - 5:
         raise FormatError(f"the metadata section claims {size:,} bytes, and fewer follow")
-    return metadata_value.unpack(bytes(data[5 : 5 + size]))
+    return metadata_value.unpack(bytes(data[5 : 5 + size]), inflater)

@@ -66,7 +66,11 @@ def _write(
         folder.write_frames(texts, path, **guards)
         return
     with output.new_file(path, **guards) as file:
-        for suffix, data in (target.load()(source, file, flow, **options) or {}).items():
+        others = target.load()(source, file, flow, **options) or {}
+        file.flush()  # a full disk shows before any of the others has its name
+        for suffix, data in others.items():
+            if path.lower().endswith(suffix):
+                raise UsageError(f"{path} is the name of the file that goes beside the output")
             with output.new_file(os.path.splitext(path)[0] + suffix, **guards) as beside:
                 beside.write(data)
 
@@ -98,8 +102,8 @@ def convert(
     if target.name.startswith("st2110") and path.lower().endswith(".pcapng"):
         options["pcapng"] = True
     check_options(target, wanted, options)
-    name = input.path if isinstance(input, Source) else input
-    inputs = [name if isinstance(name, str | os.PathLike) else None, audio, reading.get("sdp")]
+    read = [input.path, *input.inputs] if isinstance(input, Source) else [input]
+    inputs = [*read, audio, reading.get("sdp")]
     output.check(path, force=force or not target.writer, inputs=inputs)
     with ExitStack() as opened:
         if not isinstance(input, Source):

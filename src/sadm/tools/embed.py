@@ -28,13 +28,6 @@ class Embedding:
     samples: int
 
 
-def _frames_in_folders(paths: Iterable[StrPath | None]) -> Iterator[str]:
-    for path in paths:
-        if path is not None and os.path.isdir(path):
-            names = (name for name in os.listdir(path) if not name.lower().endswith(".wav"))
-            yield from (os.path.join(path, name) for name in names)
-
-
 def _read_audio(path: StrPath, opened: ExitStack) -> wav.WavFile:
     name = os.fspath(path)
     try:
@@ -141,8 +134,6 @@ def embed(
         raise UsageError(f"channels count from 0, and {channel} is none of them")
     inputs = [audio, *(each for each in given if not isinstance(each, bytes))]
     output.check(out, force=force, inputs=inputs)
-    if os.path.exists(out):  # with `force`, it might be one of the frames in a folder
-        output.check(out, force=force, inputs=_frames_in_folders(inputs))
 
     with ExitStack() as opened:
         original = None if audio is None else _read_audio(audio, opened)
@@ -162,7 +153,7 @@ def embed(
 
         if channel is None:
             channel = format.channels if sound else 0
-        data = bursts.track_audio(timed, format, overhang=False, **modes)
+        data = bursts.track_audio(timed, format, overhang=False, beside=sound, **modes)
         made = pcm.ahead(data).blocks()
         opened.callback(cast("Generator[memoryview, None, None]", made).close)  # ends its thread
         data = pcm.Generated(data.format, None, lambda: made, once=True)

@@ -96,7 +96,7 @@ def extract(
         payloads = chain([first], payloads)
         if isinstance(out, str | os.PathLike):
             texts = (payload.xml for payload in payloads)
-            count = folder.write_frames(texts, out, force=force, inputs=[input.path])
+            count = folder.write_frames(texts, out, force=force, inputs=input.inputs)
         else:
             stored = input.path is not None and os.path.isfile(input.path)
             count = _write_lines(payloads, out, at_once=not stored)

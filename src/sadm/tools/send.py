@@ -96,8 +96,7 @@ def send(
             raise input.nothing_found()
         stop = held.enter_context(stoppable(stop, duration))
         if write_sdp is not None:
-            inputs = [input.path, reading.get("sdp")]
-            with output.new_file(write_sdp, force=force, inputs=inputs) as file:
+            with output.new_file(write_sdp, force=force, inputs=input.inputs) as file:
                 file.write(description)
         packets, reached, seconds, start = 0, 0.0, 0.0, clock.monotonic()
         for sample, datagram in chain([first], datagrams):

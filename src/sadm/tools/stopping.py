@@ -20,7 +20,7 @@ def stoppable(stop: threading.Event | None, duration: float | None) -> Iterator[
     # A handler of the application's own is left alone.
     taken = [
         number
-        for number in (signal.SIGINT, signal.SIGTERM)
+        for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGINT))
         if is_main and signal.getsignal(number) is signal.default_int_handler
     ]
 

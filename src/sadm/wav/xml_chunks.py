@@ -42,6 +42,7 @@ def read_sxml(
         raise FormatError(f"the sxml chunk has a size of {size}, too small for its header")
     kind, _, count = _SXML.unpack(read(start, _SXML.size))
     gzip = _is_gzip("sxml", kind)
+    inflate = compression.Inflater().decompress
     at, end, sample = start + _SXML.size, start + size, 0
     for number in range(count):
         length, samples = _ENTRY.unpack(read(at, _ENTRY.size).ljust(_ENTRY.size, b"\0"))
@@ -53,7 +54,7 @@ def read_sxml(
         data = read(at + _ENTRY.size, length)
         try:
             if data:
-                yield Payload(compression.decompress(data) if gzip else data, sample, size=length)
+                yield Payload(inflate(data) if gzip else data, sample, size=length)
         except FormatError as error:
             yield Fault("sxml-gzip", f"entry {number + 1:,} of sxml: {error}", sample, offset=at)
         at, sample = at + _ENTRY.size + length, sample + samples

@@ -171,5 +171,6 @@ def author(
         )
         if profile:
             source = _conformed(source, profile, lossy)
+        source.inputs = [*inputs]
         convert(source, out, to=to, profile=profile, force=force, **options)
         return source.document()

@@ -121,5 +121,5 @@ def expanded(source: Source) -> tuple[DocumentSource, str | None]:
         audio=source.audio,
         chunks=source.chunks,
     )
-    result.path = source.path
+    result.path, result.inputs = source.path, source.inputs
     return result, _claim(result)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -31,8 +30,7 @@ def report(
     from sadm.tools.report.page import page_of
     from sadm.tools.validate import validate
 
-    name = input.path if isinstance(input, Source) else input
-    inputs = [name if isinstance(name, str | os.PathLike) else None, options.get("sdp")]
+    inputs = input.inputs if isinstance(input, Source) else [input, options.get("sdp")]
     output.check(out, force=force, inputs=inputs)
     with ExitStack() as opened:
         if not isinstance(input, Source):
