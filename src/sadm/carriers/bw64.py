@@ -84,7 +84,11 @@ def write_st2116(
     text_order: str = "table5",
     offset: int = 0,
 ) -> None:
-    audio = st2116.with_bursts(
-        source, flow, level=level, bits=bits, text_order=text_order, offset=offset
+    def write(audio: Audio) -> None:
+        file.seek(0)
+        file.truncate()
+        wav.write(file, audio, st2116.chunks_beside(source, audio))
+
+    st2116.write_with_bursts(
+        write, source, flow, level=level, bits=bits, text_order=text_order, offset=offset
     )
-    wav.write(file, audio, st2116.chunks_beside(source, audio))

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property, partial
+from itertools import chain, islice
 from typing import Any
 
 from sadm import notices, pcm, timing
 from sadm.audio import Audio, AudioFormat
+from sadm.burst.layout import CapacityError
 from sadm.carriers import bursts
 from sadm.carriers.source import FlowSource, Source
-from sadm.carriers.timeline import FlowOptions, burst_offset, sample_rate, timed_frames
+from sadm.carriers.timeline import FlowOptions, TimedFrame, burst_offset, sample_rate, timed_frames
 from sadm.events import Fault, Payload
 from sadm.wav.chunks import Chunk
 
@@ -20,6 +22,7 @@ from sadm.wav.chunks import Chunk
 WIDENED = Chunk("sadm", b"bits=16\n")
 _TRACK_ID = re.compile(rb"""\strackID\s*=\s*["']\s*([0-9]{1,9})""")
 _SPACING = 4
+_CHOSEN = "the bursts are at level {}, the smallest that holds every frame"
 
 
 def _is_silent(audio: Audio) -> bool:
@@ -135,21 +138,66 @@ def with_bursts(
 ) -> Audio:
     """The source's audio, then the channels that carry its frames."""
     frames = partial(timed_frames, source, flow)
-    audio, rate = source.audio, sample_rate(source)
-    if audio is not None:
-        if audio.format.bits < bits:
-            notices.note(f"the {audio.format.bits}-bit audio is widened to hold {bits}-bit words")
-            audio = pcm.reformat(audio, 16 if bits == 16 else 24)
-        audio = pcm.relabel(audio, audio.format._replace(valid_bits=None))
     if level is None:
         with notices.only_damage():  # the pass that writes gives the same warnings
-            level = bursts.smallest_level(frames(), sample_rate=rate, bits=bits, offset=offset)
-        notices.note(f"the bursts are at level {level}, the smallest that holds every frame")
-    format = audio.format if audio else AudioFormat(1, rate)
-    tracks = bursts.track_audio(
-        frames, format, level=level, bits=bits, text_order=text_order, offset=offset, stream=stream
-    )
-    return pcm.merge([audio, tracks]) if audio else tracks
+            level = _smallest_level(source, frames(), bits, offset)
+        notices.note(_CHOSEN.format(level))
+    modes = {"text_order": text_order, "offset": offset, "stream": stream}
+    return _recording(source, frames, level, bits, **modes)
+
+
+def write_with_bursts(
+    write: Callable[[Audio], None],
+    source: Source,
+    flow: FlowOptions,
+    *,
+    level: str | None,
+    bits: int,
+    text_order: str,
+    offset: int,
+) -> None:
+    """`write(with_bursts(...))`, for a `write` that can start again.
+
+    Finding the level costs as much as writing the bursts, and the first frames nearly always
+    tell it. So theirs is tried first.
+    """
+    modes: dict[str, Any] = {"text_order": text_order, "offset": offset}
+    if level is None and not source.serial and not (source.audio and source.audio.once):
+        try:
+            with notices.collect() as said:
+                frames = timed_frames(source, flow)
+                first = list(islice(frames, 50))
+                guess = _smallest_level(source, first, bits, offset)
+                write(_recording(source, lambda: chain(first, frames), guess, bits, **modes))
+        except CapacityError:
+            pass
+        else:
+            tell = {"note": notices.note, "warning": notices.warn, "damage": notices.damage}
+            for kind, message in said:
+                tell[kind](message)
+            notices.note(_CHOSEN.format(guess))
+            return
+    write(with_bursts(source, flow, level=level, bits=bits, **modes))
+
+
+def _smallest_level(source: Source, frames: Iterable[TimedFrame], bits: int, offset: int) -> str:
+    return bursts.smallest_level(frames, sample_rate=sample_rate(source), bits=bits, offset=offset)
+
+
+def _recording(
+    source: Source, frames: Callable[[], Iterable[TimedFrame]], level: str, bits: int, **modes: Any
+) -> Audio:
+    audio = source.audio
+    if audio is None:
+        format = AudioFormat(1, sample_rate(source))
+        return bursts.track_audio(frames, format, level=level, bits=bits, **modes)
+    if audio.format.bits < bits:
+        notices.note(f"the {audio.format.bits}-bit audio is widened to hold {bits}-bit words")
+        audio = pcm.reformat(audio, 16 if bits == 16 else 24)
+    audio = pcm.relabel(audio, audio.format._replace(valid_bits=None))
+    tracks = bursts.track_audio(frames, audio.format, level=level, bits=bits, **modes)
+    # Frames cut from a document touch no file, so another thread can make them.
+    return pcm.merge([audio, tracks if source.serial else pcm.ahead(tracks)])
 
 
 def chunks_beside(source: Source, recording: Audio) -> list[Chunk]:

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from sadm.adm import ids
 from sadm.errors import FormatError, LimitError
 from sadm.rules.bs2125_flow import Flow
-from sadm.rules.bs2125_frames import WHOLE
 from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import Check, Hit, also, rule
 from sadm.rules.views import FrameView, Step, Subject
 from sadm.serial import tracking
-from sadm.serial.header import REFERENCES, STATUSES
+from sadm.serial.header import REFERENCES, STATUSES, WHOLE
 from sadm.serial.outline import CHANNEL
 
 _REFERENCE = re.compile(rb"IDRef>\s*(\w+)\s*<")
@@ -24,6 +23,8 @@ _SAID = {
     "extended": "only its timing has changed",
     "expired": "it is gone",
 }
+#: The faults that a frame has again whenever it comes again.
+_OWN = {"changed-ids", "intermediate-unchanged"}
 Faults = dict[str, list[Hit]]
 
 
@@ -68,11 +69,13 @@ class Changes:
             self._reset()
         if flow.begins:
             self._statuses, self._moved = {}, False
+            if self._unsure:  # All the chunks of the frame before are in.
+                self._check_references(frame)
         elif self._moved:
             self._moved = False
             message = "blocks change in the chunk before this one; they must be in the frame's last"
             self._fault("dynamic-chunk", Hit(message, frame.format, key=""))
-        if frame in self._idle and self._waiting is None and not self._unsure:
+        if frame in self._idle and self._waiting is None:
             self.faults = {**self._idle[frame], **self.faults}
         elif frame.type in WHOLE and frame.shared(_listed) is None:
             self._waiting = step.payload.xml
@@ -97,13 +100,12 @@ class Changes:
         )
         if tracker.ready and frame.type not in WHOLE:
             self._unsure = self._unsure or reshaped or rerouted or not ready
-            if self._unsure and done.head.chunk == done.head.chunks:
-                self._unsure = False
+            if self._unsure and frame.type != "divided":
                 self._check_references(frame)
         if done.changes or rerouted or len(self._idle) > 128:
             self._idle.clear()
         elif ready and not any(item.local for item, _ in done.channels):
-            self._idle[frame] = self.faults
+            self._idle[frame] = {name: self.faults[name] for name in _OWN & self.faults.keys()}
 
     def _fault(self, name: str, hit: Hit) -> None:
         self.faults.setdefault(name, []).append(hit)
@@ -157,7 +159,7 @@ class Changes:
     def _check_references(self, frame: FrameView) -> None:
         from sadm.adm import common
 
-        items = self._tracker.items
+        items, self._unsure = self._tracker.items, False
         known = {key.decode(errors="replace") for key in items} | {ids.SILENT_UID}
         for item in items.values():
             for target in map(bytes.decode, _REFERENCE.findall(item.piece.text)):

@@ -6,13 +6,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 
-from sadm.rules.bs2125_frames import broadcast_metadata, count, transports
+from sadm.rules.bs2125_frames import broadcast_metadata, count
 from sadm.rules.bs2125_times import FRAME_ID
+from sadm.rules.bs2125_tracks import transports
 from sadm.rules.nodes import quote
 from sadm.rules.registry import Check, Hit, Severity, also, rule
 from sadm.rules.times import rounding, seconds, show
 from sadm.rules.views import FrameView, Step, Subject
-from sadm.serial.header import TIME_REFERENCES, TYPES
+from sadm.serial.header import TYPES
+from sadm.serial.profile import TIME_REFERENCES
 
 _DAY, _NONE = 86400, Fraction(0)
 
@@ -286,6 +288,7 @@ def _programme_start(frame: FrameView) -> Fraction:
 def _before_programme(step: Step) -> Iterator[Hit]:
     frame = step.frame
     start, duration = frame.shared(_programme_start), frame.duration
-    if start and duration and step.start is not None and step.start + duration <= start:
-        message = f"the frame starts {show(start - step.start)} before its audioProgramme"
+    early = start - step.start if start and step.start is not None else 0
+    if early and duration and duration <= early and (early < _DAY / 2 or step.index == 0):
+        message = f"the frame starts {show(early)} before its audioProgramme"
         yield Hit(message, frame.format, key="")

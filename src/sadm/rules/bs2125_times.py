@@ -8,13 +8,14 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from sadm.rules.blocks import Blocks
-from sadm.rules.bs2125_frames import WHOLE, is_first_edition
+from sadm.rules.bs2125_frames import is_first_edition
 from sadm.rules.emission import OBJECTS
 from sadm.rules.nodes import Node, local, number, quote, text_of
 from sadm.rules.registry import Hit, also, rule
 from sadm.rules.times import rounding, seconds
 from sadm.rules.views import Doc, FrameView, Step
-from sadm.serial.header import TIME_REFERENCES, TYPES
+from sadm.serial.header import TYPES, WHOLE
+from sadm.serial.profile import TIME_REFERENCES
 
 if TYPE_CHECKING:
     from lxml.etree import _Element

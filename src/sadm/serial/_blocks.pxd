@@ -26,7 +26,7 @@ cdef class Block:
     cdef public object start, end
     cdef public bint extends
     cdef readonly bytes body, text
-    cdef readonly bint initial, jumps
+    cdef readonly bint initial, jumps, local
     cdef readonly object glide
     cdef readonly bytes resting
     cdef object span

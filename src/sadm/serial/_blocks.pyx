@@ -189,6 +189,7 @@ cdef class Block:
                     self.start = 0
             if self.start is not None:
                 self.start += frame_start
+                self.local = True
         if length is not None:
             self.start = self.start or 0
             self.end = self.start + max(length, 0)
@@ -209,6 +210,55 @@ cdef class Block:
         if self.parsed is None:
             self.parsed = Values(self.resting)
         return self.parsed
+
+
+def split_channel(bytes text not None):
+    """What comes before a channel's blocks, the blocks, and what comes after. Comments among
+    the blocks are left out."""
+    cdef Span child, channel = element(text)
+    cdef list head = [b"<audioChannelFormat", channel.attributes(), b">"], blocks = [], tail = []
+    for child in channel.children():
+        if child.name == b"audioBlockFormat":
+            blocks.append(child)
+        elif not blocks:
+            head.append(child.whole())
+        elif child.name:
+            tail.append(child.whole())
+    tail.append(b"</audioChannelFormat>")
+    return b"".join(head), blocks, b"".join(tail)
+
+
+def in_order(list spans not None):
+    """Blocks by their rtime. Those that start together keep their order."""
+    cdef Span span
+    cdef list times = [ticks(span.get(b"rtime")) or 0 for span in spans]
+    if times == sorted(times):
+        return spans
+    return [spans[index] for index in sorted(range(len(spans)), key=times.__getitem__)]
+
+
+cdef inline bint near(one, other):
+    return one is other if one is None or other is None else abs(one - other) <= SLACK
+
+
+def compare(list old not None, list new not None):
+    """How a channel's blocks have changed: None, `extended` if they only go on for longer, or
+    `changed`. And the texts of those that are not as they were."""
+    cdef Block block, same, latest = old[len(old) - 1] if old else None
+    cdef dict known = {block.id: block for block in old}
+    cdef list texts = []
+    status = None
+    for block in new:
+        same = known.get(block.id)
+        if same is not None and same.body == block.body and near(same.start, block.start):
+            if near(same.end, block.end):
+                continue
+            status = status or "extended"
+        elif not block.initial and status != "changed":
+            lasts = latest is not None and latest.resting == block.resting
+            status = "extended" if lasts else "changed"
+        texts.append(block.text)
+    return status, texts
 
 
 cdef object length_of(bytes text):

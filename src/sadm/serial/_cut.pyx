@@ -1,4 +1,4 @@
-# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: language_level=3, nonecheck=True, cdivision=True
 """An object's blocks cut at the edges of frames, as BS.2168 Table 23 wants them.
 
 The blocks are read as a path of straight stretches, counted in samples. A piece of a frame ends
@@ -16,6 +16,10 @@ from sadm.serial._text import TICKS
 
 cdef long long NEVER = 1LL << 62
 cdef bytes JUMP = b"<jumpPosition>1</jumpPosition>"
+cdef bytes AHEAD = b"".join([
+    b'<position coordinate="%s">%s</position>' % pair
+    for pair in ((b"azimuth", b"0.0"), (b"elevation", b"0.0"), (b"distance", b"1.0"))
+])
 cdef bytes CLOSE = b"</audioBlockFormat>"
 
 
@@ -62,7 +66,7 @@ cdef class Cut:
         self.path, self.spelt = [], {}
 
     cdef long long sample(self, time):
-        return min((2 * (time + self.offset) * self.rate + TICKS) // (2 * TICKS), NEVER)
+        return max(0, min((2 * (time + self.offset) * self.rate + TICKS) // (2 * TICKS), NEVER))
 
     cdef draw(self, long long end, Values source, Values target):
         """Lengthen the path up to `end`."""
@@ -88,8 +92,8 @@ cdef class Cut:
             block = self.ahead or next(self.blocks, None)
             self.ahead = None
             if block is None:
-                if until - self.end > slack:
-                    self.silence(until, self.last)
+                if self.last is None or until - self.end > slack:
+                    self.silence(until, self.last or Values(AHEAD))
                 else:
                     self.draw(until, self.last, self.last)
                 return

@@ -1,4 +1,4 @@
-# cython: language_level=3, boundscheck=False, wraparound=False
+# cython: language_level=3, nonecheck=True
 """One audioChannelFormat, frame after frame, with its blocks whole (BS.2125 A1.4.9)."""
 
 cimport cython
@@ -55,7 +55,7 @@ cdef class Lane:
             self.ahead = None
             moved = True
             if self.current:
-                latest = self.current[len(self.current) - 1]
+                latest = self.current[-1]
                 if block.extends:
                     self.current.pop()
                 elif latest.end is None and block.start is not None and latest.start is not None:

@@ -202,6 +202,39 @@ def start_tag(bytes xml not None, bytes name not None, int within):
     return None
 
 
+def split(Span tag not None, list known not None):
+    """The children of the element that `tag` starts, and the whole text without them.
+
+    A child whose text is the last item of a tuple in `known`, at about the same place, is given
+    as that tuple and is not scanned again. None if the element does not end.
+    """
+    cdef bytes xml = tag.xml, text
+    cdef const char* p = xml
+    cdef Py_ssize_t at = tag.head_end, end = len(xml), index = 0, size
+    cdef Span child
+    cdef list found = []
+    if p[at - 2] == c'/':
+        return found, xml
+    while True:
+        at = seek(p, at, end, c'<')
+        if at + 1 < end and p[at + 1] == c'/':
+            return found, xml[:tag.head_end] + xml[at:]
+        if index < len(known):
+            same = known[index]
+            index += 1
+            text = same[len(same) - 1]
+            size = len(text)
+            if size <= end - at and not memcmp(p + at, <const char*>text, size):
+                found.append(same)
+                at += size
+                continue
+        child = span_at(xml, at, end, False)
+        if child is None:
+            return None
+        found.append(child)
+        at = child.last
+
+
 def tidy(bytes xml not None):
     """The text without its indentation."""
     cdef const char* p = xml

@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from fractions import Fraction
-from typing import NamedTuple
+from collections.abc import Mapping
 
-from sadm import limits, notices, timing
+from sadm import limits, notices
 from sadm.adm import xml
-from sadm.errors import UsageError
-from sadm.serial._blocks import Block
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
-from sadm.serial._text import TICKS, spell
+from sadm.serial._text import spell
 from sadm.serial.frame import VERSION
-from sadm.serial.header import REFERENCES, TIME_REFERENCES
+from sadm.serial.header import REFERENCES
 from sadm.serial.outline import (
     BARE_WRAPPER,
     CHANNEL,
     ID_NAMES,
     PROFILES,
     Piece,
-    span_of,
     status_of,
 )
-from sadm.serial.profile import FLOWS, PROFILE_NAME, PROFILE_VALUE, PROFILE_VERSION, SHORTEST_MS
-from sadm.serial.profile import PROFILES as PROFILE_NAMES
+from sadm.serial.shape import Shape
 
 #: The static chunks of a divided frame, as in A2.3. The first also takes what is not listed.
 _CHUNKS: tuple[tuple[bytes, ...], ...] = (
@@ -43,124 +37,6 @@ _REFERENCE = dict(
         strict=True,
     )
 )
-
-
-class Shape(NamedTuple):
-    """What kind of flow is written."""
-
-    flow: str
-    local: bool
-    #: Blocks are cut at the edges of frames, and the header is that of BS.2168.
-    emission: bool
-    #: The level that the caller asked to claim.
-    level: bytes | None
-    frame_rate: Fraction
-    sample_rate: int
-    full_every: int
-
-    @classmethod
-    def of(
-        cls,
-        pieces: list[Piece],
-        frame_rate: timing.Rate,
-        flow: str | None,
-        time: str | None,
-        profile: str | None,
-        sample_rate: int,
-        full_every: int | None,
-    ) -> Shape:
-        """From a caller's arguments, and from what the document claims."""
-        for name, value, allowed in (
-            ("flow", flow, FLOWS),
-            ("time", time, TIME_REFERENCES),
-            ("profile", profile, PROFILE_NAMES),
-        ):
-            if value is not None and value not in allowed:
-                raise UsageError(f"the {name} {value!r} is not one of {', '.join(allowed)}")
-        rate = timing.frame_rate(frame_rate)
-        if not rate <= sample_rate < 2**32:
-            raise UsageError(f"{rate} frames a second do not fit a sample rate of {sample_rate}")
-        if full_every is not None and (full_every < 1 or flow != "mixed"):
-            raise UsageError("full_every is a number of frames, 1 or more, for the mixed flow")
-        breaches = [
-            words
-            for words, broken in (
-                (f"the {flow} flow", flow not in (None, "full")),
-                ("total time", time == "total"),
-                (
-                    f"frames under {SHORTEST_MS} ms",
-                    sample_rate // rate * 1000 < SHORTEST_MS * sample_rate,
-                ),
-            )
-            if broken
-        ]
-        emission = bool(profile) or any(map(claims_emission, pieces))
-        if emission and breaches:
-            problem = (
-                f"the emission profile does not allow {' or '.join(breaches)} (BS.2168 §4.1.4)"
-            )
-            if profile:
-                raise UsageError(f"{problem}; ask for one or the other")
-            notices.warn(f"{problem}, so the frames leave out the document's claim to that profile")
-            emission = False
-        return cls(
-            flow or "full",
-            emission or time == "local",
-            emission,
-            profile[-1].encode() if profile else None,
-            rate,
-            sample_rate,
-            full_every or max(4, round(rate)),
-        )
-
-    def ticks(self, sample: int) -> int:
-        return sample * TICKS // self.sample_rate
-
-    def frame_start(self, index: int) -> int:
-        return timing.frame_start(index, self.frame_rate, self.sample_rate)
-
-    def lane(
-        self, head: bytes, tail: bytes, blocks: Iterator[Block], starts: tuple[int, int]
-    ) -> Lane | Cut:
-        """What gives a channel's text frame by frame. `starts` are its objects' first and last."""
-        id = span_of(head + tail).get(ID_NAMES[CHANNEL]) or b""
-        stem, kind = b"AB%s_" % id[2:], type_of(head + tail)
-        if self.emission and kind == b"Objects":
-            return Cut(head, tail, stem, blocks, starts[0], self.sample_rate)
-        moves, spread = kind in (b"Objects", b"Matrix"), starts[1] - starts[0]
-        return Lane(
-            head, tail, stem, blocks, starts[0], spread, self.local, moves, self.sample_rate
-        )
-
-    def with_profiles(self, pieces: list[Piece]) -> list[Piece]:
-        """The pieces, claiming the emission profile if and only if the frames follow it."""
-        listed = next((piece for piece in pieces if piece.kind == PROFILES), None)
-        spans = span_of(listed.text).children() if listed else []
-        claims = [span for span in spans if span.content().strip() == PROFILE_VALUE.encode()]
-        if claims and not self.emission:
-            texts = [span.whole() for span in spans if span.name and span not in claims]
-        elif self.level and self.level not in [span.get(b"profileLevel") for span in claims]:
-            claim = f'<profile profileName="{PROFILE_NAME}" profileVersion="{PROFILE_VERSION}" '
-            claim += f'profileLevel="{self.level.decode()}">{PROFILE_VALUE}</profile>'
-            texts = [*(span.whole() for span in spans), claim.encode()]
-        else:
-            return pieces
-        text = b"<profileList>%s</profileList>" % b"".join(texts)
-        others = [piece for piece in pieces if piece is not listed]
-        return [*others, Piece(PROFILES, b"", PROFILES + b"#", text)] if texts else others
-
-
-def claims_emission(piece: Piece) -> bool:
-    return piece.kind == PROFILES and any(
-        span.content().strip() == PROFILE_VALUE.encode() for span in span_of(piece.text).children()
-    )
-
-
-def type_of(channel: bytes) -> bytes | None:
-    """A channel's typeDefinition, where it is one whose blocks move."""
-    span = span_of(channel)
-    label = span.get(b"typeLabel") or (span.get(ID_NAMES[CHANNEL]) or b"")[3:7]
-    return span.get(b"typeDefinition") or {b"0002": b"Matrix", b"0003": b"Objects"}.get(label)
 
 
 class Composer:

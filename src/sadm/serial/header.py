@@ -13,6 +13,8 @@ from sadm.errors import UsageError
 from sadm.serial.profile import TIME_REFERENCES
 
 TYPES = ("header", "full", "divided", "intermediate", "all")
+#: The types of frame that can be read alone.
+WHOLE = ("header", "full", "all")
 STATUSES = ("new", "changed", "extended", "expired")
 
 #: Table 13: what refers to an element in `changedIDs`, by the start of its ID.

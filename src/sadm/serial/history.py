@@ -86,7 +86,7 @@ class History:
         self.moves = moves
         self.kept: list[Kept] = []
         #: The latest blocks that had no times.
-        self.still = b""
+        self.still: list[bytes] = []
         self._timed = False
         self._untimed: bytes | None = None
         self._seen: dict[bytes, _Sighting] = {}
@@ -109,7 +109,7 @@ class History:
 
     def _add_untimed(self, blocks: list[Block], now: Moment) -> None:
         """A block without times stands until it changes, which for an object is a jump."""
-        self.still = b"".join(block.text for block in blocks)
+        self.still = [block.text for block in blocks]
         block = blocks[-1]
         if self.moves and block.resting != self._untimed:
             start = now.start if self.kept else 0
@@ -190,7 +190,7 @@ class History:
             if len(self._merged) > 16:
                 self._seen.pop(self._merged.popleft(), None)
 
-    def text(self, place: Place) -> bytes:
+    def texts(self, place: Place) -> list[bytes]:
         """The blocks for the document."""
         if not self._timed and len(self.kept) <= 1:
             return self.still
@@ -199,7 +199,7 @@ class History:
         whole = place.from_start and not self._merged and len(blocks) == len(self.kept)
         keeps_names = whole and all(names) and len(set(names)) == len(names)
         if keeps_names and place.old_start == place.start and all(one.text for one in blocks):
-            return b"".join(block.text or b"" for block in blocks)
+            return [block.text or b"" for block in blocks]
         times = [(one.start - place.start, (one.end or one.start) - place.start) for one in blocks]
         rate = _rate_for([time for pair in times for time in pair], place.attributes)
         texts = []
@@ -209,19 +209,19 @@ class History:
             id = block.id if keeps_names else b"%s%08x" % (place.stem, number)
             spelt = spell(start, rate), spell(end - start, rate)
             texts.append(block_text(id, *spelt, block.body, block.extras))
-        return b"".join(texts)
+        return texts
 
     def _placed(self, place: Place) -> list[Kept]:
-        """Copies on the document's clock and in order, less what lies before their floor."""
+        """The blocks on the document's clock and in order, less what lies before their floor."""
         blocks: list[Kept] = []
         before = None
-        for one in self.kept:
-            shift = 0 if one.absolute else place.old_start
-            end = None if one.end is None else one.end + shift
-            block = replace(one, start=one.start + shift, end=end)
+        for block in self.kept:
+            if not block.absolute:
+                block.start += place.old_start
+                block.end = None if block.end is None else block.end + place.old_start
             floor = max(block.floor, place.start)
             source = before.resting if before and _touch(before, block) else None
-            before = replace(block) if block.start < floor else block
+            before = block
             if block.start >= floor:
                 if source and blocks[-1:] != [] and blocks[-1].resting is source:
                     source = None
@@ -230,7 +230,7 @@ class History:
                         _hold(block.start, block.start, source, last_seen=block.last_seen)
                     )
                 blocks.append(block)
-            elif end is None or end > floor:
+            elif block.end is None or block.end > floor:
                 blocks += self._from(block, floor, source)
         if not blocks and before:
             blocks = [_hold(place.start, place.start, before.resting)]
@@ -287,6 +287,8 @@ class History:
 
     def _filled(self, blocks: list[Kept], place: Place) -> list[Kept]:
         """Values are held through the times for which frames are missing."""
+        if not place.holes:
+            return blocks
         out: list[Kept] = []
         covered = place.start
         for block in [*blocks, None]:

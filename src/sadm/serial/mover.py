@@ -6,8 +6,8 @@ from collections import deque
 
 from sadm.serial._blocks import Block, reached
 from sadm.serial._text import spell
-from sadm.serial.composing import Shape
 from sadm.serial.outline import JUMP, block_text, span_of
+from sadm.serial.shape import Shape
 
 
 class Mover:

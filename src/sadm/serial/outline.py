@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -12,12 +13,13 @@ from sadm import limits
 from sadm.adm import xml
 from sadm.adm.elements import MAIN
 from sadm.errors import FormatError
-from sadm.serial._text import Span, element, ticks, tidy
+from sadm.serial._text import Span, element, split, start_tag, ticks, tidy
+from sadm.serial.profile import PROFILE_VALUE
 from sadm.text import xml_as_utf8
 
 ADM = b"audioFormatExtended"
 PROGRAMME, CONTENT, OBJECT = b"audioProgramme", b"audioContent", b"audioObject"
-CHANNEL, BLOCK, UID = b"audioChannelFormat", b"audioBlockFormat", b"audioTrackUID"
+CHANNEL, UID = b"audioChannelFormat", b"audioTrackUID"
 PROFILES = b"profileList"
 JUMP = b"<jumpPosition>1</jumpPosition>"
 
@@ -68,28 +70,34 @@ def child_of(span: Span | None, name: bytes) -> Span | None:
     return next((one for one in span.children() if one.name == name), None) if span else None
 
 
-def outline(text: bytes) -> Outline:
-    """Of a frame's text. Plain frames are only sliced, so their pieces may not be well formed."""
+def outline(text: bytes, known: list[Piece] | None = None) -> Outline:
+    """Of a frame's text. Plain frames are only sliced, so their pieces may not be well formed.
+
+    `known` are the pieces of a frame that is likely to be much the same.
+    """
     limits.check("frame_bytes", len(text), "the frame")
     text = xml_as_utf8(text)
-    root = None if b"xmlns" in text else element(text)
-    if root is None or not text.rstrip().endswith(root.whole()):
+    tag = start_tag(text, ADM, 100_000)
+    children, shell = (split(tag, known or []) if tag else None) or ([], b"")
+    # A piece stands alone only if no namespace is declared around it.
+    root = None if b"xmlns" in shell else element(shell)
+    if tag is None or root is None or not shell.rstrip().endswith(root.whole()):
         return outline_of_tree(xml.parse(text, limit="frame_bytes"))
-    children = {span.name: span for span in reversed(root.children())}
-    header, core = children.get(b"frameHeader"), children.get(b"coreMetadata")
-    adm, wrapper = children.get(ADM), None
-    if adm is None and core is not None:
+    parts = {span.name: span for span in reversed(root.children())}
+    header, core = parts.get(b"frameHeader"), parts.get(b"coreMetadata")
+    wrapper = None
+    if ADM not in parts and core is not None:
         found = (child_of(one, ADM) for one in core.children() if one.name == b"format")
         if adm := next(filter(None, found), None):
             before, _, after = core.whole().partition(adm.whole())
             wrapper = tidy(before), tidy(after)
-    spans = adm.children() if adm else []
-    return Outline(
-        adm.attributes() if adm else b"",
-        _keyed((span.name, span.get(ID_NAMES.get(span.name, b"")), span.whole()) for span in spans),
-        wrapper,
-        header.children() if header else [],
-    )
+    pieces = [
+        _piece(one.name, one.get(ID_NAMES.get(one.name, b"")), one.whole())
+        if isinstance(one, Span)
+        else one
+        for one in children
+    ]
+    return Outline(tag.attributes(), _keyed(pieces), wrapper, header.children() if header else [])
 
 
 def outline_of_tree(root: xml.Node) -> Outline:
@@ -102,7 +110,8 @@ def outline_of_tree(root: xml.Node) -> Outline:
     adm = next(root.iter("{*}audioFormatExtended"), None)
     if adm is None:
         return Outline(b"", [], None, header)
-    return Outline(_attributes(adm), _keyed(_pieces(adm)), _wrapper(adm), header)
+    pieces = _keyed([_piece(*one) for one in _pieces(adm)])
+    return Outline(_attributes(adm), pieces, _wrapper(adm), header)
 
 
 def _pieces(adm: xml.Node) -> Iterator[tuple[bytes, bytes | None, bytes]]:
@@ -117,17 +126,19 @@ def _pieces(adm: xml.Node) -> Iterator[tuple[bytes, bytes | None, bytes]]:
             yield kind, None, tidy(text) if kind in (PROFILES, b"tagList") else text
 
 
-def _keyed(found: Iterable[tuple[bytes, bytes | None, bytes]]) -> list[Piece]:
-    pieces = []
-    taken: dict[bytes, int] = {}
-    for kind, id, text in found:
-        key = id.upper() if id else kind + b"#"
-        if key in taken:
-            taken[key] += 1
-            key += b"#%d" % taken[key]
-        else:
-            taken[key] = 0
-        pieces.append(Piece(kind, id or b"", key, text))
+def _piece(kind: bytes, id: bytes | None, text: bytes) -> Piece:
+    return Piece(kind, id or b"", id.upper() if id else kind + b"#", text)
+
+
+def _keyed(pieces: list[Piece]) -> list[Piece]:
+    """The pieces, each with a key of its own."""
+    if len({piece.key for piece in pieces}) == len(pieces):
+        return pieces
+    taken: Counter[bytes] = Counter()
+    for index, piece in enumerate(pieces):
+        key = _piece(piece.kind, piece.id, b"").key
+        pieces[index] = piece._replace(key=b"%s#%d" % (key, taken[key]) if taken[key] else key)
+        taken[key] += 1
     return pieces
 
 
@@ -164,23 +175,6 @@ def _wrapper(adm: xml.Node) -> tuple[bytes, bytes] | None:
         before = b"".join([b"<", name, _attributes(parent), b">", *reversed(earlier), before])
         after = b"".join([after, *later, b"</", name, b">"])
     return before, after
-
-
-def split_channel(text: bytes) -> tuple[bytes, list[Span], bytes]:
-    """What comes before a channel's blocks, the blocks, and what comes after. Comments among
-    the blocks are left out."""
-    channel = span_of(text)
-    head = [b"<audioChannelFormat", channel.attributes(), b">"]
-    blocks: list[Span] = []
-    tail = []
-    for child in channel.children():
-        if child.name == BLOCK:
-            blocks.append(child)
-        elif not blocks:
-            head.append(child.whole())
-        elif child.name:
-            tail.append(child.whole())
-    return b"".join(head), blocks, b"".join([*tail, b"</audioChannelFormat>"])
 
 
 def retimed(text: bytes, times: Mapping[bytes, bytes]) -> bytes:
@@ -249,3 +243,16 @@ def block_text(id: bytes, rtime: bytes, duration: bytes, body: bytes, extras: by
     """An audioBlockFormat in total time."""
     opening = b'<audioBlockFormat audioBlockFormatID="%s" rtime="%s" duration="%s"%s>'
     return opening % (id, rtime, duration, extras) + body + b"</audioBlockFormat>"
+
+
+def claims_emission(piece: Piece) -> bool:
+    return piece.kind == PROFILES and any(
+        span.content().strip() == PROFILE_VALUE.encode() for span in span_of(piece.text).children()
+    )
+
+
+def type_of(channel: bytes) -> bytes | None:
+    """A channel's typeDefinition, where it is one whose blocks move."""
+    span = span_of(channel)
+    label = span.get(b"typeLabel") or (span.get(ID_NAMES[CHANNEL]) or b"")[3:7]
+    return span.get(b"typeDefinition") or {b"0002": b"Matrix", b"0003": b"Objects"}.get(label)

@@ -15,7 +15,6 @@ from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
 from sadm.serial._blocks import SLACK
 from sadm.serial._text import spell, ticks
-from sadm.serial.composing import claims_emission, type_of
 from sadm.serial.frame import Frame
 from sadm.serial.history import History, Moment, Place
 from sadm.serial.outline import (
@@ -28,8 +27,10 @@ from sadm.serial.outline import (
     Piece,
     channel_ends,
     channel_starts,
+    claims_emission,
     retimed,
     span_of,
+    type_of,
 )
 from sadm.serial.tracking import DAY, Item, Step, Tracker, in_ticks
 from sadm.serial.transport import uid_document
@@ -58,18 +59,26 @@ def rebuild(
     return rebuilder.document(None if duration is None else as_seconds(duration))
 
 
-def assemble(tracker: Tracker, texts: Iterable[bytes]) -> Document:
-    """A document around the texts of its elements."""
+def channel_text(item: Item, blocks: list[bytes]) -> bytes:
+    """A block to a line: indenting within them would take a fifth more memory to read."""
+    return b"\n          ".join([item.head, *blocks]) + b"\n        " + item.tail
+
+
+def assemble(tracker: Tracker, texts: list[bytes]) -> Document:
+    """A document around the texts of its elements, which are taken out of the list."""
     before, after = tracker.wrapper or BARE_WRAPPER
     opening = b'<ebuCoreMain xmlns="urn:ebu:metadata-schema:ebuCore_2017">\n  '
     if tracker.wrapper is None:
         before, after = before.replace(b"><", b">\n    <"), after.replace(b"><", b">\n  <")
     start = b"\n      <audioFormatExtended%s>" % tracker.attributes
     closing = b"</audioFormatExtended>\n    %s\n</ebuCoreMain>" % after
-    document = Document._from_root(xml.parse(b"".join([opening, before, start, *texts, closing])))
+    text = b"".join([opening, before, start, *texts, closing])
+    texts.clear()
+    document = Document._from_root(xml.parse(text))
     # Only ADM is indented: in what is not, blanks may be text.
     for element in document.elements():
-        etree.indent(element._node, level=4)
+        if not isinstance(element, adm.ChannelFormat):  # Its blocks have a line each already.
+            etree.indent(element._node, level=4)
     parent = document._node
     parent.text = "\n        "
     for node in parent:
@@ -187,6 +196,8 @@ class Rebuilder:
                 life.piece, life.died = piece, None
         for item, blocks in step.channels:
             entry = self._channels.get(item.piece.key)
+            if entry and entry[0] is item and now.floor != now.start:
+                continue  # It is in total time, and as it was.
             history = entry[1] if entry else History(type_of(item.piece.text) == b"Objects")
             self._channels[item.piece.key] = item, history
             history.add(blocks, item.local, now)
@@ -212,7 +223,7 @@ class Rebuilder:
         return adm.tracks_of(uid_document(life.piece for life in self._lives.values()), placed)
 
     def document(self, duration: Fraction | None = None) -> Document:
-        """`duration` is the length of the recording, if it is known."""
+        """`duration` is the length of the recording, if it is known. It can be asked for once."""
         self._catch_up()
         now = self._now
         if now is None:
@@ -233,7 +244,7 @@ class Rebuilder:
         texts: list[bytes] = []
         for piece in pieces:
             if piece.key in self._channels:
-                item, history = self._channels[piece.key]
+                item, history = self._channels.pop(piece.key)
                 died = self._lives[piece.key].died
                 place = Place(
                     b"AB%s_" % piece.id[2:],
@@ -245,7 +256,7 @@ class Rebuilder:
                     self._from_start and not self._holes and not self._cut,
                     tracker.attributes,
                 )
-                texts += item.head, history.text(place), item.tail
+                texts.append(channel_text(item, history.texts(place)))
             else:
                 texts.append(piece.text)
         return assemble(tracker, texts)

@@ -11,10 +11,9 @@ from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
 from sadm.serial._blocks import SLACK, Block, reached
 from sadm.serial._text import spell
-from sadm.serial.composing import type_of
 from sadm.serial.frame import Frame
-from sadm.serial.outline import CHANNEL, block_text, channel_ends
-from sadm.serial.rebuilding import assemble
+from sadm.serial.outline import CHANNEL, block_text, channel_ends, type_of
+from sadm.serial.rebuilding import assemble, channel_text
 from sadm.serial.tracking import Item, Step, Tracker, in_ticks
 from sadm.serial.transport import uid_document
 from sadm.tracks import Track
@@ -62,7 +61,7 @@ class Receiver:
         texts: list[bytes] = []
         for item in self._tracker.items.values():
             if item.piece.kind == CHANNEL:
-                texts += item.head, *self._in_total_time(item), item.tail
+                texts.append(channel_text(item, self._in_total_time(item)))
             else:
                 texts.append(item.piece.text)
         return assemble(self._tracker, texts)

@@ -10,11 +10,11 @@ from fractions import Fraction
 from sadm import adm, limits, notices, timing
 from sadm.adm import Document, ids, xml
 from sadm.errors import UsageError
-from sadm.serial._blocks import Block
+from sadm.serial._blocks import Block, in_order, split_channel
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
-from sadm.serial._text import Span, ticks
-from sadm.serial.composing import Composer, Shape
+from sadm.serial._text import Span
+from sadm.serial.composing import Composer
 from sadm.serial.frame import Frame
 from sadm.serial.outline import (
     CHANNEL,
@@ -23,9 +23,9 @@ from sadm.serial.outline import (
     channel_starts,
     outline_of_tree,
     programme_start,
-    split_channel,
 )
 from sadm.serial.profile import SHORTEST_MS
+from sadm.serial.shape import Shape
 from sadm.serial.transport import transport_text, with_track_references
 from sadm.tracks import Track
 
@@ -80,7 +80,7 @@ def segment(
     lanes = {}
     for index, piece in enumerate(pieces):
         if piece.kind == CHANNEL:
-            head, spans, tail = split_blocks(piece, shape, starts)
+            head, spans, tail = _split(piece, shape, starts)
             lanes[piece.key] = shape.lane(
                 head, tail, map(Block, spans), starts.get(piece.key, (0, 0))
             )
@@ -115,13 +115,13 @@ def _frames(
         notices.warn(f"{lost:,} audioBlockFormats that start after the audio ends are left out")
 
 
-def split_blocks(
+def _split(
     channel: Piece, shape: Shape, starts: Mapping[bytes, tuple[int, int]]
 ) -> tuple[bytes, list[Span], bytes]:
     """As `split_channel`, with the blocks in order of time."""
     head, spans, tail = split_channel(channel.text)
     name = channel.id.decode()
-    if b"</audioBlockFormat><!--" in channel.text:
+    if b"!" in channel.text and b"</audioBlockFormat><!--" in channel.text:
         notices.warn(f"the comments between the blocks of {name} are left out")
     first, last = starts.get(channel.key, (0, 0))
     if shape.local and first != last and any(span.get(b"rtime") for span in spans):
@@ -129,8 +129,7 @@ def split_blocks(
             f"objects that start at different times share {name}, and local time can place its "
             "blocks only for the first of them; use total time"
         )
-    spans.sort(key=lambda span: ticks(span.get(b"rtime")) or 0)
-    return head, spans, tail
+    return head, in_order(spans), tail
 
 
 def carried(document: Document, tracks: Sequence[Track]) -> Outline:

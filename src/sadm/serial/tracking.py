@@ -7,9 +7,10 @@ from fractions import Fraction
 
 from sadm.adm import xml
 from sadm.errors import FormatError
-from sadm.serial._blocks import SLACK, Block
+from sadm.serial._blocks import SLACK, Block, compare, split_channel
 from sadm.serial._text import TICKS, tidy
 from sadm.serial.frame import NOT_A_FRAME, Frame
+from sadm.serial.header import WHOLE
 from sadm.serial.outline import (
     BARE_WRAPPER,
     CHANNEL,
@@ -21,14 +22,12 @@ from sadm.serial.outline import (
     child_of,
     outline,
     programme_start,
-    split_channel,
     status_of,
 )
 from sadm.serial.peek import Peek, peek
 from sadm.serial.transport import placements
 from sadm.tracks import Track
 
-WHOLE = ("header", "full", "all")
 DAY = 86400 * TICKS
 
 
@@ -80,6 +79,7 @@ class Tracker:
         self.profiles = b""
         self.placed: list[Track] = []
         self._routing: list[bytes] = []
+        self._pieces: list[Piece] = []
         #: Since the flow was joined, or last lost: the chunks met, and the elements not met.
         self._chunks: set[int] = set()
         self._doubtful: set[bytes] = set()
@@ -107,7 +107,7 @@ class Tracker:
         `follows` says that any frames left out since the last one changed nothing.
         """
         text = frame.to_bytes() if isinstance(frame, Frame) else bytes(frame)
-        parts = outline(text)
+        parts = outline(text, self._pieces)
         format = next((span for span in parts.header if span.name == b"frameFormat"), None)
         head = peek(format.whole()) if format else None
         if head is None:
@@ -152,6 +152,7 @@ class Tracker:
             for span in (listed.children() if listed else ())
             if span.get(b"status") == b"expired"
         ]
+        self._pieces = parts.pieces
         self._commit(step, items, expired)
         return step
 
@@ -208,34 +209,23 @@ class Tracker:
     def _read_channel(
         self, piece: Piece, old: Item | None, step: Step, unchecked: list[bytes]
     ) -> Item:
-        local = b"lduration" in piece.text or b"lstart" in piece.text
-        if old and old.raw == piece.text and not local and step.head.type != "intermediate":
+        if old and not old.local and old.raw == piece.text and step.head.type != "intermediate":
             step.channels.append((old, old.blocks))
             return old
         head, spans, tail = split_channel(tidy(piece.text))
         blocks = [Block(span, step.start) for span in spans]
-        item = Item(
-            piece._replace(text=head + tail), piece.text, old.chunk if old else None, head, tail
-        )
-        item.blocks, item.local = blocks, local
+        local = any(block.local for block in blocks)
+        status, texts = compare(old.blocks if old else [], blocks)
+        unchecked += texts
+        if old and (old.head, old.tail) == (head, tail):
+            bare = old.piece
+        else:
+            bare, status = piece._replace(text=head + tail), "changed" if old else "new"
+            unchecked.append(bare.text)
+        item = Item(bare, piece.text, old.chunk if old else None, head, tail, blocks, local)
         step.channels.append((item, blocks))
-        known = {block.id: block for block in old.blocks} if old else {}
-        latest = old.blocks[-1] if old and old.blocks else None
-        status = "new" if old is None else "changed" if old.piece != item.piece else None
         if status:
-            unchecked.append(item.piece.text)
-        for block in blocks:
-            same = known.get(block.id)
-            if same and same.body == block.body and _near(same.start, block.start):
-                if not _near(same.end, block.end):
-                    status = status or "extended"
-                    unchecked.append(block.text)
-                continue
-            unchecked.append(block.text)
-            if not block.initial and status in (None, "extended"):
-                status = "extended" if latest and latest.resting == block.resting else "changed"
-        if status:
-            step.changes[piece.key] = item.piece, status
+            step.changes[piece.key] = bare, status
         if old and old.local == local and step.head.type == "intermediate":
             item.blocks = _joined(old.blocks, blocks, step.start - self.zero(old))
         return item
@@ -252,7 +242,7 @@ class Tracker:
                 expired += [key for key, item in self.items.items() if item.chunk == head.chunk]
                 for item in items.values():
                     item.chunk = head.chunk
-        complete = head.chunks is not None and len(self._chunks) >= head.chunks == head.chunk
+        complete = len(self._chunks) >= (head.chunks or 0) == head.chunk != 1
         # A frame of an unknown type that has a programme is taken for a full one.
         unknown = head.type not in (*WHOLE, "divided", "intermediate") and bool(items)
         if head.type in WHOLE or complete or unknown:
@@ -264,10 +254,6 @@ class Tracker:
         if any(one.kind != CHANNEL or how == "new" for one, how in step.changes.values()):
             self._timing = None
         self.last = step
-
-
-def _near(one: int | None, other: int | None) -> bool:
-    return one is other if one is None or other is None else abs(one - other) <= SLACK
 
 
 def _joined(old: list[Block], new: list[Block], now: int) -> list[Block]:

@@ -12,11 +12,11 @@ from sadm import adm, notices, timing
 from sadm.adm import ChannelFormat, Document, Object, Polar, xml
 from sadm.adm.time import as_seconds
 from sadm.errors import UsageError
-from sadm.serial._blocks import Block
+from sadm.serial._blocks import Block, split_channel
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
 from sadm.serial._text import tidy
-from sadm.serial.composing import Composer, Shape, type_of
+from sadm.serial.composing import Composer
 from sadm.serial.frame import Frame
 from sadm.serial.mover import Mover
 from sadm.serial.outline import (
@@ -25,9 +25,10 @@ from sadm.serial.outline import (
     channel_starts,
     programme_start,
     span_of,
-    split_channel,
+    type_of,
 )
 from sadm.serial.segmenting import carried
+from sadm.serial.shape import Shape
 from sadm.serial.transport import transport_text
 from sadm.tracks import Track
 
