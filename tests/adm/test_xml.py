@@ -12,7 +12,7 @@ from lxml import etree
 import sadm
 from sadm import limits
 from sadm.adm import Document
-from sadm.adm._depth import depth
+from sadm.adm._depth import measure
 from tests.adm.support import CORPUS_XML, EVERYTHING, bare, canonical, corpus_xml, edited
 
 TEXT = EVERYTHING.replace('"Match"', '"Fußball"')
@@ -180,12 +180,12 @@ CONTENT = st.recursive(
 def test_depth_is_that_of_the_tree(parts):
     xml = bare("".join(parts))
     levels = (len([*node.iterancestors()]) + 1 for node in etree.fromstring(xml).iter("*"))
-    assert depth(xml) == max(levels)
+    assert measure(xml)[0] == max(levels)
 
 
 @given(st.text("<>/!?-[]'\"a\0", max_size=12))
 def test_depth_stays_inside_any_text(text):
-    assert 0 <= depth(text.encode()) <= text.count("<")
+    assert 0 <= measure(text.encode())[0] <= text.count("<")
 
 
 def test_threads_read_side_by_side():

@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-"""How deep XML nests, from its text: walking a large tree costs a cache miss a node."""
+"""How deep and how dense XML is, from its text, before a parser spends memory on it."""
 
-from libc.string cimport memchr, strncmp, strstr
+from libc.string cimport memchr, memcmp, strncmp, strstr
 
 
 cdef inline const char* find(const char* at, const char* end, char letter) noexcept nogil:
@@ -21,16 +21,42 @@ cdef bint is_empty(const char* at, const char* end) noexcept nogil:
     return False
 
 
-def depth(bytes xml not None):
-    """The most levels of elements in well-formed UTF-8 with no DOCTYPE."""
+cdef Py_ssize_t attributes_of(const char* at, const char* end) noexcept nogil:
+    cdef Py_ssize_t count = 0
+    while at < end and at[0] != c">":
+        if at[0] == c'"' or at[0] == c"'":
+            at = find(at + 1, end, at[0])
+            count += 1
+        at += at < end
+    return count
+
+
+cdef bint is_block(const char* at, const char* end) noexcept nogil:
+    """Whether the name that starts here is audioBlockFormat, with or without a prefix."""
+    cdef const char* colon
+    if end - at < 17:
+        return False
+    if memcmp(at, b"audioBlockFormat", 16) == 0:
+        return True
+    colon = find(at, at + 17, c":")
+    return end - colon > 17 and memcmp(colon, b":audioBlockFormat", 17) == 0
+
+
+def measure(bytes xml not None, Py_ssize_t usual=0):
+    """Of UTF-8 with no DOCTYPE: the most levels, the nodes, the blocks, and the most attributes.
+
+    Tags too short to have more than `usual` attributes are not searched for them. Where the XML
+    is not well-formed, the figures hold up to the place where a parser would stop.
+    """
     cdef const char* at = xml  # which ends in a NUL
     cdef const char* end = at + len(xml)
     cdef const char* after
-    cdef Py_ssize_t level = 0, deepest = 0
+    cdef Py_ssize_t level = 0, deepest = 0, nodes = 0, blocks = 0, attributes = 0
     with nogil:
         at = find(at, end, c"<")
         while at != end:
             if at[1] == c"!" or at[1] == c"?":
+                nodes += 1
                 if at[1] == c"?":
                     at = strstr(at + 2, "?>")
                 elif strncmp(at, "<!--", 4) == 0:
@@ -44,7 +70,11 @@ def depth(bytes xml not None):
                 level -= 1
             else:
                 deepest = max(deepest, level + 1)
+                nodes += 1
+                blocks += is_block(at + 1, after)
+                if (after - at) // 5 > usual:
+                    attributes = max(attributes, attributes_of(at, after))
                 # Few tags have a slash before the next tag, and only those can be empty.
                 level += not (memchr(at, c"/", after - at) != NULL and is_empty(at, after))
             at = after
-    return deepest
+    return deepest, nodes, blocks, attributes

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from lxml import etree
 
 from sadm import limits
-from sadm.adm._depth import depth
+from sadm.adm._depth import measure
 from sadm.errors import FormatError
 
 Node: TypeAlias = etree._Element
@@ -23,7 +23,7 @@ _PLAIN = re.compile(
     rb"""(<\?xml version=["']1\.0["']( encoding=["'](?i:utf-8)["'])?"""
     rb"""( standalone=["']\w+["'])? ?\?>\s*)?<[A-Za-z][^\0]"""
 )
-_MISC = re.compile(rb"\s+|\xef\xbb\xbf|<\?.*?\?>|<!--.*?-->", re.DOTALL)
+_MISC = re.compile(rb"[\s\xef\xbb\xbf]+|<\?.*?\?>|<!--.*?-->", re.DOTALL)
 _IDLE_DOCTYPE = re.compile(rb"<!DOCTYPE\s[^<>\[]*>")  # one that declares nothing itself
 _ROOT = re.compile(rb"<[^!?]")
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -35,9 +35,19 @@ def parse(data: bytes, *, limit: str = "xml_bytes") -> Node:
     limits.check(limit, len(data), "the XML")
     data = bytes(data)
     if _PLAIN.match(data):
+        check_shape(data)
         with contextlib.suppress(etree.XMLSyntaxError):
             return _parse(data)
     return _parse_tolerantly(data)
+
+
+def check_shape(data: bytes) -> None:
+    """Refuse UTF-8 that is nested or crowded far beyond any ADM, and so would cost too much."""
+    depth, nodes, blocks, attributes = measure(data, limits.get("xml_attributes"))
+    limits.check("xml_depth", depth, "the nesting of the XML")
+    limits.check("xml_attributes", attributes, "the XML")  # lxml takes quadratic time over them
+    # Blocks are the bulk of a long programme, and compiled code reads them.
+    limits.check("xml_elements", nodes - min(32 * blocks, len(data) // 16), "the XML")
 
 
 def _parse(data: bytes) -> Node:
@@ -54,8 +64,12 @@ def _parse(data: bytes) -> Node:
             no_network=True,
             huge_tree=True,
         )
-    root: Node = etree.fromstring(data, parser)
-    limits.check("xml_depth", depth(data), "the nesting of the XML")
+    try:
+        root: Node = etree.fromstring(data, parser)
+    except etree.XMLSyntaxError as error:
+        if error.code == etree.ErrorTypes.ERR_NO_MEMORY:
+            raise MemoryError from None
+        raise
     return root
 
 
@@ -63,6 +77,7 @@ def _parse_tolerantly(data: bytes) -> Node:
     from sadm import text
 
     data = _without_doctype(text.xml_as_utf8(data))
+    check_shape(data)
     try:
         return _parse(data)
     except etree.XMLSyntaxError as error:
@@ -84,8 +99,10 @@ def _without_doctype(data: bytes) -> bytes:
 
 
 def _skip_misc(data: bytes, at: int) -> int:
+    count = 0
     while match := _MISC.match(data, at):
-        at = match.end()
+        at, count = match.end(), count + data.startswith(b"<", at)
+        limits.check("xml_elements", count, "the XML")
     return at
 
 
