@@ -68,4 +68,6 @@ def with_every_track(source: Source) -> Source:
         f"{'rest' if held else 'tracks'} are silent; give the programme's audio with --audio"
     )
     silence = pcm.silence(format, samples)
-    return with_audio(source, pcm.merge([audio, silence]) if audio else silence)
+    dubbed = with_audio(source, pcm.merge([audio, silence]) if audio else silence)
+    dubbed.soundless = audio is None
+    return dubbed

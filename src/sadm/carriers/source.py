@@ -27,6 +27,8 @@ class Source(ABC):
 
     #: True where it holds frames, and False where it holds a document.
     serial: bool
+    #: True where all of `audio` is silence that stands in for audio that the input lacks.
+    soundless = False
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from sadm import notices, timing
+from sadm import limits, notices, timing
 from sadm.carriers.source import FlowSource, Source
 from sadm.errors import FormatError, UsageError
 from sadm.events import Payload
@@ -22,6 +22,7 @@ TIMES = ("total", "local")
 
 #: Writers start a burst up to this many samples into its frame (pmd_tool: 32).
 _BURST_OFFSET = 64
+_JUDGED_BYTES = 1 << 24
 
 
 class FlowOptions(NamedTuple):
@@ -185,7 +186,7 @@ def _segmented(source: Source, options: FlowOptions) -> Iterator[Frame]:
     frame_rate = options.frame_rate
     if frame_rate is None and isinstance(source, FlowSource):
         frame_rate = _own_rate(source)
-    return segment(
+    made = segment(
         source.document(),
         frame_rate=frame_rate or timing.DEFAULT_FRAME_RATE,
         flow=options.flow,
@@ -195,6 +196,30 @@ def _segmented(source: Source, options: FlowOptions) -> Iterator[Frame]:
         sample_rate=sample_rate(source),
         samples=source.audio.samples if source.audio else None,
     )
+    return _in_proportion(made, source)
+
+
+def _in_proportion(made: Iterator[Frame], source: Source) -> Iterator[Frame]:
+    """Every frame may repeat the whole document, so a small file could ask for terabytes."""
+    size, due, origin = 0, min(_JUDGED_BYTES, limits.get("flow_bytes")), None
+    for frame in made:
+        size += len(frame.to_bytes())
+        origin = frame.start if origin is None else origin
+        if size > due:
+            _check_size(source, size, frame.start + frame.duration - origin)
+            due = 2 * size
+        yield frame
+
+
+def _check_size(source: Source, size: int, seconds: Fraction) -> None:
+    """Judge the whole flow by its first `seconds`, which took `size` bytes."""
+    samples = (source.audio and source.audio.samples) or 0
+    length = Fraction(samples, sample_rate(source)) or source.document().duration() or seconds
+    whole = int(size * max(length, seconds) / seconds) if seconds > 0 else size
+    left = whole - (0 if source.soundless else limits.RATIO * 3 * samples)  # one 24-bit channel
+    if left > limits.get("flow_bytes"):
+        left -= limits.RATIO * len(source.xml())
+        limits.check("flow_bytes", left, f"a flow of about {whole:,} bytes")
 
 
 def _own_rate(source: FlowSource) -> Fraction | None:

@@ -77,6 +77,8 @@ def outline(text: bytes, known: list[Piece] | None = None) -> Outline:
     """
     limits.check("frame_bytes", len(text), "the frame")
     text = xml_as_utf8(text)
+    if len(text) > 1 << 16:  # A smaller one can cost little.
+        xml.check_shape(text)
     tag = start_tag(text, ADM, 100_000)
     children, shell = (split(tag, known or []) if tag else None) or ([], b"")
     # A piece stands alone only if no namespace is declared around it.
