@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find src -name '*.pyx' -o -name '*.pxd') $(wildcard src/sadm/native/*)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench fuzz sanitize clean
 
 demo: $(VENV)/.built
 	$(BIN)/python examples/demo.py
@@ -21,6 +21,15 @@ lint: $(VENV)/.built $(VENV)/.test $(VENV)/.lint
 bench: $(VENV)/.built $(VENV)/.test
 	$(BIN)/python -m pytest -q benchmarks --benchmark-quiet
 
+# Both need Linux and clang; see docs/fuzzing.md. For a short run: make fuzz FUZZ="--seconds 60 mxf"
+fuzz: $(VENV)/.built $(VENV)/.fuzz
+	$(BIN)/python -m fuzz.sanitized
+	$(BIN)/python -m fuzz $(FUZZ)
+
+sanitize: $(VENV)/.built $(VENV)/.fuzz
+	$(BIN)/python -m fuzz.sanitized -q -n auto
+	SADM_KERNELS=portable $(BIN)/python -m fuzz.sanitized -q -n auto -k "burst or json or 2116 or embed or extract"
+
 clean:
 	rm -rf $(VENV) build dist src/*.egg-info
 	find src -name '*.so' -delete
@@ -33,6 +42,6 @@ $(VENV)/.built: pyproject.toml setup.py $(NATIVE) | $(BIN)/python
 	touch $@
 
 # An extra's packages alone, so that the kernels are not compiled once more.
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml | $(VENV)/.built
+$(VENV)/.test $(VENV)/.lint $(VENV)/.fuzz: $(VENV)/.%: pyproject.toml | $(VENV)/.built
 	$(BIN)/python -m pip install -q "sadm-codec[$*]"
 	touch $@

@@ -1,0 +1,68 @@
+"""Times, frame rates, IDs and addresses. The four readers of times are held to one another."""
+
+import math
+import pickle
+from fractions import Fraction
+from xml.sax.saxutils import quoteattr
+
+import sadm
+from fuzz import jobs, mutation
+from sadm import timing
+from sadm.adm import ids
+from sadm.adm.time import Time, format_time
+from sadm.rtp.packet import Endpoint
+from sadm.rules import times
+from sadm.serial import _text
+
+BLOCK = (
+    '<audioFormatExtended><audioChannelFormat audioChannelFormatID="AC_00031001" '
+    'typeDefinition="Objects"><audioBlockFormat rtime={0} duration={0}><gain>{1}</gain>'
+    "</audioBlockFormat></audioChannelFormat></audioFormatExtended>"
+)
+
+
+def seeds():
+    more = ["01.50000", "72000S48000", "30000/1001", "29.97", "[::1]:5004", "AVS_1001_0001"]
+    return [word.encode() for word in mutation.ODD + more if len(word) < 100]
+
+
+def mutate(data, chance, scramble):
+    at = chance.randint(0, len(data))
+    piece = chance.choice(["0", "9", "9" * 9, "0" * 9, ":", ".", "S", "-", "e", " ", "_"]).encode()
+    return (scramble(data) if chance.randrange(3) else data[:at] + piece + data[at:])[:128]
+
+
+def _check_time(text, others):
+    time = Time.parse(text)
+    assert all(other == time for other in others), (text, others)
+    assert pickle.loads(pickle.dumps(time)) == time
+    assert abs(Time.parse(format_time(time)) - time) <= Fraction(1, 10**9)
+
+
+def _check_block(text):
+    xml = BLOCK.format(quoteattr(text), quoteattr(text)[1:-1])
+    blocks = sadm.Document.parse(xml.encode()).channel_formats[0].blocks
+    start = blocks.arrays().start[0]
+    assert math.isclose(start, blocks[0].rtime, rel_tol=1e-9, abs_tol=1e-9), (text, start)
+
+
+def run(data):
+    text = data.decode(errors="replace")
+    ratio, by_rules = _text.seconds(data), times.seconds(text)
+    others = [one for one in (ratio and Fraction(*ratio), by_rules) if one is not None]
+    times.rounding(text, "1S48000")
+    with jobs.refusable():
+        if (ticks := _text.ticks(data)) is not None:
+            spelt = _text.spell(ticks, 48000)
+            error = abs(Time.parse(spelt.decode()) - Fraction(ticks, _text.TICKS))
+            assert error <= Fraction(1, 10**9 if b":" in spelt else 96000)
+    with jobs.refusable():
+        _check_time(text, others)
+    with jobs.refusable():
+        _check_block(text)
+    with jobs.refusable():
+        timing.rate_of(1 / timing.frame_rate(text), 48000)
+    with jobs.refusable():
+        assert Endpoint.parse(str(Endpoint.parse(text))) == Endpoint.parse(text)
+    if id := ids.parse(text):
+        assert ids.key(str(id)) == ids.key(text)
