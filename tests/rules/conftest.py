@@ -3,17 +3,19 @@ import pytest
 from sadm.rules.tally import Tally
 
 
-@pytest.fixture(autouse=True)
-def _claimed_rule_fires(request, monkeypatch):
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
     """A test with a `code` parameter must make the engine report that rule."""
-    code = getattr(request.node, "callspec", None) and request.node.callspec.params.get("code")
-    reported, findings = [], Tally.findings
+    code = getattr(item, "callspec", None) and item.callspec.params.get("code")
+    reported, findings = set(), Tally.findings
 
     def recording(tally):
-        reported.append(findings(tally))
-        return reported[-1]
+        found = findings(tally)
+        reported.update(finding.rule for finding in found)
+        return found
 
-    monkeypatch.setattr(Tally, "findings", recording)
-    yield
-    if code and reported:  # a test that was skipped has run nothing
-        assert code in {finding.rule for found in reported for finding in found}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Tally, "findings", recording)
+        result = yield
+    assert not code or code in reported, f"{code} did not fire"
+    return result

@@ -1,8 +1,10 @@
 from collections import Counter
 
+import numpy
 import pytest
 
 import sadm
+from sadm.audio import AudioFormat
 from sadm.rules import engine, tally
 from tests.rules.emission_examples import Maker, document, edit, frame, position
 from tests.rules.support import codes, findings, only
@@ -123,6 +125,28 @@ def test_frames_that_the_quick_reading_cannot_trust_are_parsed():
     for change in (("<frameHeader>", r"\g<0>" + decoy), ('start="', 'start = " ')):
         frames = [edit(frame(index), *change) for index in (0, 1, 2, 4)]
         assert only("bs2125.frame-missing", frames).frame_id == "FF_00000005"
+
+
+def test_bursts_on_two_channels_are_two_flows(tmp_path):
+    encoders = [sadm.Encoder(level="AX1") for _ in range(2)]
+    numbers = [(0, 50), (1, 51), (2, 53), (3, 54)]
+    rows = [
+        [one.encode(frame(n).encode(), samples=1920) for one, n in zip(encoders, pair, strict=True)]
+        for pair in numbers
+    ]
+    (tmp_path / "two.raw").write_bytes(numpy.block(rows).astype("<i4").tobytes())
+    found = findings(tmp_path / "two.raw", raw=AudioFormat(2, bits=32), select="bs2125")
+    assert [(each.rule, each.channel, each.frame, each.count) for each in found] == [
+        ("bs2125.frame-missing", 1, 2, 1)
+    ]
+
+
+def test_a_fault_in_the_headers_of_unlike_frames_is_one_finding():
+    frames = [
+        edit(frame(index), "SDI", f"SDI{index}", "00:00:00.04", "00.04") for index in range(3)
+    ]
+    found = only("bs2168.frame-time-form", frames)
+    assert (found.count, found.element, found.frame_id) == (3, None, "FF_00000001")
 
 
 def test_every_kind_of_subject_gives_the_same_findings(tmp_path):

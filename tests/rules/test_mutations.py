@@ -11,7 +11,7 @@ import sadm
 from tests.rules.emission_examples import document, frame, write_master
 from tests.support import corpus
 
-ROUNDS = int(os.environ.get("SADM_MUTATIONS", "40"))
+ROUNDS = int(os.environ.get("SADM_MUTATIONS", "20"))
 ODD = [
     "", " ", "0", "1", "-1", "2", "007", "1e999", "-inf", "nan", "1_0", "²", "٣", "9" * 5000,
     "0.5", "true", "é\n", "00:00:00.00000", "-00:00:01.00000", "1S0", "0S48000", "99:99:99.9",

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
-from sadm import notices
+from sadm import limits, notices
 from sadm.errors import Error, FormatError, InputError, LimitError
 from sadm.events import Fault, Payload
 from sadm.rules import emission, file
@@ -105,7 +105,7 @@ class _Run:
         self._headers: _Recent[tuple[int | None, list[Raised]]] = _Recent()
         self._outlines: _Recent[tuple[Doc, list[Raised], dict[object, Any]]] = _Recent()
         self._faults: set[Fault] = set()
-        self._damaged = False
+        self._streams: dict[tuple[int | None, int | None], Subject] = {}
 
     def apply(self, scope: Scope, given: Any, profile: int | None) -> list[Raised]:
         key = (scope, profile is not None)
@@ -126,9 +126,10 @@ class _Run:
         for event in self._events():
             if isinstance(event, Payload):
                 (self._step if source.serial else self._document)(event)
-                self.subject.payloads += 1
             else:
-                self._damaged = self.subject.lost = True
+                self.subject.lost = True
+                for each in self._streams.values():
+                    each.interrupted = True
                 if event not in self._faults:
                     self.tally.add([file.of_fault(event)])
         try:
@@ -145,6 +146,7 @@ class _Run:
             self.tally.add([file.of_error(error)])
 
     def _document(self, payload: Payload) -> None:
+        self.subject.payloads += 1
         adm, raised = file.parse(payload.xml, frame=False)
         if adm:
             doc = self.subject.doc = Doc(adm, payload.xml)
@@ -190,8 +192,22 @@ class _Run:
             doc.inherit(first, made)
         return raised + self.apply("blocks", doc, doc.profile)
 
+    def _new_stream(self, payload: Payload) -> Subject:
+        """Bursts on another channel, or with another stream number, are a flow of their own."""
+        first, key = self.subject, (payload.channel, payload.stream)
+        for (channel, _), other in self._streams.items():
+            if channel == payload.channel and payload.chunk in ("middle", "last"):
+                return other  # a frame's later chunks, wrongly numbered
+        if len(self._streams) >= limits.get("streams"):
+            return first
+        subject = Subject(first.source, profile=first.profile, level=first.level)
+        subject = self._streams[key] = subject if self._streams else first
+        subject.interrupted = first.lost
+        return subject
+
     def _step(self, payload: Payload) -> None:
-        subject = self.subject
+        key = payload.channel, payload.stream
+        subject = self._streams.get(key) or self._new_stream(payload)
         rest, id, start = _lift_place(payload.xml)
         if rest != self._latest[0]:  # comparing is ten times as quick as hashing
             made = self._frames.get(rest, len(rest), lambda: self._frame(payload.xml, rest))
@@ -202,7 +218,7 @@ class _Run:
         previous = subject.last
         step = Step(
             subject, subject.payloads, payload, view, id, start, seconds(start), previous,
-            self._damaged,
+            subject.interrupted,
         )  # fmt: skip
         if raised:
             counts += self.tally.add(raised, step)
@@ -211,7 +227,8 @@ class _Run:
             for entry, count in counts:
                 entry.count += count
         fresh = self.apply("payload", step, profile)
-        self._damaged = view is None
+        subject.payloads += 1
+        subject.interrupted = view is None
         if view is not None:
             if previous is not None:
                 previous.previous = None

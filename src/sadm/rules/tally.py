@@ -11,6 +11,7 @@ from sadm.rules.findings import Finding
 from sadm.rules.registry import STANDARDS, Hit, Rule, cite
 
 if TYPE_CHECKING:
+    from sadm.rules.nodes import Node
     from sadm.rules.views import Step
 
 #: A rule's causes past this many share one finding.
@@ -31,15 +32,19 @@ class Entry:
         self.count = 0
 
 
+def _owner(node: Node | None) -> str | None:
+    """Not a frame's ID: frames that differ only in that share their nodes."""
+    owner = node.owner if node else None
+    return (owner.id or "")[:80] if owner and owner.tag != "frameFormat" else None
+
+
 def _key(hit: Hit) -> object:
     if hit.key is not None or hit.node is None:
         return hit.key
-    node, owner = hit.node, hit.node.owner
-    return None if owner is None or node.in_block else owner.id, node.tag, hit.about
+    return None if hit.node.in_block else _owner(hit.node), hit.node.tag, hit.about
 
 
 def _finding(rule: Rule, hit: Hit, step: Step | None) -> Finding:
-    owner = hit.node.owner if hit.node else None
     own_place = step is None or hit.frame not in (None, step.index)
     payload = None if own_place or step is None else step.payload
     return Finding(
@@ -47,7 +52,7 @@ def _finding(rule: Rule, hit: Hit, step: Step | None) -> Finding:
         rule.severity,
         hit.message,
         cite(rule.standard, hit.clause) if hit.clause else rule.clause,
-        element=(owner.id or "")[:80] if owner else None,
+        element=_owner(hit.node),
         line=hit.node.element.sourceline if hit.node else None,
         frame=hit.frame if own_place or step is None else step.index,
         frame_id=None if own_place or step is None else step.id and step.id[:80],

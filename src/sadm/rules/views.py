@@ -39,7 +39,10 @@ class _Sharing:
 
 
 class Subject(_Sharing):
-    """One input. What a rule remembers from frame to frame is an object kept by `shared`."""
+    """One input. What a rule remembers from frame to frame is an object kept by `shared`.
+
+    Where bursts carry several flows, each has its own, and `source` rules get the first.
+    """
 
     def __init__(self, source: Source, *, profile: int | None, level: str | None) -> None:
         self.source = source
@@ -57,6 +60,8 @@ class Subject(_Sharing):
         self.failed = False
         #: True if the reader met damage among the payloads.
         self.lost = False
+        #: True if it has since the latest frame that could be parsed.
+        self.interrupted = False
 
     @property
     def audio_format(self) -> AudioFormat | None:
@@ -157,7 +162,7 @@ class Step:
     """One payload of a flow."""
 
     subject: Subject
-    #: Its place among the payloads, from 0.
+    #: Its place among its flow's payloads, from 0.
     index: int
     payload: Payload
     #: None only for `payload` rules, where the XML is not a frame.
