@@ -1,6 +1,8 @@
 """`conform` that changes only metadata: at most 2× `cp` plus 6× lxml's parse of the XML."""
 
+import math
 import random
+import time
 
 import pytest
 from lxml import etree
@@ -51,35 +53,30 @@ def save(path, tracks, xml, audio):
         wav.write(file, audio, chunks)
 
 
-@pytest.mark.parametrize(("blocks", "moving"), [("plain", 240), ("ramped", 240), ("plain", 1)])
-def test_metadata_only(ratio, scratch, blocks, moving):
+@pytest.mark.parametrize(("blocks", "moving"), [("plain", 120), ("ramped", 120), ("plain", 1)])
+def test_metadata_only(figure, scratch, blocks, moving):
     master, out, xml = scratch / "master.wav", scratch / "out.wav", document(JUMPS[blocks], moving)
     numbers = range(0x1001, 0x1001 + OBJECTS)
     tracks = [Track(n - 0x1001, f"ATU_{n:08x}", f"AC_0003{n:04x}") for n in numbers]
     save(master, tracks, xml, pcm.silence(AudioFormat(OBJECTS), SECONDS * 48000))
 
-    def allowance():
-        for _ in range(2):
-            run("cp", master, out)
-            remove(out)
-        trees = [etree.fromstring(xml) for _ in range(6)]
-        held.append(trees)  # freeing them is no part of the parse
-
-    def clear():
+    works = {
+        "conform": lambda: run(SADM, "conform", master, out, *OPTIONS, "--loudness", "-23"),
+        "cp": lambda: run("cp", master, out),
+        "lxml": lambda: etree.fromstring(xml),
+    }
+    best = dict.fromkeys(works, math.inf)
+    for name in [*works] * 4:
+        start = time.perf_counter()
+        result = works[name]()  # held, since freeing the tree is no part of the parse
+        best[name] = min(best[name], time.perf_counter() - start)
+        del result
         remove(out)
-        held.clear()
-
-    held = []
-    ratio(
-        f"conform, {OBJECTS * moving * 25:,} {blocks} blocks, {master.stat().st_size / 1e6:.0f} MB",
-        lambda: run(SADM, "conform", master, out, *OPTIONS, "--loudness", "-23"),
-        "2 cp + 6 lxml",
-        allowance,
-        at_most=1,
-        rounds=3,
-        before=clear,
-    )
-    remove(master, out)
+    work = f"conform, {OBJECTS * moving * 25:,} {blocks} blocks, {master.stat().st_size >> 20} MiB"
+    times = ", ".join(f"{name} {seconds * 1e3:.0f} ms" for name, seconds in best.items())
+    allowance = 2 * best["cp"] + 6 * best["lxml"]
+    figure(work, best["conform"] / allowance, f"× (2 cp + 6 lxml) ({times})", at_most=1)
+    remove(master)
 
 
 def test_measuring_takes_flat_memory(figure, scratch):

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sadm.carriers.timeline import PROFILES
 from sadm.cli import console, options
+from sadm.serial.profile import PROFILES
 
 if TYPE_CHECKING:
     from sadm.tools.conform import Change
@@ -28,6 +28,15 @@ def _loudness(
     return values
 
 
+loudness = click.option(
+    "--loudness",
+    multiple=True,
+    callback=_loudness,
+    metavar="[ID=]LUFS",
+    help="The loudness of a programme, content or object; with no ID, of each that has none.",
+)
+
+
 def _show(changes: Sequence[Change], as_json: bool) -> None:
     if as_json:
         console.echo_json({"changes": [change.to_json() for change in changes]})
@@ -41,13 +50,7 @@ def _show(changes: Sequence[Change], as_json: bool) -> None:
 @click.argument("out", required=False)
 @click.option("--profile", type=click.Choice(PROFILES), required=True, help="The level to meet.")
 @click.option("--lossy", is_flag=True, help="Allow changes to the sound, and to interaction.")
-@click.option(
-    "--loudness",
-    multiple=True,
-    callback=_loudness,
-    metavar="[ID=]LUFS",
-    help="The loudness of a programme, content or object; with no ID, of each that has none.",
-)
+@loudness
 @click.option("--dry-run", is_flag=True, help="List the changes, and write nothing.")
 @options.as_json
 @options.to

@@ -133,3 +133,27 @@ def test_mistakes_get_a_message(cli, arguments, status, message):
     result = cli("conform", corpus("pcm/not-sadm-eac3.wav"), *LEVEL_0, *arguments)
     assert result.status == status
     assert message in result.err
+
+
+def test_blocks_cover_the_silence_that_fills_a_last_frame(cli, tmp_path):
+    master, out = corpus("masters/ear-moving-objects.wav"), tmp_path / "out.mxf"
+    assert cli("conform", master, out, *ANYHOW, "--wrapping", "frame").status == 0
+    assert errors(out) == []
+
+
+def test_frames_that_would_not_pass_are_not_written(cli, tmp_path):
+    arguments = corpus("masters/dolby-atmos.wav"), tmp_path / "out.wav", "--to", "sxml"
+    for more in ((), ("--dry-run",)):
+        assert cli("conform", *arguments, *ANYHOW, "--frame-rate", "400", *more).status == 2
+    master = Master()
+    master.play(master.bed())
+    short = master.save(tmp_path / "short.wav", samples=100)
+    refused = cli("conform", short, *arguments[1:], *LEVEL_0, "--loudness=-23")
+    assert (refused.status, list(tmp_path.iterdir())) == (2, [short])
+    assert "5 ms" in refused.err
+
+
+def test_an_sdp_beside_the_output_is_not_replaced_unasked(cli, tmp_path):
+    (sdp := tmp_path / "out.sdp").write_text("mine")
+    result = cli("conform", corpus("masters/bmx-two-stereo.wav"), tmp_path / "out.pcap", *ANYHOW)
+    assert (result.status, list(tmp_path.iterdir()), sdp.read_text()) == (2, [sdp], "mine")

@@ -220,7 +220,7 @@ def test_labels_and_value_sets_past_the_level_are_dropped(m, lossy):
         for n, id in enumerate(ids)
     )
     labels = "".join(
-        tag("audioProgrammeLabel", "x", language=code) for code in "en fr de it es".split()
+        tag("audioProgrammeLabel", "x", language=code) for code in ["en", "fr", "de", "it", "es"]
     )
     m.programme(
         m.content(m.mover(more="".join(sets))),

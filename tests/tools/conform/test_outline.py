@@ -294,3 +294,28 @@ def test_the_bit_depth_is_true_of_a_carrier_that_widens_the_audio(m, tmp_path, o
     )
     sadm.conform(master, tmp_path / out, profile="emission-1", loudness=-23, to=out.split(".")[0])
     assert sadm.validate(tmp_path / out).errors == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_run_of_careless_blocks_passes_to_its_end(m, tmp_path, seed):
+    """The rules that conform applies itself read only the start of such a run."""
+    pick, at, blocks = random.Random(seed), 0, []
+    while at < 5000:
+        length = pick.choice([0, 0.01, 3, 5, 10.67, 20])
+        place = pick.uniform(-400, 400), pick.choice([1e-7, -95]), pick.uniform(0, 2)
+        gain = tag("gain", pick.choice([-200, "-inf", 30]), gainUnit="dB")
+        more = [jump(), jump(5.208), gain, tag("gain", "1e-9"), tag("objectDivergence", 2)]
+        blocks.append(block(at, length, place, pick.choice(more)))
+        at = max(0, at + length + pick.choice([0, 0, 0.01, -0.01, -2, 2, 7]))
+    m.play(m.mover(*blocks))
+    adm, _ = conform(m, tmp_path, samples=240_001 + seed, lossy=True)
+    assert len(adm.findall(".//audioBlockFormat")) > 300
+
+
+def test_positions_are_written_exactly_and_without_exponents(m, tmp_path):
+    pick = random.Random(0)
+    values = [0, 180, -0.5, 1e-10, -3e-12, *(round(pick.uniform(-180, 180), n) for n in range(15))]
+    m.play(m.mover(*(block(5 * n, 5, (value, 0)) for n, value in enumerate(values))))
+    texts = conform(m, tmp_path)[0].xpath("//position[@coordinate='azimuth']/text()")
+    assert texts[:5] == ["0.0", "180.0", "-0.5", "0.0000000001", "-0.000000000003"]
+    assert texts[5:] == [repr(float(value)) for value in values[5:]]

@@ -1,15 +1,16 @@
-"""Blocks to moves and back, a whole shape of block at a time: a film has very many."""
+"""Blocks read as moves, a whole shape of block at a time: a film has very many."""
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import repeat
 from typing import TypeVar
 
 from sadm import adm
-from sadm.adm.values import FLAG, SECONDS, format_number, to_linear
+from sadm.adm.values import FLAG, SECONDS, to_linear
 from sadm.errors import FormatError
 from sadm.rules import emission
 from sadm.rules.blocks import Blocks, Like, shapes_of
@@ -17,8 +18,7 @@ from sadm.rules.nodes import Node, number, quote
 from sadm.rules.times import Timing
 from sadm.tools.conform.job import Job, Move, Values
 
-_K = TypeVar("_K")
-_V = TypeVar("_V")
+_T = TypeVar("_T", Move, Values)
 
 #: The end of a block that has no duration.
 OPEN = 10**60
@@ -39,15 +39,9 @@ _LONG = len("hh:mm:ss.zzzzz")
 _TIMES = ("rtime", "duration")
 
 
-class _Memo(dict[_K, _V]):
-    """A function that is called once for each distinct argument."""
-
-    def __init__(self, function: Callable[[_K], _V]) -> None:
-        self._function = function
-
-    def __missing__(self, key: _K) -> _V:
-        value = self[key] = self._function(key)
-        return value
+def _rows(cls: type[_T], *columns: Iterable[object]) -> Iterator[_T]:
+    """As `map(cls, *columns)`, without a call of Python code for each."""
+    return map(tuple.__new__, repeat(cls), zip(*columns, strict=False))
 
 
 class Reader:
@@ -63,7 +57,7 @@ class Reader:
         for unit in sorted({self._timing.unit, job.sample_rate, *units}):
             if job.unit < 10**40:  # past this, times are rounded
                 job.unit = math.lcm(job.unit, unit)
-        self.moves = _Memo(self._read)
+        self.moves = functools.cache(self._read)
 
     def _bad(self, channel: adm.ChannelFormat, what: str, text: str | None) -> FormatError:
         return FormatError(
@@ -88,14 +82,16 @@ class Reader:
         """Its blocks, with times from the start of the object."""
         if channel.is_common:
             place = channel.blocks[0].position or adm.Polar(0)
-            return [Move(0, OPEN, 0, Values(*place, 1, 0, 0, isinstance(place, adm.Cartesian)))]
+            fixed = Values._make([*place, 1.0, 0.0, 0.0, isinstance(place, adm.Cartesian)])
+            return [Move(0, OPEN, 0, fixed)]
         blocks = self._blocks[channel]
         ramps: list[int | None] = [0] * len(blocks)
         values = [Values(0, 0, 1, 1, 0, 0, False)] * len(blocks)
         for shape in shapes_of([blocks]):
             rows = zip(self._ramps(channel, shape), self._values(channel, shape), strict=False)
+            is_all = shape.count == len(blocks)
             for row, (ramp, value) in enumerate(rows):
-                at = shape.place(row)[1]
+                at = row if is_all else shape.place(row)[1]
                 ramps[at], values[at] = ramp, value
         durations = self._ticks(channel, "duration")
         starts = self._ticks(channel, "rtime")
@@ -106,7 +102,7 @@ class Reader:
             start + duration if duration is not None else next if next > start else OPEN
             for start, duration, next in zip(begins, durations, [*begins[1:], 0], strict=False)
         ]
-        return list(map(Move._make, zip(begins, ends, ramps, values, strict=True)))
+        return list(_rows(Move, begins, ends, ramps, values))
 
     def _numbers(
         self, channel: adm.ChannelFormat, node: Node, name: str | None = None
@@ -124,18 +120,19 @@ class Reader:
         if channel.type != "Objects" or jump is None:
             return repeat(None if channel.type == "Objects" else 0)
 
-        def ramp(texts: tuple[str, str]) -> int | None:
+        @functools.cache
+        def ramp(flag: str, seconds: str) -> int | None:
             try:
-                length = max(0, self._job.ticks(SECONDS.read(texts[1])))
-                return length if FLAG.read(texts[0]) else None
+                length = max(0, self._job.ticks(SECONDS.read(seconds)))
+                return length if FLAG.read(flag) else None
             except (ValueError, OverflowError, FormatError):
-                raise self._bad(channel, "jumpPosition", " ".join(texts)) from None
+                raise self._bad(channel, "jumpPosition", f"{flag} {seconds}") from None
 
         lengths: Iterable[str] = repeat("0")
         if "interpolationLength" in jump.attrib:
             lengths = jump.values("interpolationLength")
             self._job.change("Table 24", "turned interpolationLength into blocks", channel.id)
-        return map(_Memo(ramp).__getitem__, zip(jump.values(), lengths, strict=False))
+        return map(ramp, jump.values(), lengths)
 
     def _values(self, channel: adm.ChannelFormat, shape: Like) -> Iterator[Values]:
         axes = {
@@ -169,7 +166,7 @@ class Reader:
             else:  # BS.2127 §7.3.7
                 columns[5] = repeat(0.0 if cartesian else 45.0)
                 self._job.change("Table 24", f"wrote out the {name} that was implied", channel.id)
-        return map(Values._make, zip(*columns, repeat(cartesian), strict=False))
+        return _rows(Values, *columns, repeat(cartesian))
 
     def _list_losses(self, channel: adm.ChannelFormat, shape: Like) -> None:
         lost = dict.fromkeys(set(shape.attrib) - {"audioBlockFormatID", *_TIMES}, False)
@@ -184,53 +181,3 @@ class Reader:
         for name, heard in sorted(lost.items()):
             message = f"dropped {name} from blocks" if heard else f"removed idle {name} from blocks"
             self._job.change("Table 24", message, channel.id, lossy=heard)
-
-
-class Writer:
-    """Spells blocks. Making elements of them would cost more than all the rest of the job."""
-
-    def __init__(self, job: Job, prefix: str, margin: str, indent: str) -> None:
-        """`prefix` is that of the namespace, with its colon. `margin` goes before each block."""
-        self._job, self._prefix = job, prefix
-        self._margin, self._inner = margin, margin + indent
-        self._times, self._numbers = _Memo(self._time), _Memo(format_number)
-        self._forms = {
-            cartesian: self._tag("cartesian", "1") * cartesian
-            + "".join(self._tag("position", "%s", f' coordinate="{axis}"') for axis in axes)
-            for cartesian, axes in ((False, emission.POLAR), (True, emission.CARTESIAN))
-        }
-
-    def _time(self, ticks: int) -> str:
-        text = self._job.times.get(ticks)
-        if text and len(text) >= _LONG and text[2] + text[5] + text[8] == "::.":
-            return text
-        return adm.format_time(Fraction(ticks, self._job.unit), sample_rate=self._job.sample_rate)
-
-    def _tag(self, name: str, text: str, attributes: str = "") -> str:
-        return f"{self._inner}<{self._prefix}{name}{attributes}>{text}</{self._prefix}{name}>"
-
-    def _body(self, values: Values) -> str:
-        first, second, third, gain, divergence, spread, cartesian = values
-        spell = self._numbers
-        text = self._forms[cartesian] % (spell[first], spell[second], spell[third])
-        if gain != 1 and gain and gain in self._job.decibels:
-            text += self._tag("gain", spell[self._job.decibels[gain]], ' gainUnit="dB"')
-        elif gain != 1:
-            text += self._tag("gain", spell[gain])
-        if divergence:
-            name = "positionRange" if cartesian else "azimuthRange"
-            text += self._tag("objectDivergence", spell[divergence], f' {name}="{spell[spread]}"')
-        return text
-
-    def text(self, channel_id: str, moves: list[Move]) -> bytes:
-        name, times, body = f"{self._prefix}audioBlockFormat", self._times, _Memo(self._body)
-        opening = f'{self._margin}<{name} audioBlockFormatID="AB{channel_id[2:]}_'
-        plain = f"{self._margin}</{name}>"
-        jump = self._tag("jumpPosition", "1") + plain
-        return "".join(
-            [
-                f'{opening}{count:08x}" rtime="{times[start]}" duration="{times[end - start]}">'
-                f"{body[values]}{plain if ramp is None else jump}"
-                for count, (start, end, ramp, values) in enumerate(moves, 1)
-            ]
-        ).encode()

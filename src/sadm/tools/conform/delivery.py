@@ -1,39 +1,34 @@
-"""From an input to an output that has been checked."""
+"""From a file to a file, with what each carrier asks on top of the profile."""
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack
-from typing import Any, BinaryIO, NamedTuple
+from contextlib import ExitStack, contextmanager
+from typing import Any, BinaryIO
 
-from sadm import notices, output
+from sadm import notices, output, pcm, timing
 from sadm.audio import AudioFormat, FileAudio
 from sadm.carriers import detect, dubbing, timeline
 from sadm.carriers.registry import Carrier, carrier_for
-from sadm.carriers.source import DocumentSource, FlowSource, Source
-from sadm.errors import ConformError, UsageError
+from sadm.carriers.source import FlowSource, Source
+from sadm.carriers.timeline import FlowOptions
+from sadm.errors import UsageError
 from sadm.events import Payload
 from sadm.output import StrPath
-from sadm.rules import emission, engine
+from sadm.rules import emission
 from sadm.timing import Rate
 from sadm.tools import convert
-from sadm.tools.conform import measuring, steps
-from sadm.tools.conform.job import Change, Job
-
-_SHOWN_ERRORS = 12
-
-
-class Conformed(NamedTuple):
-    #: The one that was given, if it needed no change.
-    source: Source
-    changes: list[Change]
+from sadm.tools.conform import measuring
+from sadm.tools.conform.job import Change
+from sadm.tools.conform.memory import check, conformed
 
 
 class _Segmented(FlowSource):
     """The frames that a serial carrier is about to be given."""
 
-    def __init__(self, source: Source, flow: timeline.FlowOptions) -> None:
+    def __init__(self, source: Source, flow: FlowOptions) -> None:
         super().__init__("frames", "memory", audio=source.audio)
         self.sample_rate = timeline.sample_rate(source)
         self._source, self._flow = source, flow
@@ -43,72 +38,32 @@ class _Segmented(FlowSource):
             yield from (Payload(chunk, frame.sample) for chunk in frame.chunks)
 
 
-def _conforms(source: Source, level: int) -> bool:
-    """Whether it claims this level or a more restrictive one, and truly."""
-    first = next((event for event in source.events() if isinstance(event, Payload)), None)
-    if first is None or emission.PROFILE_VALUE.encode() not in first.xml:
-        return False
-    verdict = engine.check(source)
-    narrower = emission.LEVELS[: emission.LEVELS.index(level) + 1]
-    return verdict.ok and verdict.profile in map(emission.name, narrower)
+def _widened(source: Source, options: dict[str, Any]) -> Source:
+    """Beside bursts of 24 bits the audio has 24 too, and a bitDepth has to say so."""
+    if not source.audio or source.audio.format.bits >= 24 or options.get("bits") == 16:
+        return source
+    says_depth = any(uid.bit_depth for uid in source.document().track_uids)
+    return dubbing.with_audio(source, pcm.reformat(source.audio, 24)) if says_depth else source
 
 
-def _rebuilt(flow: Source) -> Source:
-    source = DocumentSource(
-        "axml",
-        "memory",
-        document=flow.document(),
-        tracks=flow.tracks(),
-        audio=flow.audio,
-        chunks=flow.chunks,
-    )
-    source.path = flow.path
-    return source
+def _in_whole_frames(
+    source: Source, flow: FlowOptions, options: dict[str, Any]
+) -> tuple[Source, FlowOptions]:
+    """Frame-wrapped MXF fills its last frame with silence, which the blocks have to cover."""
+    from sadm.carriers import mxf_output
 
-
-def _check(source: Source, level: int) -> None:
-    if errors := engine.check(source, profile=level).errors:
-        lines = [f"  {one.element or 'the output'}: {one.message} [{one.rule}]" for one in errors]
-        if len(lines) > _SHOWN_ERRORS:
-            lines[_SHOWN_ERRORS:] = [f"  and {len(lines) - _SHOWN_ERRORS} more"]
-        raise ConformError(
-            f"the input cannot be made to meet {emission.name(level)}; "
-            "these would remain, and need mending at the source:\n" + "\n".join(lines)
-        )
-
-
-def conformed(
-    source: Source,
-    profile: str,
-    *,
-    lossy: bool = False,
-    loudness: measuring.Given = None,
-    as_document: bool = False,
-) -> Conformed:
-    """The source in a form that passes, with audio to match. Nothing is written."""
-    level, given = emission.level_of(profile), measuring.by_key(loudness)
-    if source.carrier == "none":
-        raise source.nothing_found()
-    if as_document and source.serial:  # frames that pass do not prove that their document does
-        source = _rebuilt(source)
-    fits = _conforms(source, level)
-    if fits and not any(given):
-        return Conformed(source, [])
-    job = Job(source.document(), source.audio, level)
-    result = steps.run(job, source, given, lossy)
-    changes = job.changes()
-    if fits and not any(change.clause.endswith("Table 5") for change in changes):
-        return Conformed(source, [])
-    if not changes:
-        clause, what = ("§4", "the frames") if source.serial else ("§2.1", "the XML and its tracks")
-        changes = [Change(f"BS.2168 {clause}", f"wrote {what} afresh, in the profile's form")]
-    del job  # the blocks are most of the memory, and the check is about to read them again
-    _check(result, level)
-    if others := {one.name or one.text for one in source.document().profiles} - {
-        emission.PROFILE_NAME
-    }:
-        notices.warn(f"the input also claims {', '.join(sorted(others))}, which is not checked")
-    return Conformed(result, changes)
+    if not (source.audio and (held := source.audio.samples)):
+        return source, flow
+    split = mxf_output.track_channels(options.get("split"), source.audio.format)
+    if not mxf_output.is_framed(options.get("wrapping"), split):
+        return source, flow
+    rate, hertz = mxf_output.edit_rate(source, flow), source.audio.format.sample_rate
+    frames = math.floor(held * rate / hertz)
+    frames += timing.frame_start(frames, rate, hertz) < held
+    if (samples := timing.frame_start(frames, rate, hertz)) > held:
+        notices.note(f"{samples - held} samples of silence fill the last frame")
+        source = dubbing.with_audio(source, pcm.resize(source.audio, samples))
+    return source, flow._replace(frame_rate=rate)
 
 
 def _is_copy(source: Source, path: str, target: Carrier) -> bool:
@@ -121,6 +76,18 @@ def _is_copy(source: Source, path: str, target: Carrier) -> bool:
 def _copy(name: str, path: str, force: bool) -> None:
     with open(name, "rb") as file, output.new_file(path, force=force, inputs=[name]) as copy:
         FileAudio(AudioFormat(1, bits=8), file, 0, os.path.getsize(name)).write_to(copy)
+
+
+@contextmanager
+def _once_checked(path: str, level: int, force: bool, inputs: output.Inputs) -> Iterator[str]:
+    """A name to write to. What is written takes the name `path` only if it passes."""
+    folder, name = os.path.split(os.path.abspath(path))
+    with output.new_folder(folder, force=True) as staging:
+        yield os.path.join(staging, name)
+        with notices.collect(), detect.open(os.path.join(staging, name)) as written:
+            check(written, level)
+        for each in os.listdir(staging):  # a capture comes with its SDP
+            output.check(os.path.join(folder, each), force=force, inputs=inputs)
 
 
 def conform(
@@ -147,40 +114,48 @@ def conform(
     if out is None and not dry_run:
         raise UsageError("give the name of the output, or --dry-run to list the changes only")
     level, path = emission.level_of(profile), "" if out is None else os.fspath(out)
-    target = carrier_for(path, to) if path or to else None
+    target = carrier_for(path, to or (None if path else "axml"))
+    flow = FlowOptions.of(None, None, frame_rate, None)
+    options = {name: value for name, value in options.items() if value is not None}
     reading = {name: options.pop(name) for name in convert.READ_OPTIONS if name in options}
+    convert.check_options(target, flow, options)
     with ExitStack() as opened:
         if not isinstance(input, Source):
             input = opened.enter_context(detect.open(input, **reading))
-        if target and not dry_run:
-            inputs = [input.path, audio, reading.get("sdp")]
+        source, inputs = input, [input.path, *input.inputs, audio]
+        if not dry_run:
             output.check(path, force=force or not target.writer, inputs=inputs)
-        source = input
-        if audio is not None and source.carrier != "none":
+        if source.carrier == "none":
+            raise source.nothing_found()
+        if audio is not None:
             sound = opened.enter_context(detect.open(audio))
             if sound.audio is None:
                 raise UsageError(f"{os.fspath(audio)} holds no audio")
             source = dubbing.with_audio(source, sound.audio, sound.chunks)
-        as_document = target is not None and not target.serial
+        if target.name in ("st2116", "st2110-31"):
+            source = _widened(source, options)
+        elif target.name == "st2131":
+            source, flow = _in_whole_frames(source, flow, options)
         source, changes = conformed(
-            source, profile, lossy=lossy, loudness=loudness, as_document=as_document
+            source,
+            profile,
+            lossy=lossy,
+            loudness=loudness,
+            as_document=bool(path) and not target.serial,
         )
-        if target is None:
-            return changes
-        # Frames that conform are passed on as they are.
-        shaping = profile if target.serial and (frame_rate or not source.serial) else None
-        if shaping:
-            _check(
-                _Segmented(source, timeline.FlowOptions.of(None, None, frame_rate, shaping)), level
-            )
-        if input.serial and not target.serial and to is None:
+        if path and input.serial and not target.serial and to is None:
             notices.note(f"the output is {target.name}; --to {input.carrier} would keep the frames")
+        if target.serial and (frame_rate or not source.serial):  # else they pass as they are
+            flow = flow._replace(profile=profile)
+        if flow.profile and (dry_run or not target.writer):
+            check(_Segmented(source, flow), level)
         if dry_run:
             return changes
         if source is input and not (frame_rate or options) and _is_copy(source, path, target):
             _copy(source.path or "", path, force)
-        else:
-            convert.convert(
-                source, path, to=to, frame_rate=frame_rate, profile=shaping, force=force, **options
-            )
+            return changes
+        if target.serial and target.writer:
+            path = opened.enter_context(_once_checked(path, level, force, inputs))
+        rate, shape = flow.frame_rate, flow.profile
+        convert.convert(source, path, to=to, frame_rate=rate, profile=shape, force=force, **options)
     return changes

@@ -131,7 +131,7 @@ class _Outline:
         uid: adm.TrackUID | None,
         importance: int,
     ) -> Sound:
-        job, moves = self.job, self.blocks.moves[channel]
+        job, moves = self.job, self.blocks.moves(channel)
         self.count += 1
         if not moves or channel.type != pack.type:
             job.refuse("the channel has no blocks, or is not of its pack's type", channel.id)

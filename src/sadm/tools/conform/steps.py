@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from sadm.carriers import dubbing
-from sadm.carriers.source import DocumentSource, Source
+from collections.abc import Sequence
+
 from sadm.tools.conform import (
     beds,
     controls,
@@ -19,7 +19,8 @@ from sadm.tools.conform import (
 )
 from sadm.tools.conform.job import Job
 from sadm.tools.conform.read import read
-from sadm.tools.conform.write import write
+from sadm.tools.conform.write import Written, write
+from sadm.tracks import Track
 
 
 def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
@@ -43,8 +44,10 @@ def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
     matrices.keep(job)
 
 
-def run(job: Job, source: Source, loudness: dict[str | None, float], lossy: bool) -> Source:
-    read(job, source.tracks())
+def run(
+    job: Job, routing: Sequence[Track], loudness: dict[str | None, float], lossy: bool
+) -> Written:
+    read(job, routing)
     _reshape(job, loudness)
     ranges.one_coordinate_system(job)
     groups.make_alike(job)
@@ -61,13 +64,9 @@ def run(job: Job, source: Source, loudness: dict[str | None, float], lossy: bool
     tracks.route(job)
     measuring.supply(job, loudness)
     wording.reword(job)
-    xml, routing = write(job)
+    written = write(job)
     for change in job.changes():
         if change.lossy and not lossy:
             job.refuse(f"needs --lossy: {str(change).removeprefix('lossy: ')}")
     job.stop_if_refused()
-    result = DocumentSource(
-        "axml", "memory", xml=xml, tracks=routing, audio=job.audio, chunks=source.chunks
-    )
-    result.path = source.path
-    return dubbing.with_every_track(result) if job.audio else result
+    return written

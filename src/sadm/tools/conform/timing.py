@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
+from operator import itemgetter, ne, sub
 
 from sadm.tools.conform.job import Job, Move, Sound
 
 Step = Callable[[Job, Sound], list[Move]]
+_START, _END = itemgetter(0), itemgetter(1)
+_READ_BY_RULES = 100
 _STEPS: list[tuple[Step, str, str, bool]] = []
 
 
@@ -33,7 +36,7 @@ def _is_still(moves: list[Move]) -> bool:
 
 @_step("Table 23", "put blocks in order of time")
 def _sort(_job: Job, sound: Sound) -> list[Move]:
-    return sorted(sound.moves, key=lambda move: move.start)
+    return sorted(sound.moves, key=_START)
 
 
 @_step("Table 23", "closed the gaps and overlaps that rounding left between blocks")
@@ -94,7 +97,8 @@ def _fill_gaps(job: Job, sound: Sound) -> list[Move]:
         sound.hushed.append((start, end))  # too short for a block: it joins the one beside it
         return Move(start, end, 0, beside.values)
 
-    moves, at = [], 0
+    moves: list[Move] = []
+    at = 0
     for move in sound.moves:
         if move.start > at:  # a block that follows a gap holds its values from its start
             moves += gap(at, move.start, move), move._replace(ramp=0)
@@ -107,8 +111,8 @@ def _fill_gaps(job: Job, sound: Sound) -> list[Move]:
 
 
 def _has_short(job: Job, moves: list[Move]) -> bool:
-    shortest = job.shortest
-    return any(0 < end - start < shortest for start, end, _, _ in moves)
+    lengths = map(sub, map(_END, moves), map(_START, moves))
+    return min(filter(None, lengths), default=job.shortest) < job.shortest
 
 
 @_step("Table 23", "joined blocks under 5 ms to neighbours that hold the same values")
@@ -155,6 +159,20 @@ def retime_objects(job: Job) -> None:
             if (moves := step(job, sound)) != sound.moves:
                 sound.moves = moves
                 job.change(clause, message, sound.channel.id, lossy=lossy)
+
+
+def abridged(job: Job, sound: Sound) -> list[Move]:
+    """The blocks for the rules to read: of very many, the first ones, and one for the rest.
+
+    To parse them all again would cost as much as the whole job. The rest are checked here, and
+    in `ranges.clamp`, as numbers; if they fail, the rules get to see them and say why.
+    """
+    moves = sound.moves
+    if len(moves) <= _READ_BY_RULES or _has_short(job, moves):
+        return moves
+    if any(map(ne, map(_END, moves), map(_START, moves[1:]))):
+        return moves
+    return [*moves[:_READ_BY_RULES], moves[-1]._replace(start=moves[_READ_BY_RULES].start)]
 
 
 def retime_beds(job: Job) -> None:

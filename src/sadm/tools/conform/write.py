@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Sequence
 from itertools import count
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -15,12 +16,19 @@ from sadm.adm import ids, xml
 from sadm.adm.document import VERSION
 from sadm.rules import emission
 from sadm.rules.nodes import Node
-from sadm.tools.conform import wording
-from sadm.tools.conform.blocks import Writer
+from sadm.tools.conform import timing, wording
 from sadm.tools.conform.job import Item, Job, Sound
+from sadm.tools.conform.spelling import Speller
 from sadm.tracks import Track
 
 _FIRST = 0x1001
+
+
+class Written(NamedTuple):
+    xml: bytes
+    #: The same, with long runs of blocks as `timing.abridged` has them.
+    abridged: bytes
+    tracks: list[Track]
 
 
 def _shell(node: xml.Node, inside: xml.Node) -> xml.Node:
@@ -214,22 +222,26 @@ def _programmes(job: Job, document: adm.Document, tracks: dict[Sound, Track]) ->
         document.add(show.element)
 
 
-def _text(job: Job, document: adm.Document, channels: dict[Sound, tuple[str, str]]) -> bytes:
+def _texts(
+    job: Job, document: adm.Document, channels: dict[Sound, tuple[str, str]]
+) -> tuple[bytes, bytes]:
     """The document, with each channel's blocks spelt into the place of a comment."""
     mark = os.urandom(8).hex()
     for _, id in channels.values():
         document[id]._node.append(etree.Comment(mark))
-    pieces = re.split(rb"(\s*)<!--%s-->" % mark.encode(), document.to_bytes())
+    whole: list[bytes | bytearray] = re.split(
+        rb"(\s*)<!--%s-->" % mark.encode(), document.to_bytes()
+    )
+    short = list(whole)
     if channels:
-        prefix = document._node.prefix
-        writer = Writer(
-            job, f"{prefix}:" if prefix else "", pieces[1].decode(), document._indent or ""
-        )
-        pieces[1::2] = [writer.text(id, sound.moves) for sound, (_, id) in channels.items()]
-    return b"".join(pieces)
+        prefix = f"{document._node.prefix}:" if document._node.prefix else ""
+        spell = Speller(job, prefix, whole[1].decode(), document._indent or "").blocks
+        whole[1::2] = [spell(id, sound.moves) for sound, (_, id) in channels.items()]
+        short[1::2] = [spell(id, timing.abridged(job, one)) for one, (_, id) in channels.items()]
+    return b"".join(whole), b"".join(short)
 
 
-def write(job: Job) -> tuple[bytes, list[Track]]:
+def write(job: Job) -> Written:
     document = _empty_document(job)
     channels = _objects_formats(job, document)
     beds = {
@@ -242,4 +254,4 @@ def write(job: Job) -> tuple[bytes, list[Track]]:
     tracks = _uids(job, document, {**beds, **channels})
     _programmes(job, document, tracks)
     _claim(job, document)
-    return _text(job, document, channels), sorted(tracks.values())
+    return Written(*_texts(job, document, channels), sorted(tracks.values()))

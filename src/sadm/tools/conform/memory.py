@@ -1,0 +1,90 @@
+"""A source in, and a source that has been checked out."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from sadm import notices
+from sadm.audio import Audio
+from sadm.carriers import dubbing
+from sadm.carriers.source import DocumentSource, Source
+from sadm.errors import ConformError
+from sadm.events import Payload
+from sadm.rules import emission, engine
+from sadm.tools.conform import measuring, steps
+from sadm.tools.conform.job import Change, Job
+
+_SHOWN_ERRORS = 12
+
+
+class Conformed(NamedTuple):
+    #: The one that was given, if it needed no change.
+    source: Source
+    changes: list[Change]
+
+
+def _conforms(source: Source, level: int) -> bool:
+    """Whether it claims this level or a more restrictive one, and truly."""
+    first = next((event for event in source.events() if isinstance(event, Payload)), None)
+    if first is None or emission.PROFILE_VALUE.encode() not in first.xml:
+        return False
+    verdict = engine.check(source)
+    narrower = emission.LEVELS[: emission.LEVELS.index(level) + 1]
+    return verdict.ok and verdict.profile in map(emission.name, narrower)
+
+
+def _as_document(origin: Source, audio: Audio | None, **metadata: Any) -> DocumentSource:
+    source = DocumentSource("axml", "memory", audio=audio, chunks=origin.chunks, **metadata)
+    source.path, source.inputs = origin.path, origin.inputs
+    return source
+
+
+def check(source: Source, level: int) -> None:
+    if errors := engine.check(source, profile=level).errors:
+        lines = [f"  {one.element or 'the output'}: {one.message} [{one.rule}]" for one in errors]
+        if len(lines) > _SHOWN_ERRORS:
+            lines[_SHOWN_ERRORS:] = [f"  and {len(lines) - _SHOWN_ERRORS} more"]
+        raise ConformError(
+            f"the input cannot be made to meet {emission.name(level)}; "
+            "these errors would remain:\n" + "\n".join(lines)
+        )
+
+
+def conformed(
+    source: Source,
+    profile: str,
+    *,
+    lossy: bool = False,
+    loudness: measuring.Given = None,
+    as_document: bool = False,
+) -> Conformed:
+    """The source in a form that passes, with audio to match. Nothing is written.
+
+    It is a document, unless it came as frames that pass and `as_document` is not set.
+    """
+    level, given = emission.level_of(profile), measuring.by_key(loudness)
+    if source.carrier == "none":
+        raise source.nothing_found()
+    if as_document and source.serial:  # frames that pass do not prove that their document does
+        source = _as_document(
+            source, source.audio, document=source.document(), tracks=source.tracks()
+        )
+    fits = _conforms(source, level)
+    if fits and not any(given):
+        return Conformed(source, [])
+    job = Job(source.document(), source.audio, level)
+    xml, abridged, tracks = steps.run(job, source.tracks(), given, lossy)
+    changes = job.changes()
+    if fits and not any(change.clause.endswith("Table 5") for change in changes):
+        return Conformed(source, [])
+    if not changes:
+        clause, what = ("§4", "the frames") if source.serial else ("§2.1", "the XML and its tracks")
+        changes = [Change(f"BS.2168 {clause}", f"wrote {what} afresh, in the profile's form")]
+    result: Source = _as_document(source, job.audio, xml=xml, tracks=tracks)
+    if job.audio:
+        result = dubbing.with_every_track(result)
+    check(_as_document(source, result.audio, xml=abridged, tracks=tracks), level)
+    claims = [one for one in source.document().profiles if one.text != emission.PROFILE_VALUE]
+    if others := {one.name for one in claims} - {emission.PROFILE_NAME, ""}:
+        notices.warn(f"the input also claims {', '.join(sorted(others))}, which is not checked")
+    return Conformed(result, changes)
