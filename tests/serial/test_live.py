@@ -178,8 +178,7 @@ def test_after_a_loss_it_waits_and_then_drops_what_has_gone(flow, again):
     frames = [one for one in show(flow=flow, **options) if one.number not in (16, 17)]
     updates = [(frame.number, receiver.push(frame)) for frame in frames]
     assert [(number, update.lost) for number, update in updates if update.lost] == [(18, 2)]
-    number, update = next(one for one in updates if one[0] > 17 and one[1].ready)
-    assert number == again
+    assert next(number for number, update in updates if number > 17 and update.ready) == again
     assert list(receiver.blocks()) == [CHANNEL]
 
 

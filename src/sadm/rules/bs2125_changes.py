@@ -9,8 +9,8 @@ from sadm.adm import ids
 from sadm.errors import FormatError, LimitError
 from sadm.rules.bs2125_flow import Flow
 from sadm.rules.nodes import Node, quote
-from sadm.rules.registry import Check, Hit, also, rule
-from sadm.rules.views import FrameView, Step, Subject
+from sadm.rules.registry import Hit, fault_rule, rule
+from sadm.rules.views import FrameView, Step
 from sadm.serial import tracking
 from sadm.serial.header import REFERENCES, STATUSES, WHOLE
 from sadm.serial.outline import CHANNEL
@@ -24,8 +24,7 @@ _SAID = {
     "expired": "it is gone",
 }
 #: The faults that a frame has again whenever it comes again.
-_OWN = {"changed-ids", "intermediate-unchanged"}
-Faults = dict[str, list[Hit]]
+_OWN = ("bs2125.changed-ids", "bs2125.intermediate-unchanged")
 
 
 def _listed(frame: FrameView) -> list[Node] | None:
@@ -36,9 +35,8 @@ def _listed(frame: FrameView) -> list[Node] | None:
 class Changes:
     """The flow's elements, brought up to date only when a frame needs comparing with them."""
 
-    def __init__(self, subject: Subject) -> None:
-        self.step: Step | None = None
-        self.faults: Faults = {}
+    def __init__(self) -> None:
+        self._faults: list[Hit] = []
         self._reset()
 
     def _reset(self) -> None:
@@ -46,22 +44,20 @@ class Changes:
         #: The latest full frame, if the tracker has not been given it.
         self._waiting: bytes | None = None
         #: Frames that were found to change nothing, with their faults.
-        self._idle: dict[FrameView, Faults] = {}
+        self._idle: dict[FrameView, list[Hit]] = {}
         #: For this frame: each element's status, and the others that would not be wrong.
         self._statuses: dict[str, tuple[str | None, set[str | None]]] = {}
         #: Blocks changed in the chunk before; and references have changed since they were checked.
         self._moved = self._unsure = False
 
-    @classmethod
-    def at(cls, step: Step) -> Changes:
-        changes = step.subject.shared(cls)
-        if changes.step is not step:
-            changes.step, changes.faults = step, {}
-            try:
-                changes._advance(step, Flow.at(step))
-            except (FormatError, LimitError):  # Other rules say what is wrong with such a frame.
-                changes._reset()
-        return changes
+    def check(self, step: Step, flow: Flow) -> list[Hit]:
+        """Take the payload that `flow` has just taken, and give what is wrong with it."""
+        self._faults = []
+        try:
+            self._advance(step, flow)
+        except (FormatError, LimitError):  # Other rules say what is wrong with such a frame.
+            self._reset()
+        return self._faults
 
     def _advance(self, step: Step, flow: Flow) -> None:
         frame = step.frame
@@ -76,7 +72,7 @@ class Changes:
             message = "blocks change in the chunk before this one; they must be in the frame's last"
             self._fault("dynamic-chunk", Hit(message, frame.format, key=""))
         if frame in self._idle and self._waiting is None:
-            self.faults = {**self._idle[frame], **self.faults}
+            self._faults += self._idle[frame]
         elif frame.type in WHOLE and frame.shared(_listed) is None:
             self._waiting = step.payload.xml
         else:
@@ -105,10 +101,11 @@ class Changes:
         if done.changes or rerouted or len(self._idle) > 128:
             self._idle.clear()
         elif ready and not any(item.local for item, _ in done.channels):
-            self._idle[frame] = {name: self.faults[name] for name in _OWN & self.faults.keys()}
+            self._idle[frame] = [hit for hit in self._faults if hit.code in _OWN]
 
     def _fault(self, name: str, hit: Hit) -> None:
-        self.faults.setdefault(name, []).append(hit)
+        hit.code = f"bs2125.{name}"
+        self._faults.append(hit)
 
     def _note(
         self, done: tracking.Step, before: dict[bytes, tracking.Item], frame: FrameView
@@ -176,10 +173,6 @@ class Changes:
                 self._fault("transport-uid", Hit(message, frame.format, key=track.uid))
 
 
-def _reporter(name: str) -> Check:
-    return lambda step: Changes.at(step).faults.get(name, ())
-
-
 @rule(
     "bs2125.changed-ids",
     "A1.4.7.2, Table 14",
@@ -193,24 +186,15 @@ def _wrong_kind(frame: FrameView) -> Iterator[Hit]:
             yield from node.hits([0], f"that ID belongs in an {due}")
 
 
-also("bs2125.changed-ids", on="flow")(_reporter("changed-ids"))
-also("bs2125.transport-uid", on="flow")(_reporter("transport-uid"))
-rule(
+fault_rule(
     "bs2125.intermediate-unchanged",
     "A1.3.2",
     "An intermediate frame holds only elements that have changed.",
-    on="flow",
     severity="warning",
-)(_reporter("intermediate-unchanged"))
-rule(
-    "bs2125.dynamic-chunk",
-    "A1.3.3",
-    "Blocks that change are in the last chunk of their frame.",
-    on="flow",
-)(_reporter("dynamic-chunk"))
-rule(
+)
+fault_rule("bs2125.dynamic-chunk", "A1.3.3", "Blocks that change are in their frame's last chunk.")
+fault_rule(
     "bs2125.flow-reference",
     "A1.3.2, A1.3.3",
     "What intermediate and divided frames refer to is in the flow, or is a common definition.",
-    on="flow",
-)(_reporter("flow-reference"))
+)

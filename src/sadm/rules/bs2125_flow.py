@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator
 from fractions import Fraction
 
 from sadm.rules.bs2125_frames import broadcast_metadata, count
 from sadm.rules.bs2125_times import FRAME_ID
 from sadm.rules.bs2125_tracks import transports
-from sadm.rules.nodes import quote
-from sadm.rules.registry import Check, Hit, Severity, also, rule
+from sadm.rules.nodes import Node, quote
+from sadm.rules.registry import Hit, Severity, fault_rule
 from sadm.rules.times import rounding, seconds, show
-from sadm.rules.views import FrameView, Step, Subject
+from sadm.rules.views import FrameView, Step
 from sadm.serial.header import TYPES
 from sadm.serial.profile import TIME_REFERENCES
 
@@ -22,10 +20,9 @@ _DAY, _NONE = 86400, Fraction(0)
 class Flow:
     """Follows the headers once for all the rules, since one fault can show in several ways."""
 
-    def __init__(self, subject: Subject) -> None:
-        self.step: Step | None = None
-        #: By rule, what is wrong with the latest payload.
-        self.faults: dict[str, list[Hit]] = defaultdict(list)
+    def __init__(self) -> None:
+        self._node: Node | None = None
+        self._faults: dict[str, Hit] = {}
         #: The payload starts a frame; and it comes straight after the one before, in one flow.
         self.begins = self.follows = False
         self._number: int | None = None
@@ -46,18 +43,20 @@ class Flow:
         self._to_chunk: dict[int, int] = {}
         self._routed = True
 
-    @classmethod
-    def at(cls, step: Step) -> Flow:
-        flow = step.subject.shared(cls)
-        if flow.step is not step:
-            flow.step = step
-            flow.faults.clear()
-            flow._advance(step)
-        return flow
+    def check(self, step: Step) -> list[Hit]:
+        """Take the next payload, and give what is wrong with it."""
+        self._node, self._faults = step.frame.format, {}
+        self._advance(step)
+        start = step.frame.shared(_programme_start)
+        if start and step.start is not None and (duration := step.frame.duration):
+            early = start - step.start
+            if duration <= early and (early < _DAY / 2 or step.index == 0):
+                message = f"the frame starts {show(early)} before its audioProgramme"
+                self._fault("programme-start", message, "")
+        return list(self._faults.values())
 
-    def _fault(self, code: str, message: str, about: str, key: str = "") -> None:
-        node = self.step.frame.format if self.step else None
-        self.faults[code].append(Hit(message, node, about, key))
+    def _fault(self, name: str, message: str, about: str, key: str = "") -> None:
+        self._faults[name] = Hit(message, self._node, about, key, code=f"bs2125.{name}")
 
     def _advance(self, step: Step) -> None:
         frame, before = step.frame, step.previous
@@ -91,7 +90,7 @@ class Flow:
             self._begin(frame, starts)
         if self._chunk and frame.type == "divided":
             self._take_chunk(frame, self._chunk, None if self.begins else last_chunk)
-        self._routed |= bool(transports(frame))
+        self._routed = self._routed or bool(transports(frame))
 
     def _starts_flow(self, step: Step, before: Step, counted: int | None) -> bool:
         frame = step.frame
@@ -108,7 +107,7 @@ class Flow:
         if frame.type == "intermediate" and self._number == 1:
             message = "the flow's first frame is intermediate; it must be header, full or all"
             self._fault("frame-types", message, "@type", "first")
-        elif frame.type == "intermediate" and "flow-id" not in self.faults:
+        elif frame.type == "intermediate" and "flow-id" not in self._faults:
             message = (
                 "the flow is joined at an intermediate frame, which needs the frames before it"
             )
@@ -137,7 +136,7 @@ class Flow:
         if counted not in (None, 1, 1 - 0xFFFFFFFF):
             message = f"{quote(step.id)} follows {quote(before.id)}; the counter must go up by 1"
             self._fault("frame-counter", message, "@frameFormatID")
-        return not self.faults
+        return not self._faults
 
     def _begin(self, frame: FrameView, starts: bool) -> None:
         if not self._routed:
@@ -162,7 +161,7 @@ class Flow:
         elif not starts and frame.type in TYPES:
             self._check_type(frame)
         self._count_to_full(frame)
-        for chunk in list(self._to_chunk):
+        for chunk in tuple(self._to_chunk):
             self._to_chunk[chunk] -= 1
             if self._to_chunk[chunk] < 0:
                 del self._to_chunk[chunk]
@@ -180,7 +179,7 @@ class Flow:
         elif self._divided != divided:
             flow = "of divided frames" if self._divided else "that is not divided"
             self._fault("frame-types", f"a frame of type {frame.type} is in a flow {flow}", "@type")
-        if "frame-types" in self.faults:
+        if "frame-types" in self._faults:
             self._forget()
 
     def _count_to_full(self, frame: FrameView) -> None:
@@ -234,12 +233,13 @@ def _gap(start: Fraction, duration: Fraction, following: Fraction) -> Fraction:
     return following - start - duration
 
 
-def _reporter(name: str) -> Check:
-    return lambda step: Flow.at(step).faults.get(name, ())
+def _programme_start(frame: FrameView) -> Fraction:
+    programmes = frame.doc.all("audioProgramme") if frame.doc else ()
+    return min((seconds(one.get("start")) or _NONE for one in programmes), default=_NONE)
 
 
 def _flow_rule(name: str, clause: str, summary: str, severity: Severity = "error") -> None:
-    rule(f"bs2125.{name}", clause, summary, on="flow", severity=severity)(_reporter(name))
+    fault_rule(f"bs2125.{name}", clause, summary, severity=severity)
 
 
 _flow_rule("frame-gap", "A1.2", "Each frame starts where the one before it ends.")
@@ -267,28 +267,9 @@ _flow_rule("chunk-order", "A1.2.4, A1.5.1", "A frame's chunks count up, and shar
 _flow_rule(
     "count-to-same-chunk", "A1.4.7", "countToSameChunk counts the frames until a chunk comes again."
 )
-also("bs2125.transport-missing", on="flow")(_reporter("transport-missing"))
-also("bs2125.broadcast-metadata", on="flow")(_reporter("broadcast-metadata"))
-
-
-def _programme_start(frame: FrameView) -> Fraction:
-    programmes = frame.doc.all("audioProgramme") if frame.doc else ()
-    return min(
-        (seconds(one.get("start")) or Fraction(0) for one in programmes), default=Fraction(0)
-    )
-
-
-@rule(
-    "bs2125.programme-start",
+_flow_rule(
+    "programme-start",
     "A1.4.7",
     "Frames and programmes are on one clock, so only a preamble comes before its programme.",
-    on="flow",
-    severity="warning",
+    "warning",
 )
-def _before_programme(step: Step) -> Iterator[Hit]:
-    frame = step.frame
-    start, duration = frame.shared(_programme_start), frame.duration
-    early = start - step.start if start and step.start is not None else 0
-    if early and duration and duration <= early and (early < _DAY / 2 or step.index == 0):
-        message = f"the frame starts {show(early)} before its audioProgramme"
-        yield Hit(message, frame.format, key="")

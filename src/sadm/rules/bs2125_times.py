@@ -11,7 +11,7 @@ from sadm.rules.blocks import Blocks
 from sadm.rules.bs2125_frames import is_first_edition
 from sadm.rules.emission import OBJECTS
 from sadm.rules.nodes import Node, local, number, quote, text_of
-from sadm.rules.registry import Hit, also, rule
+from sadm.rules.registry import Hit, also, fault_rule, rule
 from sadm.rules.times import rounding, seconds
 from sadm.rules.views import Doc, FrameView, Step
 from sadm.serial.header import TYPES, WHOLE
@@ -28,6 +28,7 @@ _TIME = re.compile(
 )
 _TOTAL, _LOCAL = ("rtime", "duration"), ("lstart", "lduration", "ltime")
 _ID = "audioBlockFormatID"
+_OVERFLOW = "the samples should be fewer than the rate"
 
 
 @lru_cache(256)
@@ -70,13 +71,15 @@ def _duration_form(frame: FrameView) -> Iterator[Hit]:
         yield from frame.format.hits([0], fault, "duration")
 
 
-@also("bs2125.time-form", on="flow")
-def _start_form(step: Step) -> Iterator[Hit]:
+def check_start(step: Step) -> Iterator[Hit]:
     text, frame = step.start_text, step.frame
-    fault = None if text is None else _fault_of(text, "start", is_first_edition(frame))
-    if frame.format and fault:
-        message = f"start of frameFormat is {quote(text)}; {fault}"
-        yield frame.format.hit(message, "@start", key="start")
+    if frame.format and text is not None:
+        code, fault = "bs2125.time-form", _fault_of(text, "start", is_first_edition(frame))
+        if not fault and _overflows(text):
+            code, fault = "bs2125.time-samples", _OVERFLOW
+        if fault:
+            message = f"start of frameFormat is {quote(text)}; {fault}"
+            yield Hit(message, frame.format, "@start", "start", code=code)
 
 
 @also("bs2125.time-form", on="blocks")
@@ -87,22 +90,16 @@ def _local_form(doc: Doc) -> Iterator[Hit]:
             yield from shape.hits(rows, faults[shape.values(name)[rows[0]]] or "", name)
 
 
-_OVERFLOW = "the samples should be fewer than the rate"
-
-
 @rule(
     "bs2125.time-samples",
     "A1.4.7.1",
     "In hh:mm:ss.zzzzzSfffff, zzzzz is less than fffff.",
-    on="flow",
+    on="frame",
     severity="warning",
 )
-def _frame_overflow(step: Step) -> Iterator[Hit]:
-    frame = step.frame
-    for name, text in ("start", step.start_text), ("duration", frame.attrib.get("duration")):
-        if frame.format and text and "S" in text and _overflows(text):
-            message = f"{name} of frameFormat is {quote(text)}; {_OVERFLOW}"
-            yield frame.format.hit(message, f"@{name}", key=name)
+def _duration_overflow(frame: FrameView) -> Iterator[Hit]:
+    if frame.format and _overflows(frame.attrib.get("duration", "")):
+        yield from frame.format.hits([0], _OVERFLOW, "duration")
 
 
 @also("bs2125.time-samples", on="blocks")
@@ -117,13 +114,14 @@ def _frame_duration(frame: FrameView) -> Iterator[Hit]:
         yield from frame.format.hits([0], "it must be more than 0", "duration")
 
 
-@rule(
+fault_rule(
     "bs2125.frame-id",
     "Table 19, A1.5.1",
     "frameFormatID is FF_xxxxxxxx, with _zz in a divided frame, and both count from 1.",
-    on="flow",
 )
-def _frame_id(step: Step) -> Iterator[Hit]:
+
+
+def check_id(step: Step) -> Iterator[Hit]:
     frame, fault = step.frame, None
     if not frame.format or step.id is None:
         return
@@ -138,7 +136,7 @@ def _frame_id(step: Step) -> Iterator[Hit]:
         fault = "frames and chunks count from 1"
     if fault:
         message = f"frameFormatID is {quote(step.id)}; {fault}"
-        yield frame.format.hit(message, "@frameFormatID", key=fault)
+        yield Hit(message, frame.format, "@frameFormatID", fault, code="bs2125.frame-id")
 
 
 @rule(
@@ -214,18 +212,19 @@ def _uninitialised(frame: FrameView) -> list[Blocks]:
     ]
 
 
-@rule(
+fault_rule(
     "bs2125.initial-block-missing",
     "A1.4.9",
     "In local time, a frame whose first block moves from the frame before has an initial block.",
-    on="flow",
     severity="warning",
 )
-def _initial_block_missing(step: Step) -> Iterator[Hit]:
+
+
+def check_initial_blocks(step: Step) -> Iterator[Hit]:
     before = step.previous.frame if step.previous else None
     if not before or before is step.frame or not before.doc or not before.duration:
         return
-    if step.after_damage or not (channels := step.frame.shared(_uninitialised)):
+    if not (channels := step.frame.shared(_uninitialised)):
         return
     earlier = {blocks.channel.id: blocks for blocks in before.doc.channels}
     for blocks in channels:
@@ -239,6 +238,6 @@ def _initial_block_missing(step: Step) -> Iterator[Hit]:
                 continue
             if abs(since + length - before.duration - start) <= 2 * rounding(*texts):
                 if _values(block) != _values(first):
-                    message = "the block moves from values that only the frame before gives"
-                    yield blocks.node(0).hit(f"{message}; put an initial block ahead of it")
+                    message = "no initial block gives the values that this block moves from"
+                    yield Hit(message, blocks.node(0), code="bs2125.initial-block-missing")
                 break

@@ -1,4 +1,4 @@
-# cython: language_level=3, boundscheck=False, wraparound=False
+# cython: language_level=3, nonecheck=True
 """An audioBlockFormat as text with its times, and the values that move from one to the next."""
 
 cimport cython

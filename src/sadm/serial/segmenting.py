@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +19,7 @@ from sadm.serial.composing import Composer
 from sadm.serial.frame import Frame
 from sadm.serial.outline import (
     CHANNEL,
+    OBJECT,
     Outline,
     Piece,
     channel_starts,
@@ -31,6 +33,7 @@ from sadm.tracks import Track
 
 # What a wrapper's root says of itself, and not of the programme.
 _SCHEMA_ATTRIBUTES = ("schemaLocation", "noNamespaceSchemaLocation", "schema", "version", "lang")
+_VALUE_SET = re.compile(rb"<alternativeValueSet [^<>]*>(?=<\w)(?<!/>)")
 
 
 def segment(
@@ -68,6 +71,7 @@ def segment(
     pieces = shape.with_profiles(parts.pieces)
     transport = transport_text(tracks, interfaces)
     origin, starts = programme_start(pieces) or 0, channel_starts(pieces)
+    recorded = samples or 0
     if not samples:
         samples = timing.nearest_sample(document.duration() or Fraction(0), sample_rate)
 
@@ -88,10 +92,10 @@ def segment(
     composer = Composer(shape, parts.attributes, parts.wrapper, origin, str(flow_id))
     composer.update(pieces, lanes, transport)
     samples = samples or shape.frame_start(1)
-    return _frames(composer, lanes, samples, _count(shape, samples))
+    return _frames(composer, lanes, samples, _count(shape, samples, recorded))
 
 
-def _count(shape: Shape, samples: int) -> int:
+def _count(shape: Shape, samples: int, recorded: int) -> int:
     count = max(1, samples * shape.frame_rate // shape.sample_rate)
     tail = samples - shape.frame_start(count)
     if tail > 0 and not (shape.emission and tail * 1000 < SHORTEST_MS * shape.sample_rate):
@@ -101,6 +105,8 @@ def _count(shape: Shape, samples: int) -> int:
             f"the audio is shorter than the {SHORTEST_MS} ms that BS.2168 wants of a frame"
         )
     limits.check("frames", count, f"a flow of {count:,} frames")
+    # No real frame is as short as 64 samples, so audio at a few hertz explains none.
+    limits.check("bare_frames", count - recorded // 64, f"a flow of {count:,} frames")
     return count
 
 
@@ -136,6 +142,9 @@ def carried(document: Document, tracks: Sequence[Track]) -> Outline:
     """What frames hold of a document. The rest is named in a warning."""
     parts = outline_of_tree(document._root)
     pieces = [piece for piece in parts.pieces if not _is_common(piece)]
+    for index, piece in enumerate(pieces):
+        if piece.kind == OBJECT:  # MediaInfo takes a value set with no text at all for empty.
+            pieces[index] = piece._replace(text=_VALUE_SET.sub(rb"\g<0> ", piece.text))
     outside = []
     inner = list(document._node.iterancestors())[1] if parts.wrapper else document._node
     for parent in inner.iterancestors():
