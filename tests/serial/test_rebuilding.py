@@ -275,3 +275,16 @@ def test_a_damaged_frame_is_refused_and_changes_nothing():
 def test_no_frames():
     with pytest.raises(sadm.NoMetadataError):
         rebuild([])
+
+
+def test_a_master_with_a_block_for_each_frame_keeps_them_in_total_time():
+    made = document(*(block(n * 40 * MS, 40 * MS, 30) for n in range(5)))
+    assert pieces(rebuild(segment(made))) == pieces(made)
+
+
+def test_an_emission_flow_just_inside_its_recording_gains_no_short_block():
+    frames = list(segment(moving(), profile="emission-0"))[3:]
+    rebuilt = rebuild([(one.start - 119 * MS, one) for one in frames], duration=283 * MS)
+    whole = pieces(rebuilt)
+    assert (whole[0].start, whole[-1].end) == (0, 283 * MS)
+    assert findings(rebuilt, select="bs2168.block") == []

@@ -15,8 +15,9 @@ from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
 from sadm.serial._blocks import SLACK
 from sadm.serial._text import spell, ticks
+from sadm.serial.finishing import Place, block_texts, rate_for
 from sadm.serial.frame import Frame
-from sadm.serial.history import History, Moment, Place
+from sadm.serial.history import History, Moment
 from sadm.serial.outline import (
     BARE_WRAPPER,
     CHANNEL,
@@ -254,9 +255,10 @@ class Rebuilder:
                     holes,
                     self._leapt,
                     self._from_start and not self._holes and not self._cut,
+                    self._cut,
                     tracker.attributes,
                 )
-                texts.append(channel_text(item, history.texts(place)))
+                texts.append(channel_text(item, block_texts(history, place)))
             else:
                 texts.append(piece.text)
         return assemble(tracker, texts)
@@ -298,9 +300,7 @@ class Rebuilder:
                 return piece._replace(text=text)
             times[b"start"] = first
             times[b"duration"] = max((length if last is None else last) - first, 0)
-        rate = 48000 * (
-            b"2076-2" in self._tracker.attributes or b"2076-3" in self._tracker.attributes
-        )
+        rate = rate_for([*times.values()], self._tracker.attributes)
         return piece._replace(
             text=retimed(text, {name: spell(time, rate) for name, time in times.items()})
         )
