@@ -1,0 +1,3 @@
+from typing import BinaryIO
+
+def reserve(file: BinaryIO, size: int) -> None: ...
