@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, BinaryIO
 
-from sadm import limits, metadata_value, mxf, notices, pcm, timing
+from sadm import compression, limits, metadata_value, mxf, notices, pcm, timing
 from sadm.audio import Audio
 from sadm.carriers import dubbing, mxf_labels, mxf_output
 from sadm.carriers.mxf_outline import Outline
@@ -57,6 +57,7 @@ class MGASource(FlowSource):
 
     def _events(self, unit: int) -> Iterator[Payload | Fault]:
         track, zero = self.track, self.track.sample_at(self.track.origin)
+        inflater = compression.Inflater()
         for frame in track.frames(unit):
             if isinstance(frame, Fault):
                 yield frame
@@ -71,7 +72,7 @@ class MGASource(FlowSource):
             sample = track.sample_at(frame.unit) - zero
             limits.check("frame_bytes", end - start, "a metadata section")
             try:
-                values = metadata_value.unpack(self.native.read_at(start, end))
+                values = metadata_value.unpack(self.native.read_at(start, end), inflater)
             except FormatError as error:
                 yield Fault("mxf-metadata", str(error), sample, offset=start)
                 continue
