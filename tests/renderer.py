@@ -19,6 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_EMPTY = b"<a><coreMetadata><format><audioFormatExtended/></format></coreMetadata></a>"
+
 
 class Job(NamedTuple):
     path: object
@@ -157,13 +159,15 @@ def _work(jobs, definitions_path):
         print("rendering", path, file=sys.stderr)
         with openBw64(path) as file:
             xml, chna, rate, samples = file.axml, file.chna, file.sampleRate, file.read(len(file))
-        tree = next(_plain_tree(xml or b"<audioFormatExtended/>").iter("audioFormatExtended"))
-        tree.set("version", "ITU-R_BS.2076-2")
+        root = _plain_tree(xml or _EMPTY)
+        tree = next(root.iter("audioFormatExtended"))
+        if tree.get("version") == "ITU-R_BS.2076-3":
+            tree.set("version", "ITU-R_BS.2076-2")
         _add_definitions(tree, definitions)
         if is_old:
             _as_first_edition(tree, chna)
         adm = pickle.loads(blank)
-        load_axml_string(adm, etree.tostring(tree))
+        load_axml_string(adm, etree.tostring(root))
         load_chna_chunk(adm, chna)
         adm.validate()
         items = select_rendering_items(

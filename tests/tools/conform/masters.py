@@ -62,6 +62,8 @@ def loudness(lufs):
 class Master:
     """Each method adds elements, and returns the ID of the first."""
 
+    version = "ITU-R_BS.2076-2"
+
     def __init__(self):
         self.elements, self.chna, self.tracks, self._counts = [], [], 0, {}
 
@@ -93,7 +95,8 @@ class Master:
         if track is None:
             track, self.tracks = self.tracks, self.tracks + 1
         id = f"ATU_{len(self.chna) + 1:08x}"
-        inside = tag("audioChannelFormatIDRef", channel) + tag("audioPackFormatIDRef", pack)
+        name = "audioTrackFormatIDRef" if channel.startswith("AT") else "audioChannelFormatIDRef"
+        inside = tag(name, channel) + tag("audioPackFormatIDRef", pack)
         self.elements.append(tag("audioTrackUID", inside, UID=id))
         self.chna.append((track + 1, id, channel + "_00", pack))
         return id
@@ -132,7 +135,7 @@ class Master:
         return self.programme(*map(self.content, objects))
 
     def xml(self):
-        adm = tag("audioFormatExtended", "\n".join(self.elements), version="ITU-R_BS.2076-2")
+        adm = tag("audioFormatExtended", "\n".join(self.elements), version=self.version)
         inside = tag("coreMetadata", tag("format", adm))
         return tag("ebuCoreMain", inside, xmlns="urn:ebu:metadata-schema:ebuCore_2017").encode()
 

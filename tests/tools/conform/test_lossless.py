@@ -201,12 +201,21 @@ def extent_that_is_zero(m):
     m.play(m.mover(block(0, 100, (30, 0), idle + tag("importance", 3) + tag("zoneExclusion"))))
 
 
-@case("wrote out the azimuthRange")
+@case("wrote out the axes")
 def divergence_and_gain(m):
     first = block(0, 50, (10, 0), tag("objectDivergence", 0.5, azimuthRange=60) + gain(-6))
-    m.play(
-        m.mover(first, block(50, 50, (10, 0), tag("objectDivergence", 0.5) + tag("gain", "5e-1")))
-    )
+    m.play(m.mover(first, block(50, 50, (10, 0), tag("gain", "5e-1"))))
+
+
+@case("removed audioTrackFormats")
+def the_first_editions_track_formats_and_divergence(m):
+    m.version = "ITU-R_BS.2076-1"
+    channel = m.channel([block(0, 100, (10, 0), tag("objectDivergence", 0.5))])
+    pcm = {"formatLabel": "0001", "formatDefinition": "PCM"}
+    inside = tag("audioChannelFormatIDRef", channel)
+    stream = m.add("audioStreamFormat", "AS_00031001", inside, pcm)
+    track = m.add("audioTrackFormat", "AT_00031001_01", tag("audioStreamFormatIDRef", stream), pcm)
+    m.play(m.playing([track], m.pack(channel)))
 
 
 CORPUS = ["bmx-two-stereo", "toolbox-channel-routing"]

@@ -207,6 +207,13 @@ def test_nesting_that_doubles_at_each_step_meets_a_limit(m, tmp_path):
         conform(m, tmp_path)
 
 
+def test_blocks_that_many_objects_share_meet_a_limit(m, tmp_path):
+    m.mover(*(block(5 * n, 5) for n in range(20)))
+    m.play(*(m.object("AP_00031001", "ATU_00000001") for _ in range(20)))
+    with sadm.limits.changed(xml_bytes=50_000), pytest.raises(sadm.LimitError, match="each use"):
+        conform(m, tmp_path)
+
+
 @pytest.mark.parametrize(
     ("polar", "cartesian"),
     [

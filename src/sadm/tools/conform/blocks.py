@@ -163,8 +163,9 @@ class Reader:
             columns[4] = self._numbers(channel, divergence)
             if name in divergence.attrib:
                 columns[5] = self._numbers(channel, divergence, name)
-            else:  # BS.2127 §7.3.7
-                columns[5] = repeat(0.0 if cartesian else 45.0)
+            else:  # as the EBU's renderer has it: 45 degrees before BS.2076-2, and 0 since
+                is_old = (self._job.document.version or "").partition("2076-")[2] < "2"
+                columns[5] = repeat(45.0 if is_old and not cartesian else 0.0)
                 self._job.change("Table 24", f"wrote out the {name} that was implied", channel.id)
         return _rows(Values, *columns, repeat(cartesian))
 

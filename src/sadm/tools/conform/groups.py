@@ -20,8 +20,9 @@ def complete(job: Job) -> None:
     """A programme has all of a complementary group, or one of it (§2.1.3.1)."""
     homes = {entry.items[0]: entry for entry in job.entries()}
     for show in job.shows:
+        present = set(show.items())
         for group in job.groups:
-            absent = [item for item in group if item not in show.items()]
+            absent = [item for item in group if item not in present]
             if 0 < len(absent) < len(group) - 1:
                 show.entries += [homes[item] for item in absent]
                 message = "gave a programme the rest of a complementary group"

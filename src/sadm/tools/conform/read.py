@@ -22,6 +22,8 @@ _CANNOT = {
     "Matrix": "matrix-coded content cannot conform; decode it to a bed first",
 }
 _IMPORTANT = 10
+#: No block is written in fewer.
+_BLOCK_BYTES = 250
 
 
 def _targets(job: Job, references: References[_T], owner: adm.Identified) -> list[_T]:
@@ -53,7 +55,13 @@ class _Outline:
         self.tops: dict[adm.Object, Item] = {}
         self.entries: dict[adm.Content, Entry] = {}
         self.read: dict[adm.Object, list[Item]] = {}
-        self.count = 0
+        self.count = self.moves = 0
+
+    def grow(self, moves: int = 0) -> None:
+        """Count an object or a channel: a few references can ask for very many copies."""
+        self.count, self.moves = self.count + 1, self.moves + moves
+        limits.check("channels", self.count // 2, "a track for each use of each object")
+        limits.check("xml_bytes", self.moves * _BLOCK_BYTES, "blocks for each use of each object")
 
     def top(self, element: adm.Object) -> Item:
         if element not in self.tops:
@@ -61,16 +69,15 @@ class _Outline:
         return self.tops[element]
 
     def item(self, element: adm.Object, above: tuple[adm.Object, ...]) -> Item:
-        self.count += 1
+        self.grow()
         limits.check("reference_depth", len(above), f"the nesting of {element.where}")
-        limits.check("channels", self.count // 2, "a track for each use of each object")
         item = Item(element.copy(), element.id, self.packs(element))
         self.read.setdefault(element, []).append(item)
         for part in _targets(self.job, element.objects, element):
             if part in (*above, element):
                 self.job.refuse("the object contains itself; remove one of the references", part.id)
-            else:
-                item.parts.append(self.item(part, (*above, element)))
+                self.job.stop_if_refused()
+            item.parts.append(self.item(part, (*above, element)))
         if element.start is not None or element.duration is not None:
             item.element.update(start=None, duration=None)
             self.job.change("Table 8", "moved objects' start and duration into blocks", element.id)
@@ -102,9 +109,13 @@ class _Outline:
     def packs(self, element: adm.Object) -> list[list[Sound]]:
         """Deal the object's tracks to the channels of its packs."""
         job, named = self.job, element.track_uids.ids
+        limits.check("channels", len(named), f"the tracks of {element.where}")
         uids = [self.uid(id) for id in named if ids.key(id) != ids.SILENT_UID]
         silent = len(named) - len(uids)
         pack_ids = element.pack_formats.ids or list({uid.pack_format_id: 0 for uid in uids})
+        waiting: dict[str, list[adm.TrackUID]] = {}
+        for one in uids:
+            waiting.setdefault(ids.key(one.channel_format_id), []).append(one)
         packs = []
         for id in pack_ids:
             pack = self.document.get(id, adm.PackFormat)
@@ -114,12 +125,12 @@ class _Outline:
                 return []
             sounds = []
             for channel, importance in _channels(job, pack):
-                uid = _carrier(uids, channel, pack)
+                uid = _carrier(waiting.get(channel.key) or waiting.get("") or [], pack)
                 if uid is None and (silent := silent - 1) < 0:
                     job.refuse("a channel of its pack has no audioTrackUID", element.id)
                 sounds.append(self.sound(element, pack, channel, uid, importance))
             packs.append(sounds)
-        if uids:
+        if any(waiting.values()):
             job.refuse("one of its audioTrackUIDs carries no channel of its packs", element.id)
         return [sounds for sounds in packs if sounds]
 
@@ -132,7 +143,7 @@ class _Outline:
         importance: int,
     ) -> Sound:
         job, moves = self.job, self.blocks.moves(channel)
-        self.count += 1
+        self.grow(len(moves))
         if not moves or channel.type != pack.type:
             job.refuse("the channel has no blocks, or is not of its pack's type", channel.id)
         if min(element.start or 0, element.duration or 0) < 0:
@@ -203,16 +214,10 @@ class _Outline:
             yield [self.read[member][0] for member in members if member in self.read]
 
 
-def _carrier(
-    uids: list[adm.TrackUID], channel: adm.ChannelFormat, pack: adm.PackFormat
-) -> adm.TrackUID | None:
-    """Take a UID that names this channel (in this pack, for choice), else one that names none."""
-    for key in (channel.key, ""):
-        if found := [uid for uid in uids if ids.key(uid.channel_format_id) == key]:
-            uid = next((one for one in found if ids.key(one.pack_format_id) == pack.key), found[0])
-            uids.remove(uid)
-            return uid
-    return None
+def _carrier(uids: list[adm.TrackUID], pack: adm.PackFormat) -> adm.TrackUID | None:
+    """Take the first that names this pack, or else the first."""
+    at = next((at for at, one in enumerate(uids) if ids.key(one.pack_format_id) == pack.key), 0)
+    return uids.pop(at) if uids else None
 
 
 def _measure_length(job: Job, decimal: bool) -> None:

@@ -9,8 +9,7 @@ from sadm import adm
 from sadm.adm import ids, xml
 from sadm.adm.lists import Parts
 from sadm.adm.values import format_number
-from sadm.rules import bs2168_tables as tables
-from sadm.rules import emission
+from sadm.rules import bs2168_tables as tables, emission
 from sadm.rules.languages import ISO_639_2, SPECIAL
 from sadm.rules.nodes import number
 from sadm.tools.conform.job import Entry, Job

@@ -6,7 +6,7 @@ import copy
 import os
 import re
 from collections.abc import Sequence
-from itertools import count
+from itertools import count, filterfalse
 from typing import NamedTuple
 
 from lxml import etree
@@ -81,7 +81,7 @@ def _numbered(job: Job, old: Sequence[str], prefix: str, type: int = 0) -> list[
         for id in map(ids.parse, old)
     ]
     unclaimed = set(numbers) - {0}
-    free = (number for number in count(_FIRST) if number not in numbers)
+    free = filterfalse(frozenset(numbers).__contains__, count(_FIRST))
     new = []
     for id, number in zip(old, numbers, strict=True):
         if number in unclaimed:
