@@ -28,6 +28,7 @@ UTF8_STARTS = (
 )
 _CLEAN_ENDS = (b">\n", b">", b">\r\n")
 _DIGITS = re.compile("([0-9]+)")
+_PADDING = re.compile(b"\0|" + codecs.BOM_UTF8)
 _BLANK = b" \t\r\n"
 _MARKUP = re.compile(rb"<(?:(!--)|(!\[CDATA\[)|(\?)|([^\s<>/!?]{1,256}))")
 _TAG_END = re.compile(rb"""[^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*){0,1000}>""")
@@ -115,10 +116,15 @@ def xml_as_utf8(data: bytes) -> bytes:
         data = _decode_as(data, charset).encode(errors="replace")
     elif not _is_utf8(data):
         data = _guess_code_page(data).encode()
+    return _tidied(data)
+
+
+def _tidied(data: bytes) -> bytes:
+    """UTF-8 that says so, without padding or the byte-order mark of a document that followed."""
     data = data.lstrip(_BLANK)
-    padding = data.find(b"\0", data.rfind(b">") + 1)
-    if padding >= 0 and not data[padding:].strip(_BLANK + b"\0"):
-        data = data[:padding]
+    padding = _PADDING.search(data, data.rfind(b">") + 1)
+    if padding and not data[padding.start() :].strip(_BLANK + b"\0" + codecs.BOM_UTF8):
+        data = data[: padding.start()]
     match = _DECLARED.match(data)
     if match and match[1].upper() != b"UTF-8":
         data = data[: match.start(1)] + b"UTF-8" + data[match.end(1) :]
@@ -170,6 +176,6 @@ def split_roots(xml: bytes) -> list[bytes]:
     while root and (end := _root_end(xml, root)) and (root := _next_tag(xml, end, _MARKUP)):
         cut = xml.find(b"<?xml ", end, root.start())
         cut = xml.find(b"<", end) if cut < 0 else cut
-        pieces.append(xml[start:cut].removesuffix(codecs.BOM_UTF8))
+        pieces.append(_tidied(xml[start:cut]))
         start = cut
-    return [*pieces, xml[start:]]
+    return [*pieces, _tidied(xml[start:])] if pieces else [xml]

@@ -27,7 +27,7 @@ def test_content_decides_and_not_the_name(tmp_path, name):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "empty"), (b"v=0\r\no=- 1 1", "SDP"), (b"fLaC" + bytes(99), "not WAV, MXF")],
+    [(b"", "empty"), (b"v=0\r\no=- 1 1", "SDP"), (b"what" + bytes(99), "not WAV, MXF")],
 )
 def test_what_is_no_carrier_is_named(content, cause):
     with pytest.raises(sadm.FormatError, match=cause):

@@ -61,7 +61,7 @@ def _with_room(
         yield frame, max(0, room)
 
 
-def _bounded(
+def bounded(
     frames: Iterable[TimedFrame], format: AudioFormat, beside: Audio | None
 ) -> Iterator[TimedFrame]:
     """Refuses frames that reach far past the audio. Each is allowed a second of burst channels."""
@@ -110,7 +110,7 @@ def track_audio(
 
     def blocks() -> Iterator[memoryview]:
         encoder, now = Encoder(level, **modes), 0
-        timed = _with_room(_bounded(frames(), format, beside), format.sample_rate, overhang)
+        timed = _with_room(bounded(frames(), format, beside), format.sample_rate, overhang)
         for number, (frame, room) in enumerate(timed, 1):
             if frame.sample > now:
                 yield from pcm.silence(format, frame.sample - now).blocks()

@@ -44,6 +44,8 @@ _MOST_STEPS = 1024
 #: The samples, of all channels together, that are looked at for the remains of bursts.
 _HEAD_SAMPLES = 1 << 21
 _LIKELY = "gain, dither or resampling are likely causes, since bursts need a bit-exact path"
+#: For audio that shows no trace of bursts. A mix or a filter leaves none.
+NO_TRACE = f"if it once had data bursts, {_LIKELY}"
 
 
 class Survey(NamedTuple):
@@ -165,7 +167,7 @@ def _remains(head: bytearray, format: AudioFormat, taken: set[int]) -> Iterator[
             continue
         causes.setdefault(cause, []).append(channel + 1)
     for cause, channels in causes.items():
-        advice = "use the 24-bit original" if "16 bits" in cause else _LIKELY
+        advice = f"{_LIKELY}; use the 24-bit original" if "16 bits" in cause else _LIKELY
         yield f"on {_named(channels)} there are {cause}: {advice}".replace("are what", "is what")
 
 

@@ -23,6 +23,14 @@ _CAPTURES = tuple(
     for magic in (0xA1B2C3D4, 0xA1B23C4D, 0xA1B2CD34, 0x0A0D0D0A)
     for order in ("big", "little")
 )
+_OTHERS = {
+    (0, b"fLaC"): "FLAC",
+    (0, b"riff"): "Wave64",
+    (0, b"caff"): "CAF",
+    (0, b"FORM"): "AIFF",
+    (4, b"ftyp"): "QuickTime or MP4",
+    (0, b"\x1a\x45\xdf\xa3"): "Matroska",
+}
 
 
 def _container(head: bytes) -> str:
@@ -38,6 +46,14 @@ def _container(head: bytes) -> str:
         raise FormatError("the file is empty")
     if head.lstrip(b"\xef\xbb\xbf\r\n ").startswith(b"v=0"):
         raise FormatError("it is an SDP file: give it with --sdp beside a capture, or to listen")
+    for (at, magic), name in _OTHERS.items():
+        if head.startswith(magic, at):
+            raise FormatError(
+                f"it is {name}, which sadm does not read; "
+                "ffmpeg -i IN -c:a pcm_s24le -rf64 auto OUT.wav keeps any data bursts"
+            )
+    if head.startswith((b"\x1f\x8b", b"PK\3\4")):
+        raise FormatError("it is a gzip or zip archive; unpack it first")
     raise FormatError(
         "it is not WAV, MXF, a packet capture, XML or JSON lines; for raw PCM, give its format"
     )

@@ -17,7 +17,8 @@ from sadm.events import Payload
 from sadm.output import StrPath
 
 HEAD_BYTES = 1 << 16
-_STRAY = ("thumbs.db", "desktop.ini")
+_STRAY = ("thumbs.db", "desktop.ini", "~", "#", ".bak", ".old", ".orig", ".part", ".tmp")
+_JSON_ARRAY = re.compile(r'\[\s*\{\s*"')
 # A line as `sadm extract` prints it, up to the XML.
 _USUAL_LINE = re.compile(
     rb'\{(?:"sample": (?:([0-9]{1,18})|null), "channel": (?:([0-9]{1,9})|null), '
@@ -25,10 +26,16 @@ _USUAL_LINE = re.compile(
 )
 
 
+def is_stray(name: str) -> bool:
+    """Whether a file is hidden, a file manager's, or an editor's copy of another."""
+    return name.startswith(".") or name.lower().endswith(_STRAY)
+
+
 def text_kind(head: bytes) -> str | None:
     """`xml` or `jsonl`, from the start of a file."""
     encoding, skip = text.marked_encoding(head)
     start = head[skip:].decode(encoding or "latin-1", errors="replace").lstrip()
+    start = start[1:].lstrip() if _JSON_ARRAY.match(start) else start  # so that it is told why
     return {"<": "xml", "{": "jsonl"}.get(start[:1])
 
 
@@ -57,6 +64,8 @@ def _lines(file: BinaryIO, head: bytes) -> Iterator[bytes]:
     if encoding not in (None, "utf-8"):
         decoder = codecs.getincrementaldecoder(encoding)(errors="strict")
         pieces = (decoder.decode(piece).encode() for piece in pieces)
+    if b"\r" in head and b"\n" not in head.rstrip():  # a JSON text holds no bare CR
+        pieces = (piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for piece in pieces)
     line = bytearray()
     try:
         for piece in pieces:
@@ -88,7 +97,8 @@ def _row(line: bytes, number: int) -> tuple[bytes, object, object] | None:
         return row["xml"].encode(errors="surrogateescape"), row.get("sample"), row.get("channel")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise FormatError(
-            f'line {number} is not a JSON object with an "xml" text, as sadm extract prints'
+            f'line {number} is not a JSON object with an "xml" text; '
+            "give one on each line, as sadm extract --jsonl and jq -c print them"
         ) from None
 
 
@@ -143,7 +153,7 @@ def _folder_frames(folder: str) -> Iterator[Payload]:
     names.sort()
     within = os.path.join(folder, "")
     for name in sorted(names, key=text.natural):
-        if name.startswith(".") or name.endswith("~") or name.lower() in _STRAY:
+        if is_stray(name):
             continue
         path = within + name
         if payloads := _plain_frames(path):

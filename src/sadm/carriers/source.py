@@ -111,11 +111,13 @@ class Source(ABC):
 
     def nothing_found(self) -> NoMetadataError:
         """The error for a source without metadata, with the reason if the audio shows one."""
-        from sadm.carriers.bursts_survey import survey
+        from sadm.carriers.bursts_survey import NO_TRACE, survey
 
         what = "S-ADM frames" if self.serial else "ADM or S-ADM"
         audio = None if self.serial else self._audio
         reasons = survey(audio).reasons if audio and not audio.once else []
+        if not reasons and (audio or self.container in ("wav", "raw")):
+            reasons = [NO_TRACE]
         return NoMetadataError("; ".join([f"{self.path or 'the input'} holds no {what}", *reasons]))
 
     def close(self) -> None:

@@ -181,7 +181,9 @@ def write_with_bursts(
 
 
 def _smallest_level(source: Source, frames: Iterable[TimedFrame], bits: int, offset: int) -> str:
-    return bursts.smallest_level(frames, sample_rate=sample_rate(source), bits=bits, offset=offset)
+    rate = sample_rate(source)
+    frames = bursts.bounded(frames, AudioFormat(1, rate), source.audio)  # before any is written
+    return bursts.smallest_level(frames, sample_rate=rate, bits=bits, offset=offset)
 
 
 def _recording(

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from sadm.carriers.bursts_survey import NO_TRACE
 from sadm.cli import options
 from sadm.cli.console import echo, echo_json
 from sadm.tools.info import info
@@ -84,7 +85,7 @@ def _rows(found: Json) -> Iterator[tuple[str, str]]:
         for profile in document["profiles"]:
             yield "Profile", f"{profile['standard']} level {profile['level']}"
     elif found["carrier"] == "none":
-        yield "Metadata", "; ".join(["no S-ADM and no ADM", *found["reasons"]])
+        yield "Metadata", "; ".join(["no S-ADM and no ADM", *(found["reasons"] or [NO_TRACE])])
 
 
 def _title(kind: str, element: Json) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sadm import limits, notices, text
+from sadm.carriers.folder import is_stray
 from sadm.errors import Error
 from sadm.rules import engine, file
 from sadm.rules.findings import Verdict
@@ -42,8 +43,7 @@ def _kind(path: str) -> str | None:
             head = opened.read(1 << 16)
     except OSError:
         return "other"  # so that it is reported
-    marked, skip = text.marked_encoding(head)
-    start = head[skip:].decode(marked or "latin-1", errors="ignore").lstrip()
+    start = file.head(head).lstrip()
     root = text.root_name(start.encode()) if start.startswith("<") else ""
     if root == "frame":
         return "frame"
@@ -58,7 +58,7 @@ def _kind(path: str) -> str | None:
 
 def _list(folder: str) -> tuple[dict[str, str | None], list[str]]:
     with os.scandir(folder) as listing:
-        entries = sorted((e for e in listing if e.name[0] != "."), key=lambda entry: entry.name)
+        entries = sorted((e for e in listing if not is_stray(e.name)), key=lambda e: e.name)
     # A link to a folder is not followed, since it may lead in a circle. A pipe would block.
     folders = [entry.path for entry in entries if entry.is_dir(follow_symlinks=False)]
     files = [e.path for e in entries if e.is_file() or not os.path.exists(e.path)]
