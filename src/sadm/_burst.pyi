@@ -1,9 +1,13 @@
-from typing_extensions import Buffer
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
 
 from sadm.audio import AudioFormat
 
+Samples: TypeAlias = NDArray[Any] | bytes | bytearray | memoryview
+
 def use_kernels(name: str | None = None) -> str: ...
-def shape_of(pcm: Buffer, format: AudioFormat | None = None) -> tuple[int, int, int]: ...
+def shape_of(pcm: Samples, format: AudioFormat | None = None) -> tuple[int, int, int]: ...
 
 class Writer:
     def __init__(
@@ -11,7 +15,7 @@ class Writer:
     ) -> None: ...
     def write(
         self,
-        pcm: Buffer,
+        pcm: Samples,
         format: AudioFormat | None,
         payloads: list[tuple[bytes, tuple[int, ...]]],
         changed: bool,

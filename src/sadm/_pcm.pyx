@@ -4,6 +4,27 @@
 from libc.string cimport memcpy
 
 
+cdef extern from * nogil:
+    """
+    #ifdef __linux__
+    #include <fcntl.h>
+    #define sadm_reserve(descriptor, start, size) (void)!fallocate(descriptor, 0, start, size)
+    #else
+    #define sadm_reserve(descriptor, start, size) (void)0
+    #endif
+    """
+    void sadm_reserve(int descriptor, long long start, long long size)
+
+
+def reserve(int descriptor, long long start, long long size):
+    """Tell the file system of bytes that are about to be written, which makes that quicker.
+
+    Where it cannot be told, nothing happens; `os.posix_fallocate` would write them all twice.
+    """
+    with nogil:
+        sadm_reserve(descriptor, start, size)
+
+
 cdef inline void _rows(
     unsigned char* target, Py_ssize_t target_stride,
     const unsigned char* source, Py_ssize_t source_stride,

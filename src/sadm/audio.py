@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from sadm import limits, notices
+from sadm._pcm import reserve
 from sadm.errors import FormatError, InputError
 
 #: Small enough to stay in a core's cache between the read and the work on it.
@@ -147,6 +148,7 @@ class FileAudio(Audio):
         file.flush()
         start, done = file.tell(), 0
         try:
+            reserve(file.fileno(), start, size)
             while done < size:
                 step = min(_COPY_BYTES, size - done)
                 count = os.copy_file_range(

@@ -4,6 +4,7 @@ Words are plain integers of the word size, and a track is a list of them.
 """
 
 import gzip
+from itertools import pairwise
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def position(index, count):
 def tracks_for(words, bits=24, *, tracks=1, cuts=(), gap=4, **flags):
     """Container words as bursts: cut into time slices at `cuts`, each then dealt to the tracks."""
     edges = [0, *cuts, len(words)]
-    slices = [words[start:end] for start, end in zip(edges, edges[1:], strict=False)]
+    slices = [words[start:end] for start, end in pairwise(edges)]
     out = [[] for _ in range(tracks)]
     for index, part in enumerate(slices):
         start = max(map(len, out)) + gap if index else 0

@@ -35,11 +35,12 @@ def test_the_levels_are_those_of_tables_7_to_9():
 )
 def test_a_frame_fits_to_the_last_byte_and_no_further(level, samples, room):
     assert capacity(level, samples) == room
-    pcm = sadm.Encoder(level).encode(frame(size=room), samples)
+    xml = frame().ljust(room)
+    pcm = sadm.Encoder(level).encode(xml, samples)
     assert not pcm[-4:].any()
-    assert decode(pcm)[0].xml == frame(size=room)
+    assert decode(pcm)[0].xml == xml
     with pytest.raises(CapacityError, match=f"{room + 1:,} bytes.* room for {room:,} ") as error:
-        sadm.Encoder(level).encode(frame(size=room + 1), samples)
+        sadm.Encoder(level).encode(xml + b" ", samples)
     assert (error.value.size, error.value.room) == (room + 1, room)
 
 

@@ -15,7 +15,7 @@ cdef class Burst:
     cdef int channel, bits, spacing
     cdef bint paired, muted, first_on_channel, live
     cdef uint32_t pc, pd, pf, info, assemble
-    cdef ptrdiff_t words, kept, cost
+    cdef ptrdiff_t words, kept, room, cost
     cdef uint32_t* store
 
 

@@ -6,7 +6,7 @@ they copied aside.
 """
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
 
 from sadm._burst cimport (
     ASSEMBLE_FLAG, DATA_MODE_SHIFT, DATA_TYPE, PREAMBLE, SADM_TYPE, SPACING, TRACKS_SHIFT,
@@ -86,19 +86,23 @@ cdef class Tape:
     cdef int finish(self) except -1:
         """Keep what is still needed of the block."""
         cdef Burst burst
-        cdef ptrdiff_t count, row
+        cdef ptrdiff_t count, room, row
+        cdef uint32_t* store
         cdef list unkept = self.unkept
         if unkept:
             self.unkept = []
         for burst in unkept:
             if not burst.live:
                 continue
-            if burst.store == NULL:
-                burst.store = <uint32_t*>PyMem_Malloc(burst.words * sizeof(uint32_t))
-                if burst.store == NULL:
-                    raise MemoryError
             count = min((self.clock - burst.start << burst.paired) - PREAMBLE, burst.words)
-            self.copy(burst, burst.kept, count - burst.kept, burst.store + burst.kept, 1)
+            if count > burst.room:  # by what has come, since the length may be false
+                room = min(2 * count + 64, burst.words)
+                store = <uint32_t*>PyMem_Realloc(burst.store, room * sizeof(uint32_t))
+                if store == NULL:
+                    raise MemoryError
+                burst.store, burst.room = store, room
+            if count > burst.kept:
+                self.copy(burst, burst.kept, count - burst.kept, burst.store + burst.kept, 1)
             burst.kept = count
             if count < burst.words:
                 self.unkept.append(burst)
@@ -215,7 +219,7 @@ cdef class Tape:
         if burst.live:
             self.held -= burst.cost
             PyMem_Free(burst.store)
-            burst.live, burst.store, burst.kept = False, NULL, 0
+            burst.live, burst.store, burst.kept, burst.room = False, NULL, 0, 0
 
     cdef uint32_t payload_word(self, Burst burst, ptrdiff_t index) noexcept nogil:
         if index < burst.kept:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sadm import _burst, text
 from sadm.burst.layout import Frame, Layout, Plan
@@ -14,8 +14,8 @@ from sadm.errors import FormatError, UsageError
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
-    from typing_extensions import Buffer
 
+    from sadm._burst import Samples
     from sadm.audio import AudioFormat
 
 TEXT_ORDERS = ("table5", "msb")
@@ -27,7 +27,7 @@ _FOREIGN = re.compile(
 )
 
 
-def _as_bytes(xml: Buffer | str) -> bytes:
+def _as_bytes(xml: Any) -> bytes:
     if not isinstance(xml, bytes):
         try:
             xml = xml.encode() if isinstance(xml, str) else bytes(memoryview(xml))
@@ -94,7 +94,7 @@ class Encoder:
         return pcm
 
     def encode_into(
-        self, xml: bytes | Sequence[bytes], pcm: Buffer, *, format: AudioFormat | None = None
+        self, xml: bytes | Sequence[bytes], pcm: Samples, *, format: AudioFormat | None = None
     ) -> int:
         """Write one frame over all of `pcm`, in place, and return where its last burst ends.
 
@@ -121,7 +121,7 @@ class Encoder:
         return chunks, plan
 
     def _write(
-        self, chunks: list[bytes], plan: Plan, pcm: Buffer, format: AudioFormat | None
+        self, chunks: list[bytes], plan: Plan, pcm: Samples, format: AudioFormat | None
     ) -> int:
         end = self._writer.write(pcm, format, plan, chunks != self._previous, self._layout.offset)
         if end < 0:

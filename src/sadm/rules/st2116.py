@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sadm import text
@@ -10,10 +11,10 @@ from sadm.burst import damage
 from sadm.burst.layout import SPACING
 from sadm.burst.levels import Level, level_named
 from sadm.events import Burst, Payload
-from sadm.rules.registry import FAULTS, Hit, fault_rule, rule, unchecked
+from sadm.rules.registry import FAULTS, Hit, Severity, also, fault_rule, rule, unchecked
 
 if TYPE_CHECKING:
-    from sadm.rules.views import FrameView, Step
+    from sadm.rules.views import FrameView, Step, Subject
 
 fault_rule(
     "st2116.gzip", "§5.3.4.2", "Compressed metadata is gzip data, and is whole.", damage.GZIP
@@ -87,6 +88,25 @@ unchecked(
 )
 
 
+class Group:
+    """Rules that the engine calls as one, since a flow has a payload for every frame."""
+
+    def __init__(self) -> None:
+        self._checks: list[tuple[str, Callable[..., Iterator[Hit]]]] = []
+
+    def add(
+        self, code: str, clause: str, summary: str, *, severity: Severity = "error"
+    ) -> Callable[[Callable[..., Iterator[Hit]]], None]:
+        fault_rule(code, clause, summary, severity=severity)
+        return lambda check: self._checks.append((code, check))
+
+    def hits(self, *given: object) -> list[Hit]:
+        return [replace(hit, code=code) for code, check in self._checks for hit in check(*given)]
+
+
+_OF_PAYLOAD = Group()
+
+
 def _at(burst: Burst, message: str, key: str | None = None) -> Hit:
     return Hit(message, key=key, sample=burst.sample, channel=burst.channel)
 
@@ -101,7 +121,7 @@ def _slices(payload: Payload) -> list[tuple[Burst, ...]]:
     return [bursts[start : start + tracks] for start in range(0, len(bursts), tracks)]
 
 
-@rule("st2116.subframe-mode", "§1, §6.1", "Bursts are in ST 337's subframe mode.", on="payload")
+@_OF_PAYLOAD.add("st2116.subframe-mode", "§1, §6.1", "Bursts are in ST 337's subframe mode.")
 def _subframe_mode(step: Step) -> Iterator[Hit]:
     if step.payload.frame_mode:
         first, second = (channel + 1 for channel in step.payload.channels[:2])
@@ -111,11 +131,10 @@ def _subframe_mode(step: Step) -> Iterator[Hit]:
         )
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.reserved-bits",
     "Tables 1 to 3",
     "Pf and the reserved bits of burst_info, assemble_info and format_info are zero.",
-    on="payload",
 )
 def _reserved_bits(step: Step) -> Iterator[Hit]:
     bits = step.payload.bits or 24
@@ -132,11 +151,10 @@ def _reserved_bits(step: Step) -> Iterator[Hit]:
                 yield _at(burst, f"{message} are reserved, and must be zero", name)
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.assemble-flag",
     "§5.2.2.4",
     "assemble_flag is set only where a payload takes more than one burst.",
-    on="payload",
     severity="warning",
 )
 def _assemble_flag(step: Step) -> Iterator[Hit]:
@@ -145,11 +163,10 @@ def _assemble_flag(step: Step) -> Iterator[Hit]:
         yield Hit("the payload is one burst, and has assemble_flag 1; for one burst it is 0")
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.text-order",
     "Table 5",
     "The first character of a word of text is in its low bits.",
-    on="payload",
 )
 def _text_order(step: Step) -> Iterator[Hit]:
     if step.payload.text_order == "msb":
@@ -163,11 +180,10 @@ def _encoding(frame: FrameView) -> Iterator[Hit]:
         yield Hit(f"the frame's encoding is {named}; in a burst it must be UTF-8")
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.spacing",
     "§6.1, §6.4",
     "Four zero samples come before each burst.",
-    on="payload",
 )
 def _spacing(step: Step) -> Iterator[Hit]:
     for burst in step.payload.bursts:
@@ -176,11 +192,10 @@ def _spacing(step: Step) -> Iterator[Hit]:
             yield _at(burst, f"{burst.spacing} zero samples come before the burst; it needs 4")
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.spacing-not-zero",
     "§6.1",
     "Between its bursts, a channel that carries S-ADM holds nothing but zeros.",
-    on="payload",
 )
 def _stray(step: Step) -> Iterator[Hit]:
     for burst in step.payload.bursts:
@@ -193,11 +208,10 @@ def _stray(step: Step) -> Iterator[Hit]:
             )
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.not-continuous",
     "§6.4",
     "A payload's bursts in time follow one another, with only the four zero samples between.",
-    on="payload",
     severity="warning",
 )
 def _continuous(step: Step) -> Iterator[Hit]:
@@ -209,11 +223,10 @@ def _continuous(step: Step) -> Iterator[Hit]:
         end = max(burst.sample + burst.samples for burst in bursts)
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.not-simultaneous",
     "§6.5",
     "The bursts on a payload's tracks start on the same sample.",
-    on="payload",
 )
 def _simultaneous(step: Step) -> Iterator[Hit]:
     for first, *others in _slices(step.payload) if len(step.payload.bursts) > 1 else ():
@@ -231,7 +244,7 @@ def _level(step: Step) -> Level | None:
 _TABLES = "Tables 7 to 9"
 
 
-@rule("st2116.level-length", _TABLES, "No burst is longer than the level allows.", on="payload")
+@_OF_PAYLOAD.add("st2116.level-length", _TABLES, "No burst is longer than the level allows.")
 def _level_length(step: Step) -> Iterator[Hit]:
     if level := _level(step):
         burst = max(step.payload.bursts, key=lambda burst: burst.samples)
@@ -240,17 +253,16 @@ def _level_length(step: Step) -> Iterator[Hit]:
             yield _at(burst, f"{message}; level {level.name} allows {level.length:,}")
 
 
-@rule("st2116.level-tracks", _TABLES, "A payload has no more tracks than the level.", on="payload")
+@_OF_PAYLOAD.add("st2116.level-tracks", _TABLES, "A payload has no more tracks than the level.")
 def _level_tracks(step: Step) -> Iterator[Hit]:
     if (level := _level(step)) and (tracks := tracks_of(step.payload)) > level.tracks:
         yield Hit(f"the payload has {tracks} tracks; level {level.name} allows {level.tracks}")
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.level-bursts",
     _TABLES,
     "A payload has no more bursts in time than the level allows.",
-    on="payload",
 )
 def _level_bursts(step: Step) -> Iterator[Hit]:
     if (level := _level(step)) and (count := len(_slices(step.payload))) > level.bursts:
@@ -259,11 +271,10 @@ def _level_bursts(step: Step) -> Iterator[Hit]:
         )
 
 
-@rule(
+@_OF_PAYLOAD.add(
     "st2116.level-format",
     _TABLES,
     "The metadata is gzip at the levels with an X, and text at the others.",
-    on="payload",
 )
 def _level_format(step: Step) -> Iterator[Hit]:
     if (level := _level(step)) and step.payload.compressed != level.compressed:
@@ -271,7 +282,29 @@ def _level_format(step: Step) -> Iterator[Hit]:
         yield Hit(f"the payload is {found}; level {level.name} has {wanted}")
 
 
-@rule("st2116.level-bits", _TABLES, "At every level, words have 24 bits.", on="payload")
+@_OF_PAYLOAD.add("st2116.level-bits", _TABLES, "At every level, words have 24 bits.")
 def _level_bits(step: Step) -> Iterator[Hit]:
     if (level := _level(step)) and step.payload.bits != 24:
         yield Hit(f"the words have {step.payload.bits} bits; level {level.name} has 24")
+
+
+class _Sound:
+    """The last payload of one burst in which nothing was found, but for its place and length."""
+
+    def __init__(self, _: Subject) -> None:
+        self.words: object = None
+        self.longest = 0
+
+
+@also("st2116.reserved-bits", on="payload")
+def _all(step: Step) -> list[Hit]:
+    payload, sound = step.payload, step.subject.shared(_Sound)
+    if len(payload.bursts) != 1:
+        return _OF_PAYLOAD.hits(step)
+    _, _, samples, burst_info, _, *rest = payload.bursts[0]
+    words = (burst_info, rest, payload.bits, payload.text_order, payload.frame_mode)
+    if words == sound.words and samples <= sound.longest:
+        return []
+    if not (hits := _OF_PAYLOAD.hits(step)):
+        sound.words, sound.longest = words, samples
+    return hits

@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from sadm.carriers.timeline import burst_offset, sample_rate
-from sadm.rules.registry import Hit, rule
-from sadm.rules.st2116 import tracks_of
+from sadm.rules.registry import Hit, also
+from sadm.rules.st2116 import Group, tracks_of
 
 if TYPE_CHECKING:
     from sadm.rules.views import Step, Subject
@@ -20,6 +20,7 @@ _NO_CHANGE = re.compile(rb"<((?:\w+:)?frameFormat)\b[^<>]*(?:/>|>.*?</\1\s*>)|(?
 #: A start is rounded to a sample, and may have been rounded to five decimals before.
 _SLACK = Fraction(3, 2)
 _MOST_STREAMS = 512
+_OF_FLOW = Group()
 
 
 class _Stream:
@@ -60,10 +61,8 @@ def _continues(before: Step, step: Step) -> bool:
 
 
 def _stream(step: Step) -> _Stream:
-    """The stream of a step, moved on to it by the first rule that asks."""
+    """The stream of a step, moved on to it."""
     streams = step.subject.shared(_Streams)
-    if streams.step is step:
-        return streams.stream
     if step.after_damage or len(streams) > _MOST_STREAMS:
         streams.clear()
     payload = step.payload
@@ -83,14 +82,13 @@ def _stream(step: Step) -> _Stream:
     return stream
 
 
-@rule(
+@_OF_FLOW.add(
     "st2116.chunk-flag",
     "§5.2.2.6, §6.7",
     "multiple_chunk_flag marks the first, middle and last chunks of a divided frame, and no other.",
-    on="flow",
 )
-def _chunk_flag(step: Step) -> Iterator[Hit]:
-    chunk, kind, stream = step.payload.chunk, step.frame.type, _stream(step)
+def _chunk_flag(step: Step, stream: _Stream) -> Iterator[Hit]:
+    chunk, kind = step.payload.chunk, step.frame.type
     found = f"multiple_chunk_flag is {_FLAGS[chunk]}"
     if kind != "divided" and chunk is not None:
         if kind in ("header", "full", "intermediate", "all"):
@@ -110,14 +108,12 @@ def _chunk_flag(step: Step) -> Iterator[Hit]:
             yield Hit(f"{found} on the first chunk of a frame, which must have 11")
 
 
-@rule(
+@_OF_FLOW.add(
     "st2116.stream-number",
     "Table 1",
     "All the chunks of a frame have the same data_stream_number.",
-    on="flow",
 )
-def _stream_number(step: Step) -> Iterator[Hit]:
-    stream = _stream(step)
+def _stream_number(step: Step, stream: _Stream) -> Iterator[Hit]:
     if stream.same_frame and stream.before and stream.before.payload.stream != step.payload.stream:
         yield Hit(
             f"data_stream_number is {step.payload.stream}, "
@@ -125,29 +121,27 @@ def _stream_number(step: Step) -> Iterator[Hit]:
         )
 
 
-@rule(
+@_OF_FLOW.add(
     "st2116.tracks-change",
     "§5.3.2.2.2",
     "A stream keeps to one number of tracks.",
-    on="flow",
     severity="warning",
 )
-def _tracks_change(step: Step) -> Iterator[Hit]:
-    before = _stream(step).before
+def _tracks_change(step: Step, stream: _Stream) -> Iterator[Hit]:
+    before = stream.before
     if before and len(before.payload.channels) != len(step.payload.channels):
         now, then = tracks_of(step.payload), tracks_of(before.payload)
         if now != then:
             yield Hit(f"the payload has {now} track(s), and the one before it {then}")
 
 
-@rule(
+@_OF_FLOW.add(
     "st2116.change-not-flagged",
     "§5.2.2.3",
     "changedMetadata_flag is 1 where the metadata differs from that of the frame before.",
-    on="flow",
 )
-def _change_not_flagged(step: Step) -> Iterator[Hit]:
-    stream, xml, kind = _stream(step), step.payload.xml, step.frame.type
+def _change_not_flagged(step: Step, stream: _Stream) -> Iterator[Hit]:
+    xml, kind = step.payload.xml, step.frame.type
     earlier = None
     if kind == "divided":
         chunk = _chunk_place(step)[1][:2]
@@ -164,27 +158,24 @@ def _change_not_flagged(step: Step) -> Iterator[Hit]:
         )
 
 
-@rule(
+@_OF_FLOW.add(
     "st2116.flagged-without-change",
     "Table 1",
     "changedMetadata_flag is 0 where a frame is the same as the one before.",
-    on="flow",
     severity="warning",
 )
-def _flagged_without_change(step: Step) -> Iterator[Hit]:
-    payload, before = step.payload, _stream(step).before
+def _flagged_without_change(step: Step, stream: _Stream) -> Iterator[Hit]:
+    payload, before = step.payload, stream.before
     if payload.changed and payload.chunk is None and before and payload.xml == before.payload.xml:
         yield Hit("the frame is byte for byte the one before, and changedMetadata_flag is 1, not 0")
 
 
-@rule(
+@_OF_FLOW.add(
     "st2116.position",
     "§6.2, §6.9",
     "Each frame's first burst is as far from that of the frame before as the frames are apart.",
-    on="flow",
 )
-def _position(step: Step) -> Iterator[Hit]:
-    stream = _stream(step)
+def _position(step: Step, stream: _Stream) -> Iterator[Hit]:
     before = stream.frame_before
     if stream.frame is not step or before is None or not before.frame.duration:
         return
@@ -210,18 +201,22 @@ def _position(step: Step) -> Iterator[Hit]:
         )
 
 
-@rule(
+@_OF_FLOW.add(
     "st2116.offset",
     "§6.2",
     "A frame's first burst starts on the frame's first sample.",
-    on="flow",
     severity="warning",
 )
-def _offset(step: Step) -> Iterator[Hit]:
+def _offset(step: Step, stream: _Stream) -> Iterator[Hit]:
     # A burst further in is taken for a recording that starts in the middle of a frame.
-    is_start = _stream(step).is_first and step.payload.chunk in (None, "first")
+    is_start = stream.is_first and step.payload.chunk in (None, "first")
     if is_start and (offset := burst_offset(step.payload)):
         yield Hit(
             f"the first burst is at sample {offset}; if the recording starts with that frame, "
             "Pa belongs on sample 0"
         )
+
+
+@also("st2116.position", on="flow")
+def _all(step: Step) -> list[Hit]:
+    return _OF_FLOW.hits(step, _stream(step))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import BinaryIO
 
 from sadm import notices, pcm
-from sadm._pcm import copy_columns
+from sadm._pcm import copy_columns, reserve
 from sadm.audio import Audio, FileAudio
 from sadm.errors import UsageError
 
@@ -28,11 +29,16 @@ class Overlay(Audio):
         #: The samples of `audio` and of `data` so far.
         self.under = self.over = 0
 
+    def write_to(self, file: BinaryIO) -> int:
+        if isinstance(self._audio, FileAudio):
+            reserve(file.fileno(), file.tell(), self._audio.samples * self.format.stride)
+        return super().write_to(file)
+
     def _pieces(self, step: int) -> Callable[[], memoryview]:
         """A function that gives the next `step` samples of the audio."""
         audio = self._audio
         if not isinstance(audio, FileAudio):
-            return partial(pcm.Reader(audio).read, step) if audio else partial(memoryview, b"")
+            return partial(pcm.Reader(audio).read, step) if audio else lambda: memoryview(b"")
         buffer = memoryview(bytearray(step * audio.format.stride))
 
         def read() -> memoryview:

@@ -12,7 +12,7 @@ from sadm.carriers import folder
 from sadm.carriers.timeline import TimedFrame
 from sadm.errors import UsageError
 from sadm.output import StrPath
-from sadm.serial.peek import peek
+from sadm.serial.peek import Peek, peek
 
 #: Frames that are repeated are kept in memory, if they take no more than this.
 _KEPT_BYTES = 1 << 24
@@ -52,10 +52,12 @@ def _frames(texts: Iterable[bytes], sample_rate: int) -> Iterator[_Frame]:
     """Joins the chunks of divided frames. A duration that was met before is not read again."""
     lengths: dict[bytes, Fraction | int | None] = {}
     chunks: list[bytes] = []
-    head = length = None
+    head: Peek | None = None
+    length = None
     for xml in texts:
         whole = _WHOLE.search(xml, 0, 1024)
-        previous, head = head, None if whole and whole[1] in lengths else peek(xml)
+        previous = head
+        head = None if whole and whole[1] in lengths else peek(xml)
         if previous and head and 0 < (previous.chunk or 0) < (head.chunk or 0):  # noqa: SIM102
             if head.start == previous.start:
                 chunks.append(xml)
