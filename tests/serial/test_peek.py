@@ -3,8 +3,7 @@ import sys
 from fractions import Fraction
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from sadm.adm.time import Time
 from sadm.serial._text import TICKS, element, seconds, spell, ticks, tidy

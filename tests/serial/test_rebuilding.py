@@ -2,8 +2,7 @@ import re
 from fractions import Fraction
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import sadm
 from sadm.serial import Frame, rebuild, segment
@@ -288,3 +287,19 @@ def test_an_emission_flow_just_inside_its_recording_gains_no_short_block():
     whole = pieces(rebuilt)
     assert (whole[0].start, whole[-1].end) == (0, 283 * MS)
     assert findings(rebuilt, select="bs2168.block") == []
+
+
+def test_what_the_document_cannot_tell_is_named():
+    def said(frames):
+        with sadm.notices.collect() as found:
+            rebuild(frames)
+        return " ".join(notice.message for notice in found)
+
+    frames = texts(segment(moving(), flow="mixed", full_every=4))
+    assert said(frames) == ""
+    assert "no full frame" in said(frames[1:4])
+    assert "missing from the flow (2)" in said(frames[:2] + frames[4:])
+    frames[8] = frames[8].replace(b'ObjectName="Bird"', b'ObjectName="Bee"')
+    assert said(frames).endswith("outside the blocks: AO_1001")
+    frames[8] = frames[8].replace(b'trackID="1"', b'trackID="2"')
+    assert said(frames).endswith("AO_1001, ATU_00000001")

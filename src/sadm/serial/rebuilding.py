@@ -7,19 +7,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from lxml import etree
-
-from sadm import adm
-from sadm.adm import Document, xml
+from sadm import adm, notices
+from sadm.adm import Document
 from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
 from sadm.serial._blocks import SLACK
 from sadm.serial._text import spell, ticks
+from sadm.serial.assembling import assemble, channel_text
 from sadm.serial.finishing import Place, block_texts, rate_for
 from sadm.serial.frame import Frame
 from sadm.serial.history import History, Moment
 from sadm.serial.outline import (
-    BARE_WRAPPER,
     CHANNEL,
     ID_NAMES,
     OBJECT,
@@ -31,6 +29,7 @@ from sadm.serial.outline import (
     claims_emission,
     retimed,
     span_of,
+    status_of,
     type_of,
 )
 from sadm.serial.tracking import DAY, Item, Step, Tracker, in_ticks
@@ -60,33 +59,6 @@ def rebuild(
     return rebuilder.document(None if duration is None else as_seconds(duration))
 
 
-def channel_text(item: Item, blocks: list[bytes]) -> bytes:
-    """A block to a line: indenting within them would take a fifth more memory to read."""
-    return b"\n          ".join([item.head, *blocks]) + b"\n        " + item.tail
-
-
-def assemble(tracker: Tracker, texts: list[bytes]) -> Document:
-    """A document around the texts of its elements, which are taken out of the list."""
-    before, after = tracker.wrapper or BARE_WRAPPER
-    opening = b'<ebuCoreMain xmlns="urn:ebu:metadata-schema:ebuCore_2017">\n  '
-    if tracker.wrapper is None:
-        before, after = before.replace(b"><", b">\n    <"), after.replace(b"><", b">\n  <")
-    start = b"\n      <audioFormatExtended%s>" % tracker.attributes
-    closing = b"</audioFormatExtended>\n    %s\n</ebuCoreMain>" % after
-    text = b"".join([opening, before, start, *texts, closing])
-    texts.clear()
-    document = Document._from_root(xml.parse(text))
-    # Only ADM is indented: in what is not, blanks may be text.
-    for element in document.elements():
-        if not isinstance(element, adm.ChannelFormat):  # Its blocks have a line each already.
-            etree.indent(element._node, level=4)
-    parent = document._node
-    parent.text = "\n        "
-    for node in parent:
-        node.tail = parent.text if node.getnext() is not None else "\n      "
-    return document
-
-
 @dataclass(slots=True)
 class _Life:
     """An element's latest text, and when on the document's clock it came and went."""
@@ -114,12 +86,18 @@ class Rebuilder:
         self._shift = self._first = 0
         self._holes: list[tuple[int, int]] = []
         self._lost_since: int | None = None
+        #: What a document cannot tell: frames that were missing, and elements that changed.
+        self._lost = 0
+        self._changed: dict[bytes, None] = {}
+        self._was_ready = False
         self._leapt = self._shuffled = self._cut = self._from_start = False
 
     def push(self, frame: Frame | bytes, start: Fraction | None = None) -> None:
         """Take the next frame or chunk. `start` is its time on the recording's clock."""
         tracker = self._tracker
         step = tracker.push(frame)
+        self._lost += step.lost
+        self._was_ready |= tracker.ready
         self._waiting.append((step, start))
         if tracker.ready or self._now is not None or len(self._waiting) > 10_000:
             self._catch_up()
@@ -138,17 +116,17 @@ class Rebuilder:
             placed: dict[str, list[Track]] = {}
             for track in tracker.placed:
                 placed.setdefault(track.uid.upper(), []).append(track)
+            for key, tracks in placed.items():
+                if self._placed.get(key, tracks) != tracks:
+                    self._changed[key.encode()] = None
             self._placed.update(placed)
 
     def _moment(self, step: Step, clock: int | None) -> Moment:
         """Frames keep their own spacing for as long as it agrees with the clock."""
         last, origin = self._now, self._tracker.timing()[0]
         if last is None:
-            own = (
-                (step.start - origin) % DAY
-                if step.start < origin - DAY // 2
-                else step.start - origin
-            )
+            own = step.start - origin
+            own += DAY if own < -DAY // 2 else 0  # The programme began before midnight.
             at = self._first = max(own, 0) if clock is None else clock
             self._from_start = step.head.type in ("header", "all") or step.head.number == 1
             self._shift, floor, give = at - step.start, 0, 0
@@ -211,6 +189,8 @@ class Rebuilder:
         old = life.piece.text
         if span_of(old).get(b"start") != span_of(piece.text).get(b"start"):
             life.shift = now.total_shift
+        if status_of(_MEMBER.sub(b"", old), _MEMBER.sub(b"", piece.text)) == b"changed":
+            self._changed[piece.id] = None
         dropped = self._dropped.setdefault(piece.key, {})
         dropped.update({match[1].upper(): match[0] for match in _MEMBER.finditer(old)})
         for match in _MEMBER.finditer(piece.text):
@@ -229,6 +209,7 @@ class Rebuilder:
         now = self._now
         if now is None:
             raise NoMetadataError("there are no frames to rebuild a document from")
+        self._warn()
         reached = now.start + now.duration
         length = reached if duration is None else in_ticks(duration)
         since = reached if self._lost_since is None else self._lost_since
@@ -262,6 +243,23 @@ class Rebuilder:
             else:
                 texts.append(piece.text)
         return assemble(tracker, texts)
+
+    def _warn(self) -> None:
+        if not self._was_ready:
+            notices.warn(
+                "the flow has no full frame and no whole set of chunks, so the document lacks "
+                "whatever was sent before the recording began"
+            )
+        if self._lost:
+            notices.warn(
+                f"frames are missing from the flow ({self._lost:,}); values are held there"
+            )
+        if names := [name.decode(errors="replace") for name in self._changed]:
+            more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+            notices.warn(
+                "a document keeps only the last values of what changes outside the blocks: "
+                f"{', '.join(names[:5])}{more}"
+            )
 
     def _finished(self, life: _Life, now: Moment, length: int) -> Piece:
         """An element with its times on the document's clock, and what it held that has ended."""

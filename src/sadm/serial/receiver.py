@@ -11,9 +11,9 @@ from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
 from sadm.serial._blocks import SLACK, Block, reached
 from sadm.serial._text import spell
+from sadm.serial.assembling import assemble, channel_text
 from sadm.serial.frame import Frame
 from sadm.serial.outline import CHANNEL, block_text, channel_ends, type_of
-from sadm.serial.rebuilding import assemble, channel_text
 from sadm.serial.tracking import Item, Step, Tracker, in_ticks
 from sadm.serial.transport import uid_document
 from sadm.tracks import Track
