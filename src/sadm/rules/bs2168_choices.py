@@ -279,6 +279,12 @@ for _clause, _requirement, _reason in (
         "It describes a measurement that the file need not have used.",
     ),
     (
+        "§2.1.1, §2.1.9",
+        "In a flow, programmes, objects and UIDs last as long as their audio.",
+        "A frame without one may be where its audio ends. In a document the ban on start, end "
+        "and duration sees to it.",
+    ),
+    (
         "Table 7",
         "The dialogue element describes the audio accurately.",
         "It takes a listener to tell.",

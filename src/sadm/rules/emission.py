@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sadm.errors import UsageError
 from sadm.rules.blocks import type_of
-from sadm.serial.profile import PROFILE_NAME as PROFILE_NAME
-from sadm.serial.profile import PROFILE_VALUE as PROFILE_VALUE
-from sadm.serial.profile import PROFILE_VERSION as PROFILE_VERSION
-from sadm.serial.profile import SHORTEST_MS as SHORTEST_MS
+from sadm.serial.profile import (
+    PROFILE_NAME as PROFILE_NAME,
+    PROFILE_VALUE as PROFILE_VALUE,
+    PROFILE_VERSION as PROFILE_VERSION,
+    SHORTEST_MS as SHORTEST_MS,
+)
 
 if TYPE_CHECKING:
     from sadm.rules.nodes import Node

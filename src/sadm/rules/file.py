@@ -73,10 +73,15 @@ def _no_metadata(subject: Subject) -> Iterator[Hit]:
         yield Hit(message.replace(subject.source.path or "the input", "the input", 1))
 
 
-def _encoding(stored: bytes) -> Iterator[Hit]:
+def head(stored: bytes, size: int = 1 << 16) -> str:
+    """The start of a text in any encoding, read well enough to see its markup."""
     marked, skip = text.marked_encoding(stored)
-    head = stored[skip : skip + 1024].decode(marked or "latin-1", errors="ignore")
-    declared = (text.declared_encoding(head.encode()) or "").lower()
+    return stored[skip:size].decode(marked or "latin-1", errors="ignore")
+
+
+def _encoding(stored: bytes) -> Iterator[Hit]:
+    marked = text.marked_encoding(stored)[0]
+    declared = (text.declared_encoding(head(stored, 1024).encode()) or "").lower()
     with notices.collect() as guesses:
         text.xml_as_utf8(stored)
     actual = (marked or "utf-8").removesuffix("-le").removesuffix("-be")
@@ -88,9 +93,8 @@ def _encoding(stored: bytes) -> Iterator[Hit]:
 
 
 def _margins(stored: bytes) -> Iterator[Hit]:
-    marked, skip = text.marked_encoding(stored)
-    head = stored[skip : skip + 4096].decode(marked or "latin-1", errors="ignore")
-    if head[:1].isspace() and head.lstrip().startswith("<?xml "):
+    start = head(stored, 4096)
+    if start[:1].isspace() and start.lstrip().startswith("<?xml "):
         yield Hit("white space comes before the XML declaration; nothing may")
 
 

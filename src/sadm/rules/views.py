@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -131,11 +131,6 @@ class Doc(_Sharing):
     @cached_property
     def timing(self) -> Timing:
         return Timing(self.channels)
-
-    def block_nodes(self) -> Iterator[Node]:
-        """The shapes, and every node in them."""
-        for shape in self.shapes:
-            yield from shape.walk()
 
 
 class FrameView(_Sharing):

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from sadm import notices
+from sadm import notices, text
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.errors import FormatError, InputError, LimitError, NoMetadataError, UsageError
 from sadm.events import Payload
@@ -37,15 +37,11 @@ class _Frames(FlowSource):
 
 
 def _in_memory(subject: Document | Frame | bytes | Iterable[Frame | bytes]) -> Source:
-    from sadm import text
-
     if hasattr(subject, "to_bytes"):
         subject = subject.to_bytes()
     if not isinstance(subject, bytes):
         return _Frames(subject)
-    marked, skip = text.marked_encoding(subject)
-    head = subject[skip : 1 << 16].decode(marked or "latin-1", errors="ignore").encode()
-    if text.root_name(head) == "frame":
+    if text.root_name(file.head(subject).encode()) == "frame":
         return _Frames([subject])
     return DocumentSource("xml", "memory", xml=subject)
 
