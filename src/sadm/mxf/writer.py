@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 
 from sadm import __version__, notices, pcm, timing
 from sadm._pcm import copy_columns
-from sadm._reserve import reserve
 from sadm.audio import BLOCK_BYTES, Audio, AudioFormat, FileAudio
 from sadm.errors import UsageError
 from sadm.mxf import header, index, klv, mga, partitions, structure, ul
@@ -90,7 +89,6 @@ class Writer:
         if not edit_rate and isinstance(audio, FileAudio) and audio.samples > _LONG_COPY:
             like = audio.offset
         self._begin([WaveDescriptor(**_described(f, rate, container)) for f in formats], like)
-        reserve(self._file, (audio.samples or 0) * format.stride)
         builder = index.Builder(rate, _INDEX_SID, _BODY_SID)
         if edit_rate is None:
             units = self._clip(lambda: audio.write_to(self._file)) // format.stride

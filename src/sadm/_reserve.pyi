@@ -1,3 +1,0 @@
-from typing import BinaryIO
-
-def reserve(file: BinaryIO, size: int) -> None: ...
