@@ -352,3 +352,9 @@ def test_a_fault_inside_a_block_is_found_at_its_line(wrap):
     blocks = b'<audioBlockFormat a="1">\n</audioBlockFormat>\n' * 50 + b"<audioBlockFormat a=1/>"
     xml = b"<audioFormatExtended><audioChannelFormat>%b</audioChannelFormat></audioFormatExtended>"
     assert "line 101" in wrap(master(xml % blocks))[1]
+
+
+@pytest.mark.parametrize(("samples", "is_said"), [(1920, False), (1921, True)])
+def test_padding_under_an_emission_document_is_warned_of(wrap, samples, is_said):
+    source = master(claiming(("ITU-R BS.2168", "x", 1, 1)), samples=samples)
+    assert ("past the ADM's blocks" in wrap(source, wrapping="frame")[1]) == is_said
