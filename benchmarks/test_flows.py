@@ -70,7 +70,7 @@ def test_reading_a_frame(ratio):
         return frame.start, frame.document
 
     work = "Read a 10 kB frame"
-    ratio(work, read, "lxml", lambda: etree.fromstring(text), at_most=1.5, calls=300)
+    ratio(work, read, "lxml", lambda: etree.fromstring(text), at_most=1.5, calls=10, rounds=200)
 
 
 def test_peeking(ratio, minute):

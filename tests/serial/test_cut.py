@@ -159,3 +159,9 @@ def test_a_claim_in_the_document_is_enough(frame_rate):
     selected = ["bs2125", "bs2168.block", "bs2168.frame", "bs2168.transport"]
     assert findings(frames, select=selected) == []
     assert not any(b"interpolationLength" in text or b"changedIDs" in text for text in frames)
+
+
+@pytest.mark.parametrize("blocks", [[], [block(0, 1, 0).replace('rtime="', 'rtime="-' + "9" * 7)]])
+def test_a_channel_with_no_block_in_the_audio_is_silent(blocks):
+    (frame,) = cut(document(*blocks), samples=1920)
+    assert value_at(pieces(frame), 20 * MS, "gain") == 0

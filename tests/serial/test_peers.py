@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sadm
+from sadm.adm import AlternativeValueSet
 from tests import samples
 from tests.renderer import render
 from tests.rules.support import findings
@@ -92,3 +93,14 @@ def test_mediainfo_reads_our_frames(tmp_path, options):
     assert adm["Programme"][0]["Title"] == "Match"
     assert [one["Title"] for one in adm["Object"]] == ["Bed", "Bird"]
     assert adm["NumberOfTrackUIDs"] == "3"
+
+
+def test_mediainfo_finds_no_value_set_empty(tmp_path):
+    pymediainfo = pytest.importorskip("pymediainfo")
+    with sadm.open(samples.master(tmp_path / "in.wav", 48000)) as source:
+        source.document().objects[0].alternative_value_sets.append(AlternativeValueSet(gain=0.5))
+        sadm.convert(source, tmp_path / "live.wav", to="st2116")
+        assert b"AVS_1001_0001" in next(source.frames()).to_bytes()
+    report = pymediainfo.MediaInfo.parse(tmp_path / "live.wav", output="JSON")
+    assert "Programme" in report
+    assert "present but empty" not in report
