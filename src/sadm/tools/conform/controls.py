@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 from sadm import adm
 from sadm.adm.values import to_decibels
@@ -11,7 +12,7 @@ from sadm.rules import emission
 from sadm.tools.conform.job import Item, Job, Sound, Values
 from sadm.tools.conform.ranges import remap
 
-Holder = adm.Object | adm.AlternativeValueSet
+Holder: TypeAlias = adm.Object | adm.AlternativeValueSet
 
 _FRONT = {(0, 0, 1, False), (0, 1, 0, True)}
 _MOST = emission.OBJECT_GAIN_DB

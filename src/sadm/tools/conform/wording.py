@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from typing import TypeAlias
 
 from sadm import adm
 from sadm.adm import ids, xml
@@ -14,7 +15,7 @@ from sadm.rules.languages import ISO_639_2, SPECIAL
 from sadm.rules.nodes import number
 from sadm.tools.conform.job import Entry, Job
 
-Named = adm.Programme | adm.Content | adm.Object | adm.PackFormat | adm.ChannelFormat
+Named: TypeAlias = adm.Programme | adm.Content | adm.Object | adm.PackFormat | adm.ChannelFormat
 
 _UNDETERMINED = "und"
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?|-inf")
