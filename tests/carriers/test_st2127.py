@@ -157,6 +157,12 @@ def test_frames_of_several_lengths_are_cut_afresh(wrap):
     assert [sadm.Frame.parse(xml).duration for _, xml in payloads] == [Fraction(1, 25)] * 2
 
 
+def test_frames_that_come_faster_than_they_claim_set_the_rate(wrap):
+    path = wrap(Flow([0, 1602, 3203], texts(5760), 4805))
+    assert read(path).tracks[0].edit_rate == Fraction(30000, 1001)
+    assert [sample for sample, _ in contents(path)[0]] == [0, 1602, 3203]
+
+
 def test_a_programme_that_comes_late_is_labelled(wrap):
     first, second = texts(3840)
     path = wrap(Flow([0, 1920], [first, second.replace(b"APR_1002", b"APR_1003")], 3840))

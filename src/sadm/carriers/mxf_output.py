@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import Literal
 
 from sadm import mxf, notices, pcm, timing
@@ -51,7 +52,9 @@ def edit_rate(source: Source, flow: FlowOptions) -> Fraction:
     """The rate that is asked for; or else that of the source's frames, or of its wrapping."""
     rate = flow.frame_rate
     if rate is None and isinstance(source, FlowSource):
-        samples = max(1, next(stored_frames(source)).samples)
+        first, *rest = islice(stored_frames(source), 2)
+        # pmd_tool's frames claim 40 ms at whatever rate they come.
+        samples = max(1, min([first.samples, *(later.sample - first.sample for later in rest)]))
         rate = timing.rate_of(Fraction(samples, source.sample_rate), source.sample_rate)
     elif rate is None and isinstance(source.native, mxf.MxfFile) and source.native.tracks:
         rate = source.native.tracks[0].edit_rate
