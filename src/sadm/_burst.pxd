@@ -6,6 +6,8 @@ cdef extern from "native/words.h" nogil:
     ctypedef enum sadm_kind:
         SADM_INT16, SADM_INT24, SADM_INT32, SADM_FLOAT32, SADM_FLOAT64
 
+    enum: SADM_ZERO_WORD, SADM_NOT_ASCII
+
     ctypedef struct sadm_block:
         uint8_t* data
         ptrdiff_t rows, channels, row_step, channel_step, width
@@ -59,6 +61,6 @@ cdef enum:
 cdef bint vector_kernels() noexcept nogil
 cdef int open_block(pcm, format, bint writable, Py_buffer* view, sadm_block* block) except -1
 cdef ptrdiff_t find_sync(const sadm_block* block, ptrdiff_t index) noexcept nogil
-cdef bint unpack(
+cdef int unpack(
     const uint8_t* words, ptrdiff_t size, int bits, bint msb, uint8_t* target
 ) noexcept nogil

@@ -19,7 +19,7 @@ cdef extern from "native/kernels.h" nogil:
     ptrdiff_t sadm_find_sync(const sadm_block* block, ptrdiff_t index)
     ptrdiff_t sadm_words_for(ptrdiff_t size, int bits)
     bint sadm_pack(const uint8_t* data, ptrdiff_t size, int bits, bint msb, uint8_t* words)
-    bint sadm_unpack(const uint8_t* words, ptrdiff_t size, int bits, bint msb, uint8_t* data)
+    int sadm_unpack(const uint8_t* words, ptrdiff_t size, int bits, bint msb, uint8_t* data)
 
 
 def use_kernels(name=None):
@@ -42,7 +42,7 @@ cdef ptrdiff_t find_sync(const sadm_block* block, ptrdiff_t index) noexcept nogi
     return sadm_find_sync(block, index)
 
 
-cdef bint unpack(
+cdef int unpack(
     const uint8_t* words, ptrdiff_t size, int bits, bint msb, uint8_t* target
 ) noexcept nogil:
     return sadm_unpack(words, size, bits, msb, target)

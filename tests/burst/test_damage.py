@@ -196,6 +196,17 @@ def test_sync_words_inside_text_lose_nothing():
     assert outcome(sadm.Encoder("A1").encode(xml, 500)) == [xml]
 
 
+@pytest.mark.parametrize("mode", [{"tracks": 2}, {"tracks": 3, **SLICED}])
+@pytest.mark.parametrize("bits", [16, 20, 24])
+def test_text_on_every_channel_hides_no_burst_from_the_search(mode, bits):
+    pcm, second = flow(**mode)
+    inner = encode(b"<inner/>", bits)[:-4]
+    for row in (20, starts(second)[-1] + 30):
+        damaged = pcm.copy()
+        damaged[LENGTH + row :][: len(inner), -1:] = inner
+        assert b"<inner/>" in outcome(damaged)
+
+
 def test_a_gzip_bomb_is_a_fault_that_names_the_limit():
     pcm = np.vstack([encode(b" " * 4_000_000, packing="gzip"), encode(frame())])
     with limits.changed(frame_bytes=100_000):

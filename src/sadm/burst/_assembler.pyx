@@ -7,6 +7,7 @@ of those samples. That is why the events do not depend on how the input is cut.
 
 cimport cython
 from cpython.buffer cimport PyBuffer_Release
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint32_t
 
@@ -14,6 +15,7 @@ from sadm._burst cimport (
     FIRST, FORMAT_GZIP, LAST, MIDDLE, ONLY, PREAMBLE, SPACING, STREAM_SHIFT,
     open_block, sadm_block,
 )
+from sadm.burst._container cimport read_ahead
 from sadm.burst._parcel cimport Due, Habits, Parcel, position_of, track_id_of, tracks_of
 from sadm.burst._tape cimport BATCH, HISTORY, LOOK_BACK, Burst, Tape
 
@@ -29,6 +31,7 @@ cdef enum:
     TEXT_GAP = 64
     MOST_DOUBTS = 64
 
+cdef object get_limit = limits.get
 cdef str OVERRUN = "the next burst starts inside this one, so its length_code is false"
 
 
@@ -137,7 +140,7 @@ cdef class Assembler:
     cdef int _read_block(self) except -1:
         cdef Tape tape = self.tape
         cdef ptrdiff_t found[BATCH]
-        cdef ptrdiff_t count = BATCH, index = 0, at
+        cdef ptrdiff_t count, at, index = 0
         cdef list waiting = tape.waiting
         if not self.reading:
             self.reading = [None] * tape.channels
@@ -145,10 +148,12 @@ cdef class Assembler:
             tape.waiting = []
             for sample, channel in waiting:
                 self._on_sync(sample, channel)
-        while count == BATCH:
+        while index < tape.block.rows * tape.channels:
             count = tape.search(&index, found)
             for at in range(count):
                 self._on_sync(tape.base + found[at] // tape.channels, found[at] % tape.channels)
+            if 1 < tape.channels <= count and found[count - tape.channels] == index - tape.channels:
+                read_ahead(tape, index // tape.channels - 1, self.habits.msb)
         return self._run_until(tape.clock)
 
     cdef int _on_sync(self, int64_t sample, int channel) except -1:
@@ -446,7 +451,7 @@ cdef class Assembler:
         cdef Parcel largest
         cdef ptrdiff_t cost, most
         if not self.room:
-            self.room = min(limits.get("reassembly_bytes"), 1 << 62)
+            self.room = min(get_limit("reassembly_bytes"), PY_SSIZE_T_MAX)
         while self.tape.held > self.room:
             largest, most = None, 0
             for due in self.queue:

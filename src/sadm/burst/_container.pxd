@@ -9,10 +9,11 @@ cdef struct Packing:
     bint text
     # Given as the order to try first, and found.
     bint msb
-    # Found: a zero word within text, and the zero words after it.
-    bint hole
+    # Found: a zero word within text, that it is ASCII, and the zero words after it.
+    bint hole, is_ascii
     ptrdiff_t padding
 
 
 cdef bytes read_container(Tape tape, list slices, Packing* packing)
+cdef int read_ahead(Tape tape, ptrdiff_t row, bint msb) except -1
 cdef bint starts_like_xml(bytes text) noexcept

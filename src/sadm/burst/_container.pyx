@@ -5,8 +5,11 @@ from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport uint8_t, uint32_t
 
-from sadm._burst cimport PREAMBLE, SADM_INT32, sadm_at, sadm_load, unpack
-from sadm.burst._tape cimport Burst
+from sadm._burst cimport (
+    ASSEMBLE_FLAG, FIRST, FORMAT_FLAG, LAST, MIDDLE, ONLY, PREAMBLE, SADM_INT32, SADM_NOT_ASCII,
+    SADM_ZERO_WORD, SPACING, sadm_at, sadm_load, sadm_pa, unpack,
+)
+from sadm.burst._tape cimport STRETCHES, Ahead, Burst, Stretch
 
 
 cdef struct Run:
@@ -25,8 +28,7 @@ cdef bint _in_place(Tape tape, list bursts, int skip, bint last, ptrdiff_t count
     cdef Burst burst, first = bursts[0]
     cdef ptrdiff_t track
     if not (
-        first.bits == 24 and tape.block.kind == SADM_INT32 and len(bursts) == tape.channels
-        and tape.block.channel_step == 4 and tape.block.row_step == 4 * tape.channels
+        first.bits == 24 and tape.is_dense() and len(bursts) == tape.channels
         and first.start + PREAMBLE >= tape.base
     ):
         return False
@@ -93,6 +95,10 @@ cdef bytes read_container(Tape tape, list slices, Packing* packing):
                     &tape.block,
                     (<Burst>slices[index][0]).start + PREAMBLE + packing.skip - tape.base, 0,
                 )
+            if packing.text and _was_read_ahead(tape, runs, count):
+                packing.msb, packing.hole = tape.ahead.msb, tape.ahead.hole
+                packing.padding = tape.ahead.padding
+                return tape.ahead.text
         else:
             words = <uint32_t*>PyMem_Malloc(total * sizeof(uint32_t))
             if words == NULL:
@@ -118,32 +124,88 @@ cdef bytes read_container(Tape tape, list slices, Packing* packing):
         PyMem_Free(words)
 
 
+cdef int read_ahead(Tape tape, ptrdiff_t row, bint msb) except -1:
+    """Unpack the text whose bursts seem to start on every channel of a row, if it is all here.
+
+    This is a guess. It is used only if the payload's words turn out to be the very same.
+    """
+    cdef Run runs[STRETCHES]
+    cdef ptrdiff_t track, count, total = 0, channels = tape.channels
+    cdef int position = FIRST
+    cdef Ahead ahead = tape.ahead
+    if not tape.is_dense() or (ahead is not None and row < _end(ahead, channels)):
+        return 0
+    ahead = Ahead.__new__(Ahead)
+    while position != ONLY and position != LAST:
+        if ahead.count == STRETCHES or tape.word(tape.base + row, 0) != sadm_pa(24):
+            return 0
+        if tape.word(tape.base + row + 2, 0) >> 16 & (ASSEMBLE_FLAG | FORMAT_FLAG) != ASSEMBLE_FLAG:
+            return 0
+        position, count = tape.word(tape.base + row + PREAMBLE, 0) >> 16 & 3, 0
+        for track in range(channels):  # Pd also counts Pe, Pf and assemble_info
+            count += <ptrdiff_t>(tape.word(tape.base + row + 3, track) >> 8) // 24 - 3
+        row += PREAMBLE + 1
+        if not 0 < count <= (tape.block.rows - row) * channels or (
+            not ahead.count and (position == MIDDLE or position == LAST)
+        ):
+            return 0
+        ahead.stretches[ahead.count] = Stretch(row, count)
+        runs[ahead.count] = Run(sadm_at(&tape.block, row, 0), count)
+        ahead.count += 1
+        total += count
+        row = _end(ahead, channels) + SPACING
+    cdef Packing packing = Packing(1, True, msb, False, False, 0)
+    ahead.text = _text(runs, ahead.count, total, -1, 24, &packing)
+    ahead.msb, ahead.hole, ahead.padding = packing.msb, packing.hole, packing.padding
+    if packing.padding or not packing.is_ascii:
+        ahead.passed = ahead.count  # nothing is left out of the search
+    tape.ahead = ahead
+    return 0
+
+
+cdef inline ptrdiff_t _end(Ahead ahead, ptrdiff_t channels) noexcept:
+    cdef Stretch last = ahead.stretches[ahead.count - 1]
+    return last.row + (last.count + channels - 1) // channels
+
+
+cdef bint _was_read_ahead(Tape tape, const Run* runs, ptrdiff_t count) noexcept:
+    cdef ptrdiff_t index
+    if tape.ahead is None or tape.ahead.count != count:
+        return False
+    for index in range(count):
+        if runs[index].count != tape.ahead.stretches[index].count or (
+            runs[index].words != sadm_at(&tape.block, tape.ahead.stretches[index].row, 0)
+        ):
+            return False
+    return True
+
+
 cdef bytes _unpack(
     const Run* runs, ptrdiff_t count, ptrdiff_t size, int bits, bint msb, Packing* packing
 ):
     cdef bytes data = PyBytes_FromStringAndSize(NULL, size)
     cdef uint8_t* target = <uint8_t*>PyBytes_AS_STRING(data)
+    cdef int seen
     if size > 4096:
         with nogil:
-            packing.hole = _unpack_runs(runs, count, size, bits, msb, target)
+            seen = _unpack_runs(runs, count, size, bits, msb, target)
     else:
-        packing.hole = _unpack_runs(runs, count, size, bits, msb, target)
+        seen = _unpack_runs(runs, count, size, bits, msb, target)
+    packing.hole, packing.is_ascii = seen & SADM_ZERO_WORD, bits == 24 and not seen & SADM_NOT_ASCII
     return data
 
 
-cdef bint _unpack_runs(
+cdef int _unpack_runs(
     const Run* runs, ptrdiff_t count, ptrdiff_t size, int bits, bint msb, uint8_t* target
 ) noexcept nogil:
-    cdef ptrdiff_t index, part, start = 0
-    cdef bint hole = False
+    cdef ptrdiff_t index, part
+    cdef int seen = 0
     for index in range(count):
-        start += runs[index].count * bits // 8
-    for index in reversed(range(count)):  # the last were searched last, and are still in cache
-        part = runs[index].count * bits // 8
-        start -= part
-        if start < size:
-            hole |= unpack(runs[index].words, min(part, size - start), bits, msb, target + start)
-    return hole
+        part = min(size, runs[index].count * bits // 8)
+        seen |= unpack(runs[index].words, part, bits, msb, target)
+        target += part
+        size -= part
+    return seen
 
 
 cdef bytes _text(

@@ -3,7 +3,6 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_FromObject
-from cpython.object cimport PyObject_GenericSetAttr
 from libc.stdint cimport uint32_t
 
 from sadm._burst cimport (
@@ -18,10 +17,19 @@ from sadm import compression, events, limits
 from sadm.burst import damage
 from sadm.errors import FormatError, LimitError
 
+
+cdef extern from *:
+    """
+    #define set_slot(slot, target, value) Py_TYPE(slot)->tp_descr_set(slot, target, value)
+    """
+    int set_slot(object slot, object target, object value) except -1
+
+
 cdef tuple CHUNKS = (None, "last", "middle", "first")
 cdef ptrdiff_t RATIO = limits.RATIO
 cdef object get_limit = limits.get
 cdef object Payload = events.Payload
+cdef tuple SLOTS = tuple([getattr(Payload, name) for name in Payload.__slots__])
 cdef object Record = events.Burst
 cdef object new_object = object.__new__
 cdef object new_tuple = tuple.__new__
@@ -121,14 +129,17 @@ cdef class Parcel(Due):
         return True
 
     cdef bytes _xml(self, Tape tape, Habits* habits, ptrdiff_t* size):
-        cdef Packing packing = Packing(self.skip, self.format != FORMAT_GZIP, habits.msb, False, 0)
+        cdef Packing packing = Packing(
+            self.skip, self.format != FORMAT_GZIP, habits.msb, False, False, 0
+        )
         cdef bytes data = read_container(tape, self.slices, &packing)
         cdef bint cut_short
         size[0] = len(data)
         try:
             if not packing.text:
                 return _inflate(data, habits)
-            limits.check("frame_bytes", size[0], "the XML")
+            if size[0] > get_limit("frame_bytes"):
+                raise limits.exceeded("frame_bytes", "the XML")
         except LimitError as error:
             self.blame(damage.LIMIT, str(error), self.first)
             return None
@@ -140,7 +151,7 @@ cdef class Parcel(Due):
         # Text has no checksum. Zeros are the one sign of damage, unless they are only padding.
         habits.msb = packing.msb
         is_xml = starts_like_xml(data)
-        self.open_ended = is_xml and not damage.ends_with_tag(data)
+        self.open_ended = is_xml and not _ends_with_tag(data)
         if packing.padding > 2 * len(self.channels):
             cut_short = not damage.is_closed(data)
         else:
@@ -165,24 +176,23 @@ cdef class Parcel(Due):
             return None
         cdef Burst first = self.first
         cdef bint compressed = self.format == FORMAT_GZIP
-        # The class's own __init__ would take a fifth of the time that a small frame has.
-        payload = new_object(Payload)
-        _set(payload, "xml", xml)
-        _set(payload, "sample", first.start)
-        _set(payload, "channel", first.channel)
-        _set(payload, "size", size)
-        _set(payload, "stored", None)
-        _set(payload, "channels", self.channels)
-        _set(payload, "stream", first.info >> STREAM_SHIFT)
-        _set(payload, "bits", first.bits)
-        _set(payload, "compressed", compressed)
-        _set(payload, "text_order", None if compressed else "msb" if habits.msb else "table5")
-        _set(payload, "changed", first.info & CHANGED_FLAG != 0)
-        _set(payload, "chunk", CHUNKS[first.info >> CHUNK_SHIFT & 3])
-        _set(payload, "samples", self.end + 1 - first.start)
-        _set(payload, "frame_mode", first.paired)
-        _set(payload, "bursts", _records(tape, self.slices) if tape.detail else ())
-        return payload
+        return _new_payload((
+            xml,
+            first.start,
+            first.channel,
+            size,
+            None,
+            self.channels,
+            first.info >> STREAM_SHIFT,
+            first.bits,
+            compressed,
+            None if compressed else "msb" if habits.msb else "table5",
+            first.info & CHANGED_FLAG != 0,
+            CHUNKS[first.info >> CHUNK_SHIFT & 3],
+            self.end + 1 - first.start,
+            first.paired,
+            _records(tape, self.slices) if tape.detail else (),
+        ))
 
     cdef object fault(self):
         return events.Fault(self.code, self.message, self.first.start, self.culprit)
@@ -221,8 +231,22 @@ cdef bytes _inflate(bytes data, Habits* habits):
     return xml
 
 
-cdef inline int _set(target, name, value) except -1:
-    return PyObject_GenericSetAttr(target, name, value)
+cdef bint _ends_with_tag(bytes text) noexcept:
+    cdef ptrdiff_t end = len(text)
+    while end and text[end - 1] in b" \t\r\n":
+        end -= 1
+    return end and text[end - 1] == b">"
+
+
+cdef object _new_payload(tuple values):
+    """`Payload(*values)`, whose own __init__ would take a fifth of a small frame's time."""
+    cdef Py_ssize_t index
+    payload = new_object(Payload)
+    if len(values) != len(SLOTS):
+        raise TypeError("Payload has other fields than the decoder fills")
+    for index in range(len(SLOTS)):
+        set_slot(SLOTS[index], payload, values[index])
+    return payload
 
 
 cdef tuple _records(Tape tape, list slices):

@@ -8,6 +8,7 @@ cdef enum:
     HISTORY = 16  # rows kept from earlier blocks
     LOOK_BACK = 8  # rows before a preamble that are looked at
     BATCH = 256  # sync words found for each release of the GIL
+    STRETCHES = 8  # slices of a payload that are read ahead; a level has six at most
 
 
 cdef class Burst:
@@ -25,6 +26,19 @@ cdef struct Lane:
     int64_t checked, stray
 
 
+cdef struct Stretch:
+    # Words that fill the block's rows from this one on.
+    ptrdiff_t row, count
+
+
+cdef class Ahead:
+    cdef Stretch stretches[STRETCHES]
+    cdef int count, passed
+    cdef bytes text
+    cdef bint msb, hole
+    cdef ptrdiff_t padding
+
+
 cdef class Tape:
     cdef sadm_block block
     cdef int64_t base, clock
@@ -34,8 +48,10 @@ cdef class Tape:
     cdef bint detail
     cdef list waiting, unkept, active
     cdef dict others
+    cdef Ahead ahead
 
     cdef int start(self, const sadm_block* block) except -1
+    cdef bint is_dense(self) noexcept nogil
     cdef ptrdiff_t search(self, ptrdiff_t* index, ptrdiff_t* found) noexcept
     cdef int finish(self) except -1
     cdef uint32_t word(self, int64_t sample, ptrdiff_t channel) noexcept nogil

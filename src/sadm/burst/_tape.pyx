@@ -7,10 +7,12 @@ they copied aside.
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
+from libc.string cimport memcpy
 
 from sadm._burst cimport (
-    ASSEMBLE_FLAG, DATA_MODE_SHIFT, DATA_TYPE, PREAMBLE, SADM_TYPE, SPACING, TRACKS_SHIFT,
-    find_sync, sadm_at, sadm_first_sound, sadm_gather, sadm_load, sadm_pa, sadm_pb, sadm_word_mask,
+    ASSEMBLE_FLAG, DATA_MODE_SHIFT, DATA_TYPE, PREAMBLE, SADM_INT32, SADM_TYPE, SPACING,
+    TRACKS_SHIFT, find_sync, sadm_at, sadm_first_sound, sadm_gather, sadm_load, sadm_pa, sadm_pb,
+    sadm_word_mask,
 )
 
 from sadm import limits
@@ -34,6 +36,14 @@ cdef class Burst:
 
     def __dealloc__(self):
         PyMem_Free(self.store)
+
+
+@cython.final
+cdef class Ahead:
+    """Text that was unpacked before the search reached it, and the stretches that held it.
+
+    Where it is ASCII the search passes over them, so that the words are read once, not twice.
+    """
 
 
 @cython.final
@@ -70,17 +80,38 @@ cdef class Tape:
         self.clock = self.base + block.rows
         return 0
 
+    cdef bint is_dense(self) noexcept nogil:
+        """Whether the block is interleaved int32, whose words can be unpacked where they lie."""
+        return (
+            self.block.kind == SADM_INT32 and self.block.channel_step == 4
+            and self.block.row_step == 4 * self.channels
+        )
+
     cdef ptrdiff_t search(self, ptrdiff_t* index, ptrdiff_t* found) noexcept:
-        """Find up to BATCH more words that equal a Pa, as row * channels + channel."""
-        cdef ptrdiff_t count = 0, total = self.block.rows * self.channels
+        """Find up to BATCH more words that equal a Pa, as row * channels + channel.
+
+        It stops after a row that has one on every channel, where text may be read ahead.
+        """
+        cdef ptrdiff_t count = 0, channels = self.channels
+        cdef sadm_block block = self.block
+        cdef Stretch* skip = NULL
+        if self.ahead is not None and self.ahead.passed < self.ahead.count:
+            skip = &self.ahead.stretches[self.ahead.passed]
+            block.rows = skip.row
         with nogil:
             while count < BATCH:
-                index[0] = find_sync(&self.block, index[0])
-                if index[0] == total:
+                index[0] = find_sync(&block, index[0])
+                if index[0] == block.rows * channels:
                     break
                 found[count] = index[0]
                 count += 1
                 index[0] += 1
+                if skip == NULL and 1 < channels <= count and index[0] % channels == 0:
+                    if found[count - channels] == index[0] - channels:
+                        break
+        if skip != NULL and index[0] == block.rows * channels:
+            index[0] += skip.count - 1  # the last word may be a part of one, and is not vouched for
+            self.ahead.passed += 1
         return count
 
     cdef int finish(self) except -1:
@@ -109,12 +140,15 @@ cdef class Tape:
         for channel in self.active:
             self._check_gap(channel, self.clock - PREAMBLE)  # a preamble may have begun
         for row in range(max(0, self.block.rows - HISTORY), self.block.rows):
-            sadm_gather(
-                sadm_at(&self.block, row, 0), self.block.channel_step, self.block.kind,
-                self.channels, sadm_word_mask(24),
-                self.history + (self.base + row) % HISTORY * self.channels, 1,
-            )
-        self.base, self.block.rows = self.clock, 0
+            store = self.history + (self.base + row) % HISTORY * self.channels
+            if self.block.kind == SADM_INT32 and self.block.channel_step == 4:
+                memcpy(store, sadm_at(&self.block, row, 0), 4 * self.channels)
+            else:
+                sadm_gather(
+                    sadm_at(&self.block, row, 0), self.block.channel_step, self.block.kind,
+                    self.channels, sadm_word_mask(24), store, 1,
+                )
+        self.base, self.block.rows, self.ahead = self.clock, 0, None
         return 0
 
     cdef uint32_t word(self, int64_t sample, ptrdiff_t channel) noexcept nogil:
@@ -122,7 +156,7 @@ cdef class Tape:
         if sample < 0 or sample < self.base - HISTORY or sample >= self.clock:
             return 0
         if sample < self.base:
-            return self.history[sample % HISTORY * self.channels + channel]
+            return self.history[sample % HISTORY * self.channels + channel] & sadm_word_mask(24)
         return sadm_load(sadm_at(&self.block, sample - self.base, channel), self.block.kind)
 
     cdef Burst burst_at(self, int64_t start, int channel):

@@ -34,10 +34,6 @@ def is_closed(xml: bytes) -> bool:
     return match is not None and match[1].decode(errors="replace") == text.root_name(xml)
 
 
-def ends_with_tag(xml: bytes) -> bool:
-    return xml[-4096:].rstrip()[-1:] in (b">", b"")
-
-
 def of_gzip(data: bytes, error: Exception) -> tuple[str, str]:
     """The code and message for gzip data that did not decompress."""
     if bytes(16) in data:  # the longest run that a sound member's ends have is about half this

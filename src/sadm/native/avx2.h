@@ -84,7 +84,7 @@ SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, p
     if (width == 4) {
         __m256i mask = _mm256_set1_epi32((int)syncs.mask);
         /* As an integer every Pa has one of these bits. Silence and ASCII text have none. */
-        __m256i signs = _mm256_set1_epi32((int)0x80808000u);
+        __m256i signs = _mm256_set1_epi32((int)SADM_HIGH_BITS);
         ptrdiff_t retry = kind == SADM_INT32 ? 0 : count, head = sadm_to_aligned(from, count);
         if ((i = sadm_find_strided(from, 4, kind, head)) < head)
             return i;
@@ -156,18 +156,22 @@ SADM_AVX2 static int sadm_unpack_trios_avx2(const uint8_t *words, ptrdiff_t coun
             : _mm_setr_epi8(1, 2, 3, 5, 6, 7, 9, 10, 11, 13, 14, 15, -1, -1, -1, -1));
     __m256i join = _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 7, 7), least = _mm256_set1_epi32(-1);
     ptrdiff_t i = sadm_to_aligned(words, count);
-    int zero = sadm_unpack_trios_portable(words, i, msb, bytes);
+    __m256i all = _mm256_setzero_si256();
+    int seen = sadm_unpack_trios_portable(words, i, msb, bytes);
     /* A store writes 8 bytes past its own 24, so three more trios must follow. */
     for (; i + 19 <= count; i += 16) {
         __m256i one = SADM_LOAD(words + 4 * i), two = SADM_LOAD(words + 4 * i + 32);
         least = _mm256_min_epu32(least, _mm256_min_epu32(one, two));
+        all = _mm256_or_si256(all, _mm256_or_si256(one, two));
         one = _mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(one, narrow), join);
         two = _mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(two, narrow), join);
         SADM_STORE(bytes + 3 * i, one);
         SADM_STORE(bytes + 3 * i + 24, two);
     }
-    zero |= sadm_any_zero(least);
-    return zero | sadm_unpack_trios_portable(words + 4 * i, count - i, msb, bytes + 3 * i);
+    seen |= sadm_any_zero(least);
+    if (!_mm256_testz_si256(all, _mm256_set1_epi32((int)SADM_HIGH_BITS)))
+        seen |= SADM_NOT_ASCII;
+    return seen | sadm_unpack_trios_portable(words + 4 * i, count - i, msb, bytes + 3 * i);
 }
 
 #endif

@@ -93,33 +93,33 @@ static inline int sadm_unpack_groups(const uint8_t *words, ptrdiff_t count, int 
 }
 
 /* Pack `size` bytes into sadm_words_for(size, bits) words, the last one padded with zeros.
- * This and its reverse say whether a word of a whole group was zero, which text never has. */
+ * This and its reverse return what they noticed in the whole groups. */
 static int sadm_pack(const uint8_t *bytes, ptrdiff_t size, int bits, int msb, uint8_t *words)
 {
     const ptrdiff_t group = bits == 20 ? 5 : bits / 8, span = bits == 20 ? 8 : 4;
     const ptrdiff_t whole = size / group, rest = size % group;
-    int zero = sadm_pack_groups(bytes, whole, bits, msb, words);
+    int seen = sadm_pack_groups(bytes, whole, bits, msb, words);
     if (rest) {
         uint8_t last[5] = {0}, packed[8];
         memcpy(last, bytes + whole * group, (size_t)rest);
         sadm_pack_groups(last, 1, bits, msb, packed);
         memcpy(words + whole * span, packed, (size_t)(4 * sadm_words_for(rest, bits)));
     }
-    return zero;
+    return seen;
 }
 
 static int sadm_unpack(const uint8_t *words, ptrdiff_t size, int bits, int msb, uint8_t *bytes)
 {
     const ptrdiff_t group = bits == 20 ? 5 : bits / 8, span = bits == 20 ? 8 : 4;
     const ptrdiff_t whole = size / group, rest = size % group;
-    int zero = sadm_unpack_groups(words, whole, bits, msb, bytes);
+    int seen = sadm_unpack_groups(words, whole, bits, msb, bytes);
     if (rest) {
         uint8_t last[5], packed[8] = {0};
         memcpy(packed, words + whole * span, (size_t)(4 * sadm_words_for(rest, bits)));
         sadm_unpack_groups(packed, 1, bits, msb, last);
         memcpy(bytes + whole * group, last, (size_t)rest);
     }
-    return zero;
+    return seen;
 }
 
 #endif

@@ -69,7 +69,8 @@ static ptrdiff_t sadm_find_portable(const uint8_t *from, sadm_kind kind, ptrdiff
 
 /* Packing takes bytes in groups: a trio in one word, a pentad in two, or a pair in one.
  * `msb` is the bit string of Table 6; otherwise the order is that of Table 5.
- * Each function does `count` whole groups, and says whether a word was zero. */
+ * Each function does `count` whole groups, and returns SADM_ZERO_WORD if a word was zero.
+ * Unpacking trios also notices SADM_NOT_ASCII. */
 
 static inline uint32_t sadm_swap32(uint32_t value)
 {
@@ -92,13 +93,15 @@ static int sadm_unpack_trios_portable(const uint8_t *words, ptrdiff_t count, int
                                       uint8_t *bytes)
 {
     ptrdiff_t i;
+    uint32_t all = 0;
     int zero = 0;
     for (i = 0; i < count; i++) {
         uint32_t word = sadm_load(words + 4 * i, SADM_INT32);
         zero |= !word;
+        all |= word;
         sadm_store(bytes + 3 * i, SADM_INT24, msb ? sadm_swap32(word) << 8 : word);
     }
-    return zero;
+    return zero | (all & SADM_HIGH_BITS ? SADM_NOT_ASCII : 0);
 }
 
 static inline int sadm_pack_pentads(const uint8_t *bytes, ptrdiff_t count, int msb, uint8_t *words)

@@ -11,6 +11,10 @@
 
 #define SADM_FULL_SCALE 2147483648.0
 
+/* What packing and unpacking notice. Text has no zero word, and ASCII can hold no Pa. */
+enum { SADM_ZERO_WORD = 1, SADM_NOT_ASCII = 2 };
+#define SADM_HIGH_BITS 0x80808000u
+
 typedef enum { SADM_INT16, SADM_INT24, SADM_INT32, SADM_FLOAT32, SADM_FLOAT64 } sadm_kind;
 
 /* A view of (rows, channels) samples. The steps are in bytes, and may be negative. */
