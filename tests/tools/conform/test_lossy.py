@@ -167,6 +167,16 @@ def test_complementary_objects_are_made_alike_and_offered_together(m, lossy):
     assert [len(one.findall("audioContentIDRef")) for one in adm.iter("audioProgramme")] == [3, 3]
 
 
+def test_a_complementary_object_inside_one_with_controls_is_refused(m, tmp_path):
+    inner, other = m.mover(), m.mover()
+    first = m.mover(more=refs("audioComplementaryObjectIDRef", f"{inner} {other}"))
+    holder = m.object(parts=inner, more=tag("alternativeValueSet", tag("gain", 0.5)))
+    m.play(first, other)
+    m.play(holder)
+    with pytest.raises(sadm.ConformError, match="complementary objects are inside another"):
+        conform(m, tmp_path, lossy=True)
+
+
 def test_complementary_objects_become_one_type(m, lossy):
     bed = m.bed()
     m.play(m.mover(more=refs("audioComplementaryObjectIDRef", bed)), bed)

@@ -89,8 +89,10 @@ def _flattened(job: Job, item: Item) -> list[Item]:
         job.change("§2.1.5", "flattened nested objects", item.id)
         controls.scale(item, inner[0].element.gain)
         item.packs, item.bed, item.parts = inner[0].packs, inner[0].bed, []
-    if any(one in group for one in inner for group in job.groups):
+    if buried := [group for group in job.groups if any(one in group for one in inner)]:
         job.refuse("complementary objects are inside another that has controls", item.id)
+        # Later steps look for more to refuse, and take a group's objects to be at the top.
+        job.groups = [group for group in job.groups if group not in buried]
     item.parts = [leaf for part in item.parts for leaf in _leaves(job, part, 10)]
     return [item]
 
