@@ -1,7 +1,9 @@
 """ADM documents into the model, `segment`, `validate`, `conform` and the other tools."""
 
+import random
+
 import sadm
-from fuzz import jobs, mutation, samples
+from fuzz import invention, jobs, mutation, samples
 
 
 def model(path):
@@ -60,10 +62,15 @@ def _masters():
 def seeds():
     found = [*samples.corpus("xml/libadm/*.xml", 20_000), *_masters()]
     ours = list(samples.documents())
+    ours += [invention.master(random.Random(number)) for number in range(8)]
     return jobs.numbered(JOBS, ours) + jobs.numbered(JOBS, ours[:1] + found)
 
 
-mutate = jobs.keeping_job(mutation.text)
+@jobs.keeping_job
+def mutate(data, chance, scramble):
+    return (
+        mutation.text(data, chance, scramble) if chance.randrange(6) else invention.master(chance)
+    )
 
 
 def run(data):

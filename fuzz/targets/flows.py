@@ -1,14 +1,19 @@
 """Flows of frames into `rebuild`, `Receiver`, `validate` and the carriers' writers."""
 
 import json
+import re
 from fractions import Fraction
+from itertools import islice
 
 import sadm
-from fuzz import jobs, mutation, samples
+from fuzz import invention, jobs, mutation, samples
 from sadm.serial import Receiver
 from sadm.serial.peek import peek
 
 BETWEEN = b"\n\n\n"
+#: Before a frame, where a carrier's clock would put it.
+CLOCK = re.compile(r"<!--at (\S+)-->")
+READINGS = "0 1 -1 1919 1920 3840 96000 4294967296 1e3 null true [] " + "9" * 18 + " " + "9" * 400
 
 
 def on_frames(job):
@@ -20,8 +25,10 @@ def as_json_lines(job):
 
     def run(path):
         texts = path.read_bytes().decode(errors="surrogateescape").split(BETWEEN.decode())
-        lines = [{"sample": 1920 * at, "channel": 1, "xml": xml} for at, xml in enumerate(texts)]
-        path.write_text("\n".join(map(json.dumps, lines)))
+        with path.open("w", encoding="utf-8", errors="surrogateescape") as file:
+            for index, xml in enumerate(texts):
+                sample = match[1] if (match := CLOCK.search(xml)) else 1920 * index
+                file.write(f'{{"sample": {sample}, "channel": 1, "xml": {json.dumps(xml)}}}\n')
         job(path)
 
     return run
@@ -83,10 +90,20 @@ def seeds():
     return [*jobs.numbered(JOBS, bodies), bytes([JOBS.index(jobs.info)]) + line.encode()]
 
 
+def _invented(chance):
+    flow = chance.choice(["full", "intermediate", "mixed", "divided"])
+    options = {"flow": flow, "time": chance.choice(["total", "local"])}
+    with jobs.refusable():
+        document = sadm.Document.parse(invention.master(chance))
+        frames = sadm.segment(document, **chance.choice([options, {"profile": "emission-1"}]))
+        return [frame.to_bytes() for frame in islice(frames, 6)]
+    return []
+
+
 @jobs.keeping_job
 def mutate(data, chance, scramble):
     frames = data.split(BETWEEN)
-    at, action = chance.randrange(len(frames)), chance.randrange(8)
+    at, action = chance.randrange(len(frames)), chance.randrange(12)
     if action == 0:
         mutation.order(frames, chance)
     elif action == 1:
@@ -94,6 +111,11 @@ def mutate(data, chance, scramble):
     elif action == 2:  # much the same change in each
         seed = chance.random()
         frames = [mutation.text(xml, type(chance)(seed), scramble) for xml in frames]
+    elif action == 3:
+        frames = _invented(chance)
+    elif action == 4:
+        reading = chance.choice(READINGS.split())
+        frames[at] = frames[at].replace(b"<frameH", f"<!--at {reading}--><frameH".encode(), 1)
     else:
         frames[at] = mutation.text(frames[at], chance, scramble)
     return BETWEEN.join(frames)
