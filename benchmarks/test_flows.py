@@ -1,6 +1,5 @@
 """Reading and making frames, and a master's way into ST 2116 and back."""
 
-import json
 import random
 import time
 from collections import deque
@@ -148,13 +147,12 @@ def test_memory(figure, scratch, ten_minutes):
 
 
 def test_validating_takes_no_more_memory_for_a_longer_flow(figure, scratch):
-    peaks = []
-    for seconds in (12, 120):
-        lines = scratch / f"{seconds}.jsonl"
-        frames = texts(adm.Document.parse(programme(seconds, 4)), flow="mixed")
-        lines.write_text("".join(json.dumps({"xml": one.decode()}) + "\n" for one in frames))
-        peaks.append(peak_megabytes(SADM, "validate", lines))
-    figure("Validate a mixed flow ten times as long", peaks[1] - peaks[0], "MB more", at_most=5)
+    peaks, xml, live = [], scratch / "flow.xml", scratch / "flow.wav"
+    for seconds in (150, 600):  # The shorter is long enough to fill the cache of recent frames.
+        xml.write_bytes(programme(seconds, 2))
+        run(SADM, "convert", xml, live, "--to", "st2116", "--flow", "mixed", "--force")
+        peaks.append(peak_megabytes(SADM, "validate", live))
+    figure("Validate a mixed flow four times as long", peaks[1] - peaks[0], "MB more", at_most=5)
 
 
 def test_ten_times_as_long(figure, scratch):
