@@ -65,38 +65,41 @@ SADM_AVX2 static inline int sadm_any_zero(__m256i words)
     return SADM_ANY(zero);
 }
 
-SADM_AVX2 static inline __m256i sadm_matches(__m256i words, __m256i a, __m256i b, __m256i c)
+/* Each word's least difference from three others: zero, but for low bits, where it is one. */
+SADM_AVX2 static inline __m256i sadm_nearest(__m256i words, __m256i a, __m256i b, __m256i c)
 {
-    return _mm256_or_si256(
-        _mm256_or_si256(_mm256_cmpeq_epi32(words, a), _mm256_cmpeq_epi32(words, b)),
-        _mm256_cmpeq_epi32(words, c));
+    return _mm256_min_epu32(
+        _mm256_min_epu32(_mm256_xor_si256(words, a), _mm256_xor_si256(words, b)),
+        _mm256_xor_si256(words, c));
 }
 
 SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, ptrdiff_t count)
 {
     sadm_syncs syncs = sadm_syncs_of(kind);
     __m256i a = _mm256_set1_epi32((int)syncs.a), b = _mm256_set1_epi32((int)syncs.b);
-    __m256i c = _mm256_set1_epi32((int)syncs.c), found;
+    __m256i c = _mm256_set1_epi32((int)syncs.c), mask = _mm256_set1_epi32((int)syncs.mask);
+    __m256i found;
     ptrdiff_t i = 0, width = sadm_width_of(kind);
 
-#define SADM_FOUR(ONE) \
-    _mm256_or_si256(_mm256_or_si256(ONE(0), ONE(1)), _mm256_or_si256(ONE(2), ONE(3)))
+#define SADM_FOUR(JOIN, ONE) JOIN(JOIN(ONE(0), ONE(1)), JOIN(ONE(2), ONE(3)))
+#define SADM_MATCHES(ONE) \
+    _mm256_cmpeq_epi32(_mm256_and_si256(SADM_FOUR(_mm256_min_epu32, ONE), mask), \
+                       _mm256_setzero_si256())
     if (width == 4) {
-        __m256i mask = _mm256_set1_epi32((int)syncs.mask);
         /* As an integer every Pa has one of these bits. Silence and ASCII text have none. */
         __m256i signs = _mm256_set1_epi32((int)SADM_HIGH_BITS);
         ptrdiff_t retry = kind == SADM_INT32 ? 0 : count, head = sadm_to_aligned(from, count);
         if ((i = sadm_find_strided(from, 4, kind, head)) < head)
             return i;
 #define SADM_RAW(n) SADM_LOAD(from + 4 * i + 32 * n)
-#define SADM_ONE(n) sadm_matches(_mm256_and_si256(SADM_RAW(n), mask), a, b, c)
+#define SADM_ONE(n) sadm_nearest(SADM_RAW(n), a, b, c)
         for (; i + 32 <= count; i += 32) {
             if (i >= retry) {
-                if (_mm256_testz_si256(SADM_FOUR(SADM_RAW), signs))
+                if (_mm256_testz_si256(SADM_FOUR(_mm256_or_si256, SADM_RAW), signs))
                     continue;
-                retry = i + 512;
+                retry = i + 2048;
             }
-            found = SADM_FOUR(SADM_ONE);
+            found = SADM_MATCHES(SADM_ONE);
             if (SADM_ANY(found))
                 break;
         }
@@ -108,9 +111,9 @@ SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, p
         if ((i = sadm_find_strided(from, 3, SADM_INT24, 2)) < 2)
             return i;
 #define SADM_ONE(n) \
-    sadm_matches(_mm256_shuffle_epi8(SADM_LOAD(from + (3 * i - 4 + 24 * n)), widen), a, b, c)
+    sadm_nearest(_mm256_shuffle_epi8(SADM_LOAD(from + (3 * i - 4 + 24 * n)), widen), a, b, c)
         for (; i + 34 <= count; i += 32) {
-            found = SADM_FOUR(SADM_ONE);
+            found = SADM_MATCHES(SADM_ONE);
             if (SADM_ANY(found))
                 break;
         }
@@ -120,12 +123,13 @@ SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, p
         c = _mm256_packus_epi32(c, c);
 #define SADM_ONE(n) _mm256_cmpeq_epi16(SADM_LOAD(from + 2 * i + 32 * n), c)
         for (; i + 64 <= count; i += 64) {
-            found = SADM_FOUR(SADM_ONE);
+            found = SADM_FOUR(_mm256_or_si256, SADM_ONE);
             if (SADM_ANY(found))
                 break;
         }
 #undef SADM_ONE
     }
+#undef SADM_MATCHES
 #undef SADM_FOUR
     return i + sadm_find_strided(from + i * width, width, kind, count - i);
 }
