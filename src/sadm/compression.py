@@ -15,7 +15,6 @@ from sadm.errors import FormatError
 
 #: libdeflate's levels, quickest first. Each costs several times the one before.
 EFFORTS = (1, 6, 12)
-_STEP = 1 << 14
 _GREATEST_RATIO = 1032
 
 
@@ -53,13 +52,13 @@ class Inflater:
         return b"".join(self._pieces(data, limit))
 
     def _pieces(self, data: bytes | memoryview, limit: str) -> Iterator[bytes]:
-        """A step at a time, so that a bomb is known by its start."""
-        unpacker, size = zlib.decompressobj(wbits=31), 0
+        """In growing steps, so that a bomb is known by its start."""
+        unpacker, at, size = zlib.decompressobj(wbits=31), 0, 0
         spare = max(0, limits.get("inflated_bytes") - self.excess)
         try:
-            for at in range(0, len(data), _STEP):
-                step = data[at : at + _STEP]
-                most = min(limits.get(limit), spare + limits.RATIO * (at + len(step)))
+            while step := data[at : at + min(max(at, 256), 1 << 16)]:
+                at += len(step)
+                most = min(limits.get(limit), spare + limits.RATIO * at)
                 before, size = size, min(most, size + _GREATEST_RATIO * len(step))  # if it fails
                 piece = unpacker.decompress(step, most + 1 - before)
                 size = before + len(piece)

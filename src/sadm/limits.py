@@ -21,6 +21,7 @@ TABLE: dict[str, tuple[int, str]] = {
     "xml_elements": (500_000, "XML elements and comments, beyond those of audioBlockFormats"),
     "xml_attributes": (256, "attributes of one XML element"),
     "reference_depth": (64, "links in a chain of ADM references"),
+    "references": (1_000_000, "references followed to reach all that each programme holds"),
     "chunk_bytes": (768 * _MIB, "bytes in one metadata chunk, generic stream or header"),
     "chunks": (10_000, "chunks in a WAV file"),
     "channels": (4096, "audio channels"),

@@ -180,7 +180,7 @@ class DocumentSource(Source):
             from sadm import adm
 
             if self.stored_xml is not None:
-                self._document = adm.Document.parse(self.stored_xml)
+                self._document = _within_reach(adm.Document.parse(self.stored_xml))
             else:
                 self._document = adm.document_from_tracks(self.tracks())
         return self._document
@@ -217,4 +217,12 @@ class FlowSource(Source):
     def _rebuilt(self) -> tuple[Document, list[Track]]:
         from sadm.carriers.timeline import rebuilt
 
-        return rebuilt(self)
+        document, tracks = rebuilt(self)
+        return _within_reach(document), tracks
+
+
+def _within_reach(document: Document) -> Document:
+    from sadm.adm.reach import check_reach
+
+    check_reach(document)
+    return document
