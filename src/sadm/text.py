@@ -170,7 +170,8 @@ def _root_end(xml: bytes, root: re.Match[bytes]) -> int | None:
 def split_roots(xml: bytes) -> list[bytes]:
     """The documents of a UTF-8 text that has one or more, each with the space after it."""
     root = _next_tag(xml, 0, _MARKUP)
-    if root and (close := xml.find(b"</%b>" % root[4])) >= 0 and xml.find(b"<", close + 1) < 0:
+    close, last = b"</%b>" % root[4] if root else b"", xml.rfind(b"<")
+    if root and xml.startswith(close, last) and xml.rfind(close, 0, last) < 0:
         return [xml]  # the usual case, without a walk through a large document
     pieces, start = [], 0
     while root and (end := _root_end(xml, root)) and (root := _next_tag(xml, end, _MARKUP)):

@@ -7,7 +7,6 @@ of those samples. That is why the events do not depend on how the input is cut.
 
 cimport cython
 from cpython.buffer cimport PyBuffer_Release
-from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint32_t
 
@@ -16,23 +15,18 @@ from sadm._burst cimport (
     open_block, sadm_block,
 )
 from sadm.burst._container cimport read_ahead
+from sadm.burst._ledger cimport LONGEST, Ledger, place_of
 from sadm.burst._parcel cimport Due, Habits, Parcel, position_of, track_id_of, tracks_of
 from sadm.burst._tape cimport BATCH, HISTORY, LOOK_BACK, Burst, Tape
 
-from sadm import limits
 from sadm.burst import damage
 from sadm.burst.tracks import match_tracks
 from sadm.errors import UsageError
 
 cdef enum:
     SKEW = 8  # samples by which tracks may be out of step; less than a burst and its spacing
-    LONGEST = 4096 + SPACING  # the longest burst of any level
     # Slices have no counter, so in text only a gap shows that one is lost. gzip has its CRC.
     TEXT_GAP = 64
-    MOST_DOUBTS = 64
-
-cdef object get_limit = limits.get
-cdef str OVERRUN = "the next burst starts inside this one, so its length_code is false"
 
 
 @cython.final
@@ -51,25 +45,14 @@ cdef class Sequel(Due):
     cdef Parcel parcel
 
 
-cdef class Assembler:
-    cdef Tape tape
-    cdef list queue, events, reading
-    cdef dict rolls, chains, homes
+cdef class Assembler(Ledger):
+    cdef dict rolls
     cdef Roll latest
     cdef Habits habits
-    cdef int64_t now
-    cdef ptrdiff_t room
-    cdef int only_channel, only_stream
     cdef bint busy, closed
 
     def __cinit__(self):
-        self.tape = Tape(False)
-        self.only_channel = self.only_stream = -1
-        self.queue = []  # what is due, soonest first
         self.rolls = {}
-        self.reading = []  # for each channel, the parcel whose burst is passing on it
-        self.chains = {}  # (channel, stream): the parcel that more slices are to come for
-        self.homes = {}  # (channel, stream): the channels of the last whole set of tracks
 
     def __init__(self, channel, stream, bint detail):
         self.tape.detail = detail
@@ -176,21 +159,6 @@ cdef class Assembler:
             self._overrun(outer)
         return self._enrol(burst)
 
-    cdef int _queue(self, Due due, int64_t time) except -1:
-        cdef ptrdiff_t at
-        self._unqueue(due)
-        due.time, due.queued, at = time, True, len(self.queue)
-        while at and (<Due>self.queue[at - 1]).time > time:
-            at -= 1
-        self.queue.insert(at, due)
-        return 0
-
-    cdef int _unqueue(self, Due due) except -1:
-        if due.queued:
-            due.queued = False
-            self.queue.remove(due)
-        return 0
-
     cdef int _run_until(self, int64_t sample) except -1:
         """Do what falls due before a sample."""
         cdef Due due
@@ -246,7 +214,7 @@ cdef class Assembler:
         else:
             ids = [track_id_of(burst) for burst in bursts]
             channels = [burst.channel for burst in bursts]
-            homes = [self.homes.get(_place(burst)) for burst in bursts]
+            homes = [self.homes.get(place_of(burst)) for burst in bursts]
             chosen, left = match_tracks(ids, channels, homes, tracks_of(bursts[0]))
             sets = [[bursts[index] for index in indices] for indices in chosen]
             roll.bursts = [bursts[index] for index in left]
@@ -282,14 +250,14 @@ cdef class Assembler:
                     self._end_chain(burst)
         else:
             for burst in bursts:
-                if (parcel := self.chains.get(_place(burst))) is not None:
+                if (parcel := self.chains.get(place_of(burst))) is not None:
                     break
 
         if parcel is None:
             parcel = self._new_parcel(bursts)
             if position == FIRST or position == MIDDLE:
                 for burst in bursts:
-                    self.chains[_place(burst)] = parcel
+                    self.chains[place_of(burst)] = parcel
             if position == LAST or position == MIDDLE:
                 if _follows_the_start(first):
                     parcel.failed = True
@@ -297,9 +265,9 @@ cdef class Assembler:
                     parcel.blame(damage.MISSING_SLICE, "the payload's first burst is lost", first)
                     self._fail(parcel)
             elif whole and len(bursts) > 1:
-                if self.homes.get(_place(first)) != parcel.channels:
+                if self.homes.get(place_of(first)) != parcel.channels:
                     for burst in bursts:
-                        self.homes[_place(burst)] = parcel.channels
+                        self.homes[place_of(burst)] = parcel.channels
         elif not parcel.failed:
             gap = first.start - parcel.end - 1
             if parcel.reading or gap < -SKEW:
@@ -355,114 +323,7 @@ cdef class Assembler:
         parcel.release(self.tape)
         return self._forget(parcel)
 
-    cdef int _stop_reading(self, Parcel parcel) except -1:
-        if parcel.outer is not None:
-            parcel.outer.inner = None
-            parcel.outer = None
-        if parcel.reading and parcel.slices:
-            for burst in <list>parcel.slices[len(parcel.slices) - 1]:
-                if self.reading[(<Burst>burst).channel] is parcel:
-                    self.reading[(<Burst>burst).channel] = None
-        parcel.reading = False
-        if parcel.inner is not None:  # it takes over the channel, and is real if this was not
-            self.reading[parcel.inner.first.channel] = parcel.inner
-            parcel.inner.doubtful = parcel.doubtful or not parcel.failed
-            parcel.inner.outer = None
-            parcel.inner = None
-        return 0
-
-    cdef int _forget(self, Parcel parcel) except -1:
-        cdef int channel
-        self._unqueue(parcel)
-        if self.chains:
-            for channel in parcel.channels:
-                place = channel << 3 | parcel.first.info >> STREAM_SHIFT
-                if self.chains.get(place) is parcel:
-                    del self.chains[place]
-        return 0
-
-    # Damage
-
-    cdef int _emit(self, Parcel parcel, event) except -1:
-        if 0 <= self.only_stream != <int>(parcel.first.info >> STREAM_SHIFT):
-            return 0
-        if self.only_channel < 0 or self.only_channel in parcel.channels:
-            self.events.append(event)
-        return 0
-
-    cdef int _fail(self, Parcel parcel) except -1:
-        """Give up a parcel that has been blamed."""
-        cdef Parcel outer = parcel.outer
-        if parcel.failed:
-            return 0
-        parcel.failed = True
-        if not parcel.doubtful:
-            self._emit(parcel, parcel.fault())
-            for fault in parcel.doubts or ():
-                self._emit(parcel, fault)
-        elif outer is not None and parcel.first.spacing >= SPACING:
-            outer.doubts = outer.doubts or []  # real faults, if the outer burst proves false
-            if len(outer.doubts) < MOST_DOUBTS:
-                outer.doubts.append(parcel.fault())
-        self._stop_reading(parcel)
-        parcel.release(self.tape)
-        if parcel.position == ONLY or parcel.position == LAST:
-            return self._forget(parcel)
-        return self._queue(parcel, self.now + 2 * LONGEST)
-
-    cdef int _overrun(self, Parcel parcel) except -1:
-        parcel.blame(damage.LENGTH, OVERRUN, parcel.first)
-        return self._fail(parcel)
-
-    cdef int _lose_slice(self, Parcel parcel) except -1:
-        parcel.blame(damage.MISSING_SLICE, "a later burst of the payload is lost", parcel.first)
-        return self._fail(parcel)
-
-    cdef int _end_chain(self, Burst burst) except -1:
-        """A new payload starts, so one that waits for a slice there will not get it."""
-        cdef Parcel parcel = self.chains.get(_place(burst))
-        if parcel is not None:
-            self._lose_slice(parcel)
-            self._forget(parcel)
-        return 0
-
-    cdef int _lose_tracks(self, Parcel parcel, list bursts) except -1:
-        cdef Burst burst, first = bursts[0]
-        cdef int count = tracks_of(first)
-        for burst in bursts:
-            if track_id_of(burst) >= count:
-                parcel.blame(
-                    damage.RESERVED, f"track_ID is {track_id_of(burst)} of {count} track(s)", burst
-                )
-                return self._fail(parcel)
-        absent = sorted(set(range(count)) - {track_id_of(burst) for burst in bursts})
-        message = f"of {count} tracks, none has track_ID {', '.join(map(str, absent))}"
-        if not absent:
-            message = f"{len(bursts)} bursts claim to be the {count} tracks of one stream"
-        parcel.blame(damage.MISSING_TRACK, message, first)
-        home = self.homes.get(_place(first))
-        if absent and home is not None and len(home) == count:
-            parcel.culprit = home[absent[0]]
-            parcel.channels += tuple([c for c in home if c not in parcel.channels])
-        return self._fail(parcel)
-
-    cdef int _make_room(self) except -1:
-        """Drop the largest parcels, which is where false lengths are, to stay in the limit."""
-        cdef Parcel largest
-        cdef ptrdiff_t cost, most
-        if not self.room:
-            self.room = min(get_limit("reassembly_bytes"), PY_SSIZE_T_MAX)
-        while self.tape.held > self.room:
-            largest, most = None, 0
-            for due in self.queue:
-                if isinstance(due, Parcel) and (cost := (<Parcel>due).cost()) > most:
-                    largest, most = due, cost
-            if largest is None:
-                break
-            message = str(limits.exceeded("reassembly_bytes", "the payload"))
-            largest.blame(damage.LIMIT, message, largest.first)
-            self._fail(largest)
-        return 0
+    # Bursts that stop short
 
     cdef int _look_past(self, Sequel sequel) except -1:
         cdef Parcel parcel = sequel.parcel
@@ -483,10 +344,6 @@ cdef class Assembler:
             if self.tape.word(row, parcel.first.channel):
                 return False
         return True
-
-
-cdef inline int _place(Burst burst) noexcept:
-    return burst.channel << 3 | burst.info >> STREAM_SHIFT
 
 
 cdef bint _in_order(list bursts) except -1:

@@ -162,13 +162,13 @@ def _remains(head: bytearray, format: AudioFormat, taken: set[int]) -> Iterator[
         elif len(gains):
             cause = "bursts whose low bits have been changed, as by dither"
         elif _comes_in_bursts(np.abs(x), peak):
-            cause = "what looks like bursts that were resampled or filtered"
+            cause = "signs of bursts that were resampled or filtered"
         else:
             continue
         causes.setdefault(cause, []).append(channel + 1)
     for cause, channels in causes.items():
         advice = f"{_LIKELY}; use the 24-bit original" if "16 bits" in cause else _LIKELY
-        yield f"on {_named(channels)} there are {cause}: {advice}".replace("are what", "is what")
+        yield f"on {_named(channels)} there are {cause}: {advice}"
 
 
 def _comes_in_bursts(level: Any, peak: float) -> bool:

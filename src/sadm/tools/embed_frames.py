@@ -16,6 +16,7 @@ from sadm.serial.peek import Peek, peek
 
 #: Frames that are repeated are kept in memory, if they take no more than this.
 _KEPT_BYTES = 1 << 24
+_RUN_BYTES = 1 << 18
 # The duration of a frame that is not divided, as most are written.
 _WHOLE = re.compile(rb'<frameFormat frameFormatID="FF_[0-9a-fA-F]+"[^<>]* duration="([^"]*)"')
 
@@ -37,6 +38,17 @@ def _texts(given: Sequence[StrPath | bytes]) -> Iterator[bytes]:
                     "take them one at a time with sadm extract --channel"
                 )
             yield payload.xml
+
+
+def _in_runs(texts: Iterable[bytes]) -> Iterator[bytes]:
+    """Reads many at a time, since reading and gzip push each other's code out of the cache."""
+    run, size = [], 0
+    for xml in texts:
+        run.append(xml)
+        if (size := size + len(xml)) >= _RUN_BYTES:
+            yield from run
+            run, size = [], 0
+    yield from run
 
 
 def _length(duration: Fraction | None, sample_rate: int) -> Fraction | int | None:
@@ -138,7 +150,7 @@ class Schedule:
 
     def _read(self) -> Iterator[_Frame]:
         kept, size = [], 0
-        for frame in _frames(_texts(self._given), self._sample_rate):
+        for frame in _frames(_in_runs(_texts(self._given)), self._sample_rate):
             if size <= _KEPT_BYTES:
                 size += sum(map(len, frame[0])) + 256
                 kept.append(frame)
