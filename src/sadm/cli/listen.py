@@ -15,7 +15,7 @@ from sadm.tools.listen import listen
 
 @click.command("listen")
 @click.argument("where", metavar="(SDP | HOST:PORT)")
-@click.option("-o", "--out", metavar="OUT", help="Record to this file or folder.")
+@click.option("-o", "--output", "out", metavar="OUT", help="Record to this file or folder.")
 @options.to
 @click.option("--jsonl", is_flag=True, help="Print a JSON line for each frame, even with -o.")
 @options.together(rtp_options.NETWORK, [options.channel, options.force], options.FLOW)

@@ -11,7 +11,7 @@ from sadm.tools.report import report
 
 @click.command("report")
 @click.argument("input", metavar="FILE")
-@click.option("-o", "--out", required=True, metavar="OUT.html", help="The page to write.")
+@click.option("-o", "--output", "out", required=True, metavar="OUT.html", help="The page to write.")
 @click.option("--profile", type=click.Choice(PROFILES), help="Check against this emission level.")
 @options.force
 @options.together(options.READ)
