@@ -5,8 +5,11 @@ import itertools
 import pytest
 
 import sadm
+from sadm import wav
+from sadm.audio import BytesAudio
 from tests.rules.emission_examples import document, edit, write_master
 from tests.rules.support import clean
+from tests.support import riff_chunks
 
 DOCUMENTS = [("axml", ".wav"), ("bxml", ".wav"), ("st2131", ".mxf"), ("xml", ".xml")]
 FLOWS = [
@@ -76,6 +79,25 @@ def test_frame_wrapping_which_pads_the_audio(source, tmp_path, carrier):
     options = {"profile": "emission-1"} if carrier == "st2127" else {}
     sadm.convert(source, tmp_path / "out.mxf", to=carrier, wrapping="frame", **options)
     meets_level_1(tmp_path / "out.mxf")
+    sadm.convert(tmp_path / "out.mxf", tmp_path / "back.wav")
+    meets_level_1(tmp_path / "back.wav")
+    assert riff_chunks(tmp_path / "back.wav")["data"] == riff_chunks(source)["data"]
+
+
+@pytest.mark.parametrize("split", [None, "mono"])
+def test_sound_past_the_blocks_is_not_taken_for_padding(source, tmp_path, split):
+    with sadm.open(source) as opened:
+        format = opened.audio.format
+    data = bytes(14500 * format.stride - 1) + b"\1"
+    with (tmp_path / "longer.wav").open("w+b") as file:
+        wav.write(file, BytesAudio(format, data))
+    options = {"wrapping": "frame", "split": split, "frame_rate": "29.97"}
+    sadm.convert(source, tmp_path / "out.mxf", audio=tmp_path / "longer.wav", **options)
+    sadm.convert(tmp_path / "out.mxf", tmp_path / "back.wav")
+    assert riff_chunks(tmp_path / "back.wav")["data"].startswith(data)
+    assert {one.rule for one in sadm.validate(tmp_path / "out.mxf").errors} == {
+        "bs2168.block-coverage"
+    }
 
 
 @pytest.mark.parametrize(("carrier", "suffix"), DOCUMENTS + FLOWS)

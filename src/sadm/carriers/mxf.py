@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
 from typing import Any, BinaryIO
 
-from sadm import limits, mxf, notices
+from sadm import limits, mxf, notices, pcm, timing
 from sadm.audio import Audio
 from sadm.carriers import st2116
 from sadm.carriers.mxf_summary import summary
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.wave import PROBE_SECONDS, XML_CHUNKS
-from sadm.errors import FormatError, UsageError
+from sadm.errors import FormatError, LimitError, NoMetadataError, UsageError
 from sadm.events import Fault, Payload
 from sadm.tracks import Track
 from sadm.wav import Chunk, xml_chunks
@@ -27,6 +29,37 @@ class _SxmlSource(FlowSource):
     def events(self) -> Iterator[Payload | Fault]:
         data = self._data
         return xml_chunks.read_sxml(lambda at, size: data[at : at + size], 0, len(data))
+
+
+class _FramedEmission(DocumentSource):
+    """BS.2168's blocks cover all of the audio, so silence past them only fills the last frame."""
+
+    def __init__(self, sound: Sequence[mxf.SoundTrack], **common: Any) -> None:
+        super().__init__("st2131", "mxf", **common)
+        self._sound = sound
+
+    @property
+    def audio(self) -> Audio:
+        return self._unpadded
+
+    def _covered(self, sample_rate: int) -> int:
+        """The samples that every Objects channel has blocks for, or 0 if that is not known."""
+        try:
+            channels = self.document().channel_formats
+            lasts = [one.blocks[-1] for one in channels if one.type == "Objects" and one.blocks]
+            end = min(((last.rtime or 0) + (last.duration or 0) for last in lasts), default=0)
+        except (FormatError, LimitError, NoMetadataError):
+            return 0
+        return timing.nearest_sample(Fraction(end), sample_rate)
+
+    @cached_property
+    def _unpadded(self) -> Audio:
+        audio = self._audio
+        assert audio is not None
+        held, silent = audio.samples or 0, min(track.silent_end() for track in self._sound)
+        if silent and 0 < (padding := held - self._covered(audio.format.sample_rate)) <= silent + 1:
+            audio = pcm.resize(audio, held - min(padding, silent))
+        return audio
 
 
 def _readable_tracks(file: mxf.MxfFile) -> list[mxf.SoundTrack]:
@@ -148,6 +181,8 @@ def _source(file: mxf.MxfFile, channel: int | None, stream: int | None) -> Sourc
     if id == "sxml":
         return _SxmlSource(data, audio, **common)
     xml = xml_chunks.parse_bxml(data) if id == "bxml" else data
+    if b"BS.2168" in xml and not any(track.clip_wrapped for track in tracks):
+        return _FramedEmission(tracks, xml=xml, tracks=rows or None, audio=audio, **common)
     return DocumentSource("st2131", "mxf", xml=xml, tracks=rows or None, audio=audio, **common)
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import islice
 
-from sadm import notices, pcm, timing
+from sadm import limits, notices, pcm, timing
 from sadm.audio import Audio, AudioFormat, FileAudio
 from sadm.errors import FormatError
 from sadm.events import Fault
@@ -193,6 +193,16 @@ class SoundTrack:
     def samples(self) -> int:
         """From the zero point on."""
         return max(0, self._stored[0] - self.sample_at(self.origin))
+
+    def silent_end(self) -> int:
+        """How many samples of silence end the last frame of a frame-wrapped ST 382 track."""
+        pieces = self._pieces(self._container.quiet, max(0, self.index.units - 1))
+        for last in deque((piece for piece in pieces if piece.number == self._number), maxlen=1):
+            size = min(last.end - last.start, limits.get("chunk_bytes"))
+            self._container.source.read_into(memoryview(data := bytearray(size)), last.end - size)
+            zero = b"\x80" if self.format.bits == 8 else b"\0"
+            return (size - len(data.rstrip(zero))) // self.format.stride
+        return 0
 
     def _blocks(self, pieces: Iterable[Piece], block_samples: int) -> Iterator[memoryview]:
         (samples, counted), stride = self._stored, self.format.stride

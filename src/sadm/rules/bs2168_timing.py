@@ -212,9 +212,6 @@ def _covers_audio(subject: Subject) -> Iterator[Hit]:
     if subject.doc and (audio := subject.source.audio) and audio.samples:
         rate = audio.format.sample_rate
         slack = Fraction(1, 2 * rate)  # a time that is nearest to the audio's end reaches it
-        if subject.source.container == "mxf":  # frame wrapping pads to a whole edit unit
-            tracks = subject.source.native.tracks
-            slack = max([slack, *(1 / one.edit_rate for one in tracks if not one.clip_wrapped)])
         yield from _ending_before(subject.doc, Fraction(audio.samples, rate), slack, "the audio")
 
 
