@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from sadm import notices, output
+from sadm.audio import AudioFormat
 from sadm.carriers import detect, dubbing, folder
 from sadm.carriers.registry import Carrier, carrier_for
 from sadm.carriers.source import Source
@@ -36,6 +37,26 @@ def check_options(target: Carrier, flow: FlowOptions, options: dict[str, Any]) -
     if unused:
         flag = "--" + unused[0].replace("_", "-")
         raise UsageError(f"{flag} does not apply to {target.name}; choose the carrier with --to")
+
+
+def carried_bits(format: AudioFormat, target: Carrier, options: dict[str, Any]) -> int:
+    """The size that the audio's samples will have in the output."""
+    is_mxf = target.name in ("st2131", "st2127") or target.writer.startswith("mxf")
+    if target.name == "st2110-31" or (format.is_float and is_mxf):
+        return 24
+    if target.name == "st2116":
+        return max(format.bits, 16 if options.get("bits") == 16 else 24)
+    return format.bits
+
+
+def _name_stale_depth(source: Source, target: Carrier, options: dict[str, Any]) -> None:
+    if not source.serial and source.audio:
+        bits = carried_bits(source.audio.format, target, options)
+        if bits != source.audio.format.bits and b"bitDepth" in source.xml():
+            notices.warn(
+                f"the output has {bits}-bit audio, and the ADM's bitDepth is left as it is; "
+                "sadm conform would correct it"
+            )
 
 
 def _name_losses(source: Source, target: Carrier, flow: FlowOptions) -> None:
@@ -120,5 +141,6 @@ def convert(
         if target.audio == "needed" and (source.serial or audio or source.audio is None):
             source = dubbing.with_every_track(source)
         _name_losses(source, target, wanted)
+        _name_stale_depth(source, target, options)
         _write(source, path, target, wanted, options, {"force": force, "inputs": inputs})
     return Conversion(target.name, tuple(input.faults))

@@ -178,6 +178,22 @@ def test_moving_timed_and_shared_objects_conform_in_any_carrier(tmp_path, to):
     assert sadm.validate(out, profile="emission-1").errors == []
 
 
+@pytest.mark.parametrize("options", [{"wrapping": "frame"}, {"split": "mono"}, {"to": "st2127"}])
+def test_blocks_cover_whole_mxf_frames_at_a_1001_rate(tmp_path, options):
+    stem(tmp_path / "a.wav", 2, samples=4806, bits=24)
+    keywords = {"layout": "object", "profile": "emission-1", "loudness": -23, **options}
+    document = sadm.author(tmp_path / "a.wav", tmp_path / "o.mxf", frame_rate="29.97", **keywords)
+    assert sadm.validate(tmp_path / "o.mxf", profile="emission-1").errors == []
+    assert round(document.duration() * 48000) == (4806 if "to" in options else 6406)
+
+
+def test_a_profile_is_checked_on_the_file_as_it_was_written(cli, tmp_path):
+    source = stem(tmp_path / "a.wav", 2, samples=4800, bits=24)
+    options = "--profile", "emission-1", "--loudness=-23", "--to", "sxml", "--frame-rate", 400
+    assert cli("author", source, "-o", tmp_path / "o.wav", *options).status == 2
+    assert list(tmp_path.iterdir()) == [source]
+
+
 def test_the_ebu_renderer_s_own_command_takes_a_legacy_master(tmp_path):
     stem(tmp_path / "bed.wav", [100, 200], samples=1001)
     stem(tmp_path / "voice.wav", [1000], samples=1001)

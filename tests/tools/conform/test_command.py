@@ -6,6 +6,7 @@ import pytest
 
 import sadm
 from tests.support import corpus, corpus_names, riff_chunks
+from tests.tools.author.support import stem
 from tests.tools.conform.masters import Master
 
 LEVEL_0 = "--profile", "emission-0"
@@ -61,7 +62,7 @@ def test_other_makers_frames_conform(cli, tmp_path, name):
 
 def test_the_audio_and_other_chunks_are_not_touched(cli, tmp_path):
     master, out = corpus("masters/dolby-atmos.wav"), tmp_path / "out.wav"
-    assert cli("conform", master, out, *LEVEL_0, "--loudness=-23").status == 0
+    assert cli("conform", master, out, *ANYHOW).status == 0
     for id in ("data", "dbmd"):
         assert riff_chunks(out)[id] == riff_chunks(master)[id]
 
@@ -157,3 +158,35 @@ def test_an_sdp_beside_the_output_is_not_replaced_unasked(cli, tmp_path):
     (sdp := tmp_path / "out.sdp").write_text("mine")
     result = cli("conform", corpus("masters/bmx-two-stereo.wav"), tmp_path / "out.pcap", *ANYHOW)
     assert (result.status, list(tmp_path.iterdir()), sdp.read_text()) == (2, [sdp], "mine")
+
+
+@pytest.mark.parametrize(
+    ("bits", "out", "to"),
+    [
+        (16, "o.wav", "st2116"),
+        (32, "o.pcap", "st2110-31"),
+        ("float", "o.mxf", "st2131"),
+        ("float", "o.mxf", "st2116"),
+    ],
+)
+def test_bit_depth_follows_a_carrier_that_changes_the_samples(cli, tmp_path, bits, out, to):
+    master = Master()
+    master.play(master.mover())
+    chna = riff_chunks(master.save(tmp_path / "in.wav"))["chna"]
+    xml = master.xml().replace(b" UID=", b' bitDepth="%d" UID=' % (16 if bits == 16 else 32))
+    chunks = {"chna": chna, "axml": xml}
+    arguments = stem(tmp_path / "in.wav", 1, samples=4800, bits=bits, chunks=chunks), tmp_path / out
+    assert "bitDepth is left as it is" in cli("convert", *arguments, "--to", to).err
+    assert cli("conform", *arguments, "--to", to, "--force", *ANYHOW).status == 0
+    assert errors(tmp_path / out) == []
+
+
+def test_mxf_labels_that_would_not_pass_are_not_written(cli, tmp_path):
+    master = Master()
+    label = '<audioProgrammeLabel language="eng">Match</audioProgrammeLabel>'
+    master.programme(master.content(master.mover()), more=label)
+    chunks = {id: riff_chunks(master.save(tmp_path / "in.wav"))[id] for id in ("chna", "axml")}
+    source = stem(tmp_path / "in.wav", 1, samples=4800, bits=24, chunks=chunks)
+    result = cli("conform", source, tmp_path / "o.mxf", *ANYHOW, "--label", "title=Other")
+    assert (result.status, list(tmp_path.iterdir())) == (2, [source])
+    assert "st2067" in result.err

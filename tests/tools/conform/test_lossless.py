@@ -98,6 +98,11 @@ def nested_packs_of_objects(m):
     m.play(m.playing(channels, m.pack(channels[0], m.pack(" ".join(channels[1:])))))
 
 
+@case("kept the jump that a renderer makes after a rounding gap")
+def rounding_gap_that_holds_no_sample(m):
+    m.play(m.mover(block(0, 33.34, (30, 0)), block(33.35, 66.65, (-30, 0))))
+
+
 @case("matched a bed to AP_00010003")
 def a_bed_by_its_labels_in_film_order(m):
     places = {"M+030": 30, "M+000": 0, "M-030": -30, "M+110": 120, "M-110": -120}

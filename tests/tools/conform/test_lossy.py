@@ -121,6 +121,20 @@ def test_a_bed_of_no_common_pack_becomes_fixed_objects_of_one_content(m, lossy):
     assert numbers(adm, "audioContent//integratedLoudness") == [-20]
 
 
+def test_a_block_after_a_rounding_gap_moves(m, tmp_path):
+    m.play(m.mover(block(0, 33.34, (30, 0)), block(33.35, 66.65, (-30, 0))))
+    adm, changes = conform(m, tmp_path, lossy=True)
+    assert "lossy: let blocks move that jumped" in changes
+    assert adm.findall(".//audioBlockFormat[2]/jumpPosition") == []
+
+
+def test_a_channel_that_is_lfe_only_by_its_maker_s_label(m, lossy):
+    mains = [speaker(f"M{azimuth:+04}", azimuth, 0) for azimuth in (30, -30, 0, 110, -110)]
+    m.play(m.custom_bed(*mains, speaker("RC_LFE", 45, -30)))
+    adm = lossy("made an LFE channel")
+    assert adm.xpath("audioObject/audioPackFormatIDRef/text()") == ["AP_00010003"]
+
+
 def test_the_part_of_such_a_bed_that_holds_lfe_stays_a_bed(m, lossy):
     channels = [f"AC_000100{end}" for end in ("01", "02", "03", "04", "05", "06", "09")]
     m.play(m.playing(channels, "AP_0001000d"))

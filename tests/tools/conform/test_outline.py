@@ -91,6 +91,14 @@ def test_rounded_times_are_made_to_meet_and_keep_their_spelling(m, tmp_path):
     assert adm.xpath("//@duration") == [time(33.34), "00:00:00.03332", time(33.34)]
 
 
+@pytest.mark.parametrize("spelt", ["00.57600S48000", "01.009600S48000", "01.20000S100000"])
+def test_a_misspelt_time_is_mended_however_late_it_comes(m, tmp_path, spelt):
+    blocks = "\0".join(block(10 * n, 10, (n, 0)) for n in range(130))
+    m.play(m.mover(*blocks.replace(time(1200), f"00:00:{spelt}").split("\0")))
+    adm, _ = conform(m, tmp_path, samples=62400)
+    assert adm.xpath("//@rtime")[120] == "00:00:01.20000"
+
+
 def test_objects_are_gathered_where_the_level_has_too_few_groups(m, tmp_path):
     m.programme(m.content(*(m.mover() for _ in range(20)), m.bed()))
     adm, changes = conform(m, tmp_path, "emission-2")

@@ -75,11 +75,11 @@ def _give_loudness(document: Document, given: float | Mapping[str | None, float]
             owners[key].loudness = [Loudness(**level)]
 
 
-def _conformed(source: Source, profile: str, lossy: bool) -> Source:
-    from sadm.tools.conform import conformed
+def _conform(source: Source, path: str, **options: Any) -> Source:
+    from sadm.tools.conform.delivery import deliver
 
     try:
-        result, changes = conformed(source, profile, lossy=lossy)
+        result, changes = deliver(source, path, **options)
     except ConformError as error:  # the user has never seen these IDs
         names = {one.id: getattr(one, "name", "") for one in source.document().elements()}
         raise ConformError(
@@ -146,7 +146,8 @@ def author(
             raise UsageError("--lossy goes with --profile; give one, such as emission-1")
         if profile and legacy:
             raise UsageError(f"{profile} forbids the track formats of --legacy; give one of them")
-        inputs = [*(s.path for s in opened), *paths, None if isinstance(plan, Mapping) else plan]
+        files = filter(os.path.isfile, paths)  # of a folder, only the stems are read
+        inputs = [*(s.path for s in opened), *files, None if isinstance(plan, Mapping) else plan]
         output.check(out, force=force or os.path.isdir(out), inputs=inputs)
 
         slots = lay_out(slot for sound in delivery.sounds for slot in sound.slots)
@@ -169,8 +170,10 @@ def author(
             audio=audio,
             chunks=carried_chunks(used, lead),
         )
-        if profile:
-            source = _conformed(source, profile, lossy)
         source.inputs = [*inputs]
-        convert(source, out, to=to, profile=profile, force=force, **options)
+        options |= {"to": to, "force": force}
+        if profile:
+            source = _conform(source, os.fspath(out), profile=profile, lossy=lossy, **options)
+        else:
+            convert(source, out, **options)
         return source.document()

@@ -4,6 +4,5 @@ from __future__ import annotations
 
 from sadm.tools.conform.delivery import conform
 from sadm.tools.conform.job import Change
-from sadm.tools.conform.memory import conformed
 
-__all__ = ["Change", "conform", "conformed"]
+__all__ = ["Change", "conform"]

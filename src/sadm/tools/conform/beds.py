@@ -13,7 +13,8 @@ from sadm.tools.conform.job import Item, Job, Sound
 from sadm.tools.loudness import Speaker
 
 _LFE, _SECOND_LFE = "LFE1", "LFE2"
-#: BS.2127 §6.3: a channel with a low-pass at or under this is LFE.
+_LFE_LABELS = {_LFE, _SECOND_LFE, "LFE", "LFEL", "LFER"}
+#: A channel with a low-pass at or under this is LFE.
 _LFE_HERTZ = 200
 
 
@@ -30,11 +31,17 @@ def _labelled() -> dict[str, adm.Polar]:
     return {_labels(one)[0]: adm.Polar(*one.blocks[0].position or ()) for one in channels}
 
 
+def _is_marked_lfe(channel: adm.ChannelFormat) -> bool:
+    """Whether a renderer takes it for LFE (BS.2127 §6.3 and §8.2)."""
+    cuts = {one.type: one.value or 0 for one in channel.frequencies}
+    is_low = cuts.keys() == {"lowPass"} and cuts["lowPass"] <= _LFE_HERTZ
+    return is_low or not _LFE_LABELS.isdisjoint(_labels(channel))
+
+
 def _place(channel: adm.ChannelFormat) -> str | adm.Polar | adm.Cartesian | None:
     """Which loudspeaker a channel is for. Its label counts first, as in a renderer."""
     labels = _labels(channel)
-    low = (one.value or 0 for one in channel.frequencies if one.type == "lowPass")
-    if any(hertz <= _LFE_HERTZ for hertz in low) or any("LFE" in one.upper() for one in labels):
+    if _is_marked_lfe(channel) or any("LFE" in one.upper() for one in labels):
         return _SECOND_LFE if {"LFE2", "LFER"}.intersection(labels) else _LFE
     for label in labels:
         if label in _labelled():
@@ -121,6 +128,10 @@ def _match(job: Job, item: Item) -> None:
     for sound, speaker in zip(sounds, _speakers(sounds), strict=True):
         sound.speaker = speaker
     id, part = _common_part(sounds) or ("", [])
+    for sound in part:
+        if sound.speaker and sound.speaker.lfe and not _is_marked_lfe(sound.channel):
+            message = "made an LFE channel of one that a BS.2127 renderer does not take for LFE"
+            job.change("Table 16", message, sound.channel.id, lossy=True)
     if len(part) == len(sounds):
         _make_bed(item, id, part)
         if not sounds[0].pack.is_common or sounds[0].pack.id != id:

@@ -22,7 +22,7 @@ from sadm.timing import Rate
 from sadm.tools import convert
 from sadm.tools.conform import measuring
 from sadm.tools.conform.job import Change
-from sadm.tools.conform.memory import check, conformed
+from sadm.tools.conform.memory import Conformed, check, conformed
 
 
 class _Segmented(FlowSource):
@@ -38,12 +38,17 @@ class _Segmented(FlowSource):
             yield from (Payload(chunk, frame.sample) for chunk in frame.chunks)
 
 
-def _widened(source: Source, options: dict[str, Any]) -> Source:
-    """Beside bursts of 24 bits the audio has 24 too, and a bitDepth has to say so."""
-    if not source.audio or source.audio.format.bits >= 24 or options.get("bits") == 16:
+def _at_carried_depth(source: Source, target: Carrier, options: dict[str, Any]) -> Source:
+    """Where a carrier changes the samples' size, a bitDepth has to give the new one."""
+    if not source.audio:
         return source
-    says_depth = any(uid.bit_depth for uid in source.document().track_uids)
-    return dubbing.with_audio(source, pcm.reformat(source.audio, 24)) if says_depth else source
+    format = source.audio.format
+    bits = convert.carried_bits(format, target, options)
+    if bits == format.bits or not any(uid.bit_depth for uid in source.document().track_uids):
+        return source
+    if bits < format.bits:
+        notices.warn(f"{target.name} cannot hold the samples, so they are rounded to {bits} bits")
+    return dubbing.with_audio(source, pcm.reformat(source.audio, bits))
 
 
 def _in_whole_frames(
@@ -90,6 +95,61 @@ def _once_checked(path: str, level: int, force: bool, inputs: output.Inputs) -> 
             output.check(os.path.join(folder, each), force=force, inputs=inputs)
 
 
+def deliver(
+    input: Source,
+    path: str,
+    *,
+    profile: str,
+    lossy: bool,
+    loudness: measuring.Given = None,
+    dry_run: bool = False,
+    to: str | None,
+    flow: str | None = None,
+    time: str | None = None,
+    frame_rate: Rate | None = None,
+    audio: StrPath | None = None,
+    force: bool,
+    **options: Any,
+) -> Conformed:
+    """`conform` for a source that is open. It also gives what was written."""
+    level, target = emission.level_of(profile), carrier_for(path, to or (None if path else "axml"))
+    shape = FlowOptions.of(flow, time, frame_rate, None)
+    options = {name: value for name, value in options.items() if value is not None}
+    convert.check_options(target, shape, options)
+    source, inputs = input, [input.path, *input.inputs, audio]
+    if not dry_run:
+        output.check(path, force=force or not target.writer, inputs=inputs)
+    if source.carrier == "none":
+        raise source.nothing_found()
+    with ExitStack() as opened:
+        if audio is not None:
+            sound = opened.enter_context(detect.open(audio))
+            if sound.audio is None:
+                raise UsageError(f"{os.fspath(audio)} holds no audio")
+            source = dubbing.with_audio(source, sound.audio, sound.chunks)
+        source = _at_carried_depth(source, target, options)
+        if target.name == "st2131":
+            source, shape = _in_whole_frames(source, shape, options)
+        as_document = bool(path) and not target.serial
+        result = conformed(source, profile, lossy=lossy, loudness=loudness, as_document=as_document)
+        source, is_reshaped = result.source, any((flow, time, frame_rate))
+        if as_document and input.serial and to is None:
+            notices.note(f"the output is {target.name}; --to {input.carrier} would keep the frames")
+        if target.serial and (is_reshaped or not source.serial):  # else they pass as they are
+            shape = shape._replace(profile=profile)
+        if shape.profile and (dry_run or not target.writer):
+            check(_Segmented(source, shape), level)
+        if dry_run:
+            return result
+        if source is input and not (is_reshaped or options) and _is_copy(source, path, target):
+            _copy(source.path or "", path, force)
+            return result
+        if target.writer and (target.serial or target.name == "st2131"):
+            path = opened.enter_context(_once_checked(path, level, force, inputs))
+        convert.convert(source, path, to=to, force=force, **shape._asdict(), **options)
+    return result
+
+
 def conform(
     input: StrPath | BinaryIO | Source,
     out: StrPath | None = None,
@@ -113,49 +173,21 @@ def conform(
     """
     if out is None and not dry_run:
         raise UsageError("give the name of the output, or --dry-run to list the changes only")
-    level, path = emission.level_of(profile), "" if out is None else os.fspath(out)
-    target = carrier_for(path, to or (None if path else "axml"))
-    flow = FlowOptions.of(None, None, frame_rate, None)
-    options = {name: value for name, value in options.items() if value is not None}
-    reading = {name: options.pop(name) for name in convert.READ_OPTIONS if name in options}
-    convert.check_options(target, flow, options)
+    reading = {name: options.pop(name, None) for name in convert.READ_OPTIONS}
     with ExitStack() as opened:
         if not isinstance(input, Source):
-            input = opened.enter_context(detect.open(input, **reading))
-        source, inputs = input, [input.path, *input.inputs, audio]
-        if not dry_run:
-            output.check(path, force=force or not target.writer, inputs=inputs)
-        if source.carrier == "none":
-            raise source.nothing_found()
-        if audio is not None:
-            sound = opened.enter_context(detect.open(audio))
-            if sound.audio is None:
-                raise UsageError(f"{os.fspath(audio)} holds no audio")
-            source = dubbing.with_audio(source, sound.audio, sound.chunks)
-        if target.name in ("st2116", "st2110-31"):
-            source = _widened(source, options)
-        elif target.name == "st2131":
-            source, flow = _in_whole_frames(source, flow, options)
-        source, changes = conformed(
-            source,
-            profile,
+            given = {name: value for name, value in reading.items() if value is not None}
+            input = opened.enter_context(detect.open(input, **given))
+        return deliver(
+            input,
+            "" if out is None else os.fspath(out),
+            profile=profile,
             lossy=lossy,
             loudness=loudness,
-            as_document=bool(path) and not target.serial,
-        )
-        if path and input.serial and not target.serial and to is None:
-            notices.note(f"the output is {target.name}; --to {input.carrier} would keep the frames")
-        if target.serial and (frame_rate or not source.serial):  # else they pass as they are
-            flow = flow._replace(profile=profile)
-        if flow.profile and (dry_run or not target.writer):
-            check(_Segmented(source, flow), level)
-        if dry_run:
-            return changes
-        if source is input and not (frame_rate or options) and _is_copy(source, path, target):
-            _copy(source.path or "", path, force)
-            return changes
-        if target.serial and target.writer:
-            path = opened.enter_context(_once_checked(path, level, force, inputs))
-        rate, shape = flow.frame_rate, flow.profile
-        convert.convert(source, path, to=to, frame_rate=rate, profile=shape, force=force, **options)
-    return changes
+            dry_run=dry_run,
+            to=to,
+            frame_rate=frame_rate,
+            audio=audio,
+            force=force,
+            **options,
+        ).changes

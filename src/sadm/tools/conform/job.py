@@ -168,11 +168,15 @@ class Show:
 
 
 class Job:
-    def __init__(self, document: adm.Document, audio: Audio | None, level: int) -> None:
+    def __init__(
+        self, document: adm.Document, audio: Audio | None, level: int, lossy: bool
+    ) -> None:
         #: The input, which is never changed.
         self.document = document
         self.audio = audio
         self.level = level
+        #: Whether changes to the sound are allowed.
+        self.lossy = lossy
         self.limits = emission.LIMITS[level]
         self.shows: list[Show] = []
         #: The complementary groups, each with its default first.

@@ -72,8 +72,8 @@ def conformed(
     fits = _conforms(source, level)
     if fits and not any(given):
         return Conformed(source, [])
-    job = Job(source.document(), source.audio, level)
-    xml, abridged, tracks = steps.run(job, source.tracks(), given, lossy)
+    job = Job(source.document(), source.audio, level, lossy)
+    xml, abridged, tracks = steps.run(job, source.tracks(), given)
     changes = job.changes()
     if fits and not any(change.clause.endswith("Table 5") for change in changes):
         return Conformed(source, [])

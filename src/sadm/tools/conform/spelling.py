@@ -12,7 +12,14 @@ from sadm.rules import emission
 from sadm.tools.conform import _spell
 from sadm.tools.conform.job import Job, Move, Values
 
-_GOOD_TIME = re.compile(r"\d\d:[0-5]\d:[0-5]\d\.\d{5,9}(S\d{5,9})?", re.ASCII)
+_GOOD_TIME = re.compile(r"\d\d:[0-5]\d:[0-5]\d\.(\d{5,9})(?:S(\d{5,9}))?", re.ASCII)
+
+
+def is_well_spelt(time: str) -> bool:
+    """BS.2076 §5.13: samples have as many digits as their rate, and make less than a second."""
+    match = _GOOD_TIME.fullmatch(time)
+    samples, rate = match.groups() if match else ("", "")
+    return rate is None or (len(samples) == len(rate) and samples < rate)
 
 
 class Speller:
@@ -32,7 +39,7 @@ class Speller:
 
     def _spell_time(self, ticks: int) -> bytes:
         job = self._job
-        if not _GOOD_TIME.fullmatch(text := job.times.get(ticks, "")):
+        if not is_well_spelt(text := job.times.get(ticks, "")):
             text = format_time(Fraction(ticks, job.unit), sample_rate=job.sample_rate)
         return text.encode()
 

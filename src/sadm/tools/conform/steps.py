@@ -44,9 +44,7 @@ def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
     matrices.keep(job)
 
 
-def run(
-    job: Job, routing: Sequence[Track], loudness: dict[str | None, float], lossy: bool
-) -> Written:
+def run(job: Job, routing: Sequence[Track], loudness: dict[str | None, float]) -> Written:
     read(job, routing)
     _reshape(job, loudness)
     ranges.one_coordinate_system(job)
@@ -57,7 +55,7 @@ def run(
     if job.moving() and not job.end:
         job.refuse("nothing says how long the objects last; give the audio with --audio")
         job.stop_if_refused()
-    if job.moving() or lossy:
+    if job.moving() or job.lossy:
         timing.pad(job)
     timing.retime_objects(job)
     timing.retime_beds(job)
@@ -66,7 +64,7 @@ def run(
     wording.reword(job)
     written = write(job)
     for change in job.changes():
-        if change.lossy and not lossy:
+        if change.lossy and not job.lossy:
             job.refuse(f"needs --lossy: {str(change).removeprefix('lossy: ')}")
     job.stop_if_refused()
     return written

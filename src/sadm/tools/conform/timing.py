@@ -29,6 +29,10 @@ def _slack(job: Job) -> int:
     return max(job.unit // job.sample_rate, job.unit // 50_000)
 
 
+def _all_meet(moves: list[Move]) -> bool:
+    return not any(map(ne, map(_END, moves), map(_START, moves[1:])))
+
+
 def _is_still(moves: list[Move]) -> bool:
     """Whether the last block holds its values from start to end."""
     return moves[-1].ramp == 0 or len(moves) == 1 or moves[-2].values == moves[-1].values
@@ -39,9 +43,37 @@ def _sort(_job: Job, sound: Sound) -> list[Move]:
     return sorted(sound.moves, key=_START)
 
 
+def _moves_after_seams(job: Job, moves: list[Move]) -> list[int]:
+    """The blocks that would move, but jump because of a tiny gap before them (BS.2127 §7.2)."""
+    if _all_meet(moves):
+        return []
+    slack = _slack(job)
+    return [
+        at
+        for at, (last, move) in enumerate(pairwise(moves), 1)
+        if 0 < move.start - last.end <= slack and move.ramp != 0 and move.values != last.values
+    ]
+
+
+@_step("Table 23", "let blocks move that jumped because of a rounding gap", lossy=True)
+def _mend_jumps(job: Job, sound: Sound) -> list[Move]:
+    is_wanted = job.lossy and _moves_after_seams(job, sound.moves)
+    return _close_seams(job, sound) if is_wanted else sound.moves
+
+
+@_step("Table 23", "kept the jump that a renderer makes after a rounding gap; --lossy would move")
+def _keep_jumps(job: Job, sound: Sound) -> list[Move]:
+    moves = list(sound.moves)
+    for at in _moves_after_seams(job, moves):
+        moves[at] = moves[at]._replace(ramp=0)
+    return moves
+
+
 @_step("Table 23", "closed the gaps and overlaps that rounding left between blocks")
 def _close_seams(job: Job, sound: Sound) -> list[Move]:
     slack, moves = _slack(job), sound.moves
+    if moves[-1].end == job.end and _all_meet(moves):
+        return moves
     return [
         move
         if move.end == next or abs(move.end - next) > slack or next < move.start
@@ -168,9 +200,7 @@ def abridged(job: Job, sound: Sound) -> list[Move]:
     in `ranges.clamp`, as numbers; if they fail, the rules get to see them and say why.
     """
     moves = sound.moves
-    if len(moves) <= _READ_BY_RULES or _has_short(job, moves):
-        return moves
-    if any(map(ne, map(_END, moves), map(_START, moves[1:]))):
+    if len(moves) <= _READ_BY_RULES or _has_short(job, moves) or not _all_meet(moves):
         return moves
     return [*moves[:_READ_BY_RULES], moves[-1]._replace(start=moves[_READ_BY_RULES].start)]
 
