@@ -32,13 +32,18 @@ def _sources(top):
 
 
 def build():
-    """Bring the copy up to date. Files keep their times, so only what changed is compiled."""
+    """Bring the copy up to date. Only what has changed is compiled."""
     sources = _sources(ROOT)
     for name in _sources(BUILD) - sources:
         (BUILD / name).unlink()
-    for name in [*sources, "setup.py"]:
-        (BUILD / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(ROOT / name, BUILD / name)
+    for name in [*sources, Path("setup.py")]:
+        copy, data = BUILD / name, (ROOT / name).read_bytes()
+        if not copy.exists() or copy.read_bytes() != data:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(data)
+            if name.suffix == ".h":  # Cython does not follow one header into another
+                for header in copy.parent.iterdir():
+                    header.touch()
     (BUILD / "setup.cfg").write_text("[options]\npackage_dir = =src\n")
     (BUILD / "ignored.txt").write_text(IGNORED)
     subprocess.run(

@@ -98,7 +98,7 @@ JOBS = [cut_anywhere] * 13 + [there_and_back, json_strings, as_recording]
 def _burst_words(chance, channels):
     """A payload in any mode, in slices far shorter than the encoder would make."""
     xml = chance.choice(TEXTS if chance.randrange(8) else samples.flows()[0])
-    tracks, packed = chance.randint(1, min(channels, 4)), chance.random() < 0.4
+    tracks, packed = min(channels, chance.choice([1, 2, 3, 4, 8])), chance.random() < 0.4
     held = gzip.compress(xml, mtime=0) if packed else xml
     step = 30 * tracks * chance.choice([1, 2, 99])
     sizes = tuple(min(step, len(held) - at) for at in range(0, len(held), step))

@@ -1,60 +1,16 @@
 """No rule crashes on a file that breaks another. The engine catches nothing for them."""
 
-import copy
 import os
 import random
 
 import pytest
-from lxml import etree
 
 import sadm
+from fuzz.mutation import tree as mutated
 from tests.rules.emission_examples import document, frame, write_master
 from tests.support import corpus
 
 ROUNDS = int(os.environ.get("SADM_MUTATIONS", "20"))
-ODD = [
-    "", " ", "0", "1", "-1", "2", "007", "1e999", "-inf", "nan", "1_0", "²", "٣", "9" * 5000,
-    "0.5", "true", "é\n", "00:00:00.00000", "-00:00:01.00000", "1S0", "0S48000", "99:99:99.9",
-    "999999999:00:00.00000", "00:00:00.99999S48000", "2025-13-45T00:00:00.00000Z",
-    "AP_00010003", "AP_00000000", "AP_00040001", "AP_00021001", "AC_00010001", "AC_ffffffff",
-    "AT_00010001_01", "AS_00010001", "ATU_00000000", "AO_1001", "AO_", "AB_00031001_00000000",
-    "FF_00000000", "FF_00000001_01", "Matrix", "Objects", "HOA", "DirectSpeakers", "0002", "dB",
-    "min", "X", "header", "divided", "intermediate", "all", "total", "local",
-]  # fmt: skip
-
-
-def mutated(xml, chance):
-    """A few changes, mostly with the document's own words, so that they reach deep."""
-    root = etree.fromstring(xml)
-    for _ in range(chance.choice([1, 2, 5, 20])):
-        elements = list(root.iter("*"))
-        by_tag = {}
-        for each in elements:
-            by_tag.setdefault(each.tag, []).append(each)
-        one, other = (chance.choice(chance.choice(list(by_tag.values()))) for _ in range(2))
-        like = chance.choice(by_tag[one.tag])
-        word = chance.choice([chance.choice(ODD), other.text or "", *other.values()[:1]])
-        name = chance.choice(one.keys() or other.keys() or ["gain"])
-        parent, action = one.getparent(), chance.randrange(10)
-        if action == 0 and parent is not None:
-            parent.remove(one)
-        elif action == 1 and parent is not None:
-            one.addnext(copy.deepcopy(one))
-        elif action == 2 and other is not root:
-            one.insert(0, copy.deepcopy(other))
-        elif action == 3 and parent is not None:
-            one.tag = other.tag
-        elif action == 4:
-            one.attrib.pop(name, None)
-        elif action == 5:
-            one.set(name, like.get(name, word))
-        elif action == 6:
-            one.text = chance.choice([like.text, word])
-        elif action == 7:
-            one[:] = [etree.Comment("nothing"), etree.PI("at", "all"), *one[1:]]
-        else:
-            one.set(name, word)
-    return etree.tostring(root)
 
 
 def check(subject, chance):
