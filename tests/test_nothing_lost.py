@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import pytest
 
@@ -82,12 +83,31 @@ def finish(process):
     return process.returncode, (err or b"").decode()
 
 
+@contextmanager
+def room_for(size):
+    import resource
+
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, usual[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+
+
+@posix
+def test_no_room_to_save_a_pipe():
+    reading, writing = os.pipe()
+    os.write(writing, bytes(4000))
+    os.close(writing)
+    with open(reading, "rb") as pipe, room_for(1000), pytest.raises(sadm.Error, match="TMPDIR"):
+        sadm.open(pipe)
+
+
 @posix
 @pytest.mark.parametrize("writer", WRITERS)
 @pytest.mark.parametrize("late", [False, True], ids=["at the start", "at the last byte"])
 def test_a_full_disk(here, cli, writer, late):
-    import resource
-
     words, before = with_old_output(here, writer), contents(here)
     assert cli(*words).status == 0
     sizes = [
@@ -96,12 +116,8 @@ def test_a_full_disk(here, cli, writer, late):
     for path in set(contents(here)) - set(before):
         path.unlink()
     before = contents(here)
-    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (max(sizes) - 1 if late else 1000, usual[1]))
-    try:
+    with room_for(max(sizes) - 1 if late else 1000):
         status, _, err = cli(*words)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert status == 2 and f"cannot write out{'.mxf' * ('MXF' in writer)}: File too large" in err
     assert contents(here) == before
 

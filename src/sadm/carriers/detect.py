@@ -5,7 +5,7 @@ from __future__ import annotations
 import builtins
 import os
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, BinaryIO
 
 from sadm import notices
@@ -64,8 +64,16 @@ def _spool(pipe: BinaryIO, resources: ExitStack) -> BinaryIO:
     import tempfile
 
     file = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    shutil.copyfileobj(pipe, file, 1 << 20)
-    file.seek(0)
+    try:
+        shutil.copyfileobj(pipe, file, 1 << 20)
+        file.seek(0)
+    except OSError as error:
+        with suppress(OSError):
+            file.close()  # or it would try once more to write what it holds
+        raise InputError(
+            f"cannot copy the pipe to {tempfile.gettempdir()}: {error.strerror or error}; "
+            "set TMPDIR to a folder with room for it"
+        ) from error
     return file
 
 

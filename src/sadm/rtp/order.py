@@ -161,6 +161,8 @@ class Clock:
             what = f"the timestamp of packet {packet.sequence} jumps by {late:+,} samples"
             if not kept:
                 what += "; the stream is joined up, so later times no longer follow its clock"
+                if lost and late > self._allowance:
+                    what += f": {limits.exceeded('gap_bytes', 'the gap')}"
             faults.append(Fault("rtp-timestamp", what, due))
         self._allowance -= late if kept else 0
         self.sample = due + (late if kept else 0)
