@@ -190,3 +190,9 @@ def test_mxf_labels_that_would_not_pass_are_not_written(cli, tmp_path):
     result = cli("conform", source, tmp_path / "o.mxf", *ANYHOW, "--label", "title=Other")
     assert (result.status, list(tmp_path.iterdir())) == (2, [source])
     assert "st2067" in result.err
+
+
+@pytest.mark.parametrize("name", ["out.wav", "out.mxf", "out.pcap"])
+def test_a_missing_folder_is_not_made(cli, tmp_path, name):
+    result = cli("conform", corpus("masters/bmx-two-stereo.wav"), tmp_path / "no" / name, *ANYHOW)
+    assert (result.status, list(tmp_path.iterdir())) == (2, [])

@@ -14,7 +14,7 @@ from sadm.carriers import detect, dubbing, timeline
 from sadm.carriers.registry import Carrier, carrier_for
 from sadm.carriers.source import FlowSource, Source
 from sadm.carriers.timeline import FlowOptions
-from sadm.errors import UsageError
+from sadm.errors import OutputError, UsageError
 from sadm.events import Payload
 from sadm.output import StrPath
 from sadm.rules import emission
@@ -87,6 +87,8 @@ def _copy(name: str, path: str, force: bool) -> None:
 def _once_checked(path: str, level: int, force: bool, inputs: output.Inputs) -> Iterator[str]:
     """A name to write to. What is written takes the name `path` only if it passes."""
     folder, name = os.path.split(os.path.abspath(path))
+    if not os.path.isdir(folder):  # or the staging would make it
+        raise OutputError(f"cannot write {path}: No such file or directory")
     with output.new_folder(folder, force=True) as staging:
         yield os.path.join(staging, name)
         with notices.collect(), detect.open(os.path.join(staging, name)) as written:
