@@ -38,6 +38,11 @@ def test_what_is_not_a_frame(text):
     assert peek(text) is None
 
 
+def test_a_doctype_is_passed_over_and_a_tag_with_no_end_is_the_last():
+    assert peek(b'<!DOCTYPE a [<!ELEMENT b ANY>]><frameFormat type="full"/>').type == "full"
+    assert peek(b"<a " * 200_000 + b"frameFormat") is None
+
+
 def test_it_loads_no_parser():
     code = "import sys, sadm.serial.peek; sys.exit('lxml' in sys.modules or 'numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -187,18 +187,21 @@ cpdef Span element(bytes xml):
 
 def start_tag(bytes xml not None, bytes name not None, int within):
     """The first start tag of that name, if it is among the first `within` tags."""
-    cdef Py_ssize_t at = 0, end = len(xml)
+    cdef Py_ssize_t at = 0, end = len(xml), first
     cdef Span span
     cdef const char* p = xml
+    cdef Markup kind
     for _ in range(within):
-        at = seek(p, at, end, c'<')
-        span = span_at(xml, at, end, True)
-        if span is None:
-            at = min(at + 1, end)
-        elif span.name == name:
-            return span
-        else:
-            at = span.last
+        first = at = seek(p, at, end, c'<')
+        kind = markup(p, &at, end)
+        if kind == BROKEN:
+            if at + 1 >= end or p[at + 1] != c'!' or p[at + 2] in b"-[":
+                break  # Nothing ends it, so nothing can follow.
+            at += 1  # Part of a DOCTYPE.
+        elif kind == OPEN or kind == EMPTY:
+            span = span_at(xml, first, end, True)
+            if span.name == name:
+                return span
     return None
 
 
