@@ -128,9 +128,15 @@ def test_a_block_after_a_rounding_gap_moves(m, tmp_path):
     assert adm.findall(".//audioBlockFormat[2]/jumpPosition") == []
 
 
-def test_a_channel_that_is_lfe_only_by_its_maker_s_label(m, lossy):
+def test_a_label_under_another_prefix_does_not_place_a_loudspeaker(m, lossy):
+    m.play(m.custom_bed(speaker("acme:M+030", 70, 0), speaker("acme:M-030", -70, 0)))
+    assert numbers(lossy("turned loudspeaker"), "//position[@coordinate='azimuth']") == [70, -70]
+
+
+@pytest.mark.parametrize("label", ["RC_LFE", "acme:LFE"])
+def test_a_channel_that_is_lfe_only_by_its_maker_s_label(m, lossy, label):
     mains = [speaker(f"M{azimuth:+04}", azimuth, 0) for azimuth in (30, -30, 0, 110, -110)]
-    m.play(m.custom_bed(*mains, speaker("RC_LFE", 45, -30)))
+    m.play(m.custom_bed(*mains, speaker(label, 45, -30)))
     adm = lossy("made an LFE channel")
     assert adm.xpath("audioObject/audioPackFormatIDRef/text()") == ["AP_00010003"]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Hashable, Iterable
 
 from sadm import adm
@@ -14,13 +15,14 @@ from sadm.tools.loudness import Speaker
 
 _LFE, _SECOND_LFE = "LFE1", "LFE2"
 _LFE_LABELS = {_LFE, _SECOND_LFE, "LFE", "LFEL", "LFER"}
-#: A channel with a low-pass at or under this is LFE.
+#: BS.2127 §6.3: a channel with a low-pass at or under this is LFE.
 _LFE_HERTZ = 200
+_URN = re.compile("^urn:itu:bs:2051:[0-9]+:speaker:")
 
 
 def _labels(channel: adm.ChannelFormat) -> list[str]:
-    """Without the URN that may come before them."""
-    return [label.rpartition(":")[2] for label in channel.blocks[0].speaker_labels]
+    """Without the ITU's URN. With any other prefix a label means nothing to a renderer."""
+    return [_URN.sub("", label) for label in channel.blocks[0].speaker_labels]
 
 
 @functools.cache
@@ -32,7 +34,7 @@ def _labelled() -> dict[str, adm.Polar]:
 
 
 def _is_marked_lfe(channel: adm.ChannelFormat) -> bool:
-    """Whether a renderer takes it for LFE (BS.2127 §6.3 and §8.2)."""
+    """Whether a BS.2127 renderer takes it for LFE. `_place` takes more hints."""
     cuts = {one.type: one.value or 0 for one in channel.frequencies}
     is_low = cuts.keys() == {"lowPass"} and cuts["lowPass"] <= _LFE_HERTZ
     return is_low or not _LFE_LABELS.isdisjoint(_labels(channel))
@@ -41,7 +43,8 @@ def _is_marked_lfe(channel: adm.ChannelFormat) -> bool:
 def _place(channel: adm.ChannelFormat) -> str | adm.Polar | adm.Cartesian | None:
     """Which loudspeaker a channel is for. Its label counts first, as in a renderer."""
     labels = _labels(channel)
-    if _is_marked_lfe(channel) or any("LFE" in one.upper() for one in labels):
+    low = (one.value or 0 for one in channel.frequencies if one.type == "lowPass")
+    if any(hertz <= _LFE_HERTZ for hertz in low) or any("LFE" in one.upper() for one in labels):
         return _SECOND_LFE if {"LFE2", "LFER"}.intersection(labels) else _LFE
     for label in labels:
         if label in _labelled():

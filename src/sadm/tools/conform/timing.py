@@ -44,7 +44,7 @@ def _sort(_job: Job, sound: Sound) -> list[Move]:
 
 
 def _moves_after_seams(job: Job, moves: list[Move]) -> list[int]:
-    """The blocks that would move, but jump because of a tiny gap before them (BS.2127 §7.2)."""
+    """The blocks that would move, but that the EBU renderer jumps to after a tiny gap."""
     if _all_meet(moves):
         return []
     slack = _slack(job)
