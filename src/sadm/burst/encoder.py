@@ -27,7 +27,7 @@ _FOREIGN = re.compile(
 )
 
 
-def _as_bytes(xml: Any) -> bytes:
+def _as_bytes(xml: bytes) -> bytes:
     if not isinstance(xml, bytes):
         try:
             xml = xml.encode() if isinstance(xml, str) else bytes(memoryview(xml))
