@@ -209,6 +209,12 @@ def test_bombs_that_turn_out_damaged_count_too():
             inflater.decompress(damaged)
 
 
+def test_a_huge_frame_is_not_compressed_with_the_last_effort():
+    xml = hostile.many(b"<a b='%d'/>", 200_000)
+    quick, usual, hardest = (compression.compress(xml, effort=e) for e in compression.EFFORTS)
+    assert hardest == usual != quick
+
+
 def test_a_long_programme_is_no_bomb():
     """The most regular ADM there is: indented blocks that differ only in ID and time."""
     block = re.search(rb"\s*<audioBlockFormat .*?</audioBlockFormat>", hostile.master(), re.DOTALL)

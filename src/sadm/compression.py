@@ -15,11 +15,15 @@ from sadm.errors import FormatError
 
 #: libdeflate's levels, quickest first. Each costs several times the one before.
 EFFORTS = (1, 6, 12)
+#: The last effort does 3 MB a second: minutes, if a film's document is taken for a frame.
+_TOO_LARGE_TO_SQUEEZE = 1 << 21
 _GREATEST_RATIO = 1032
 
 
 def compress(data: bytes, *, effort: int = EFFORTS[0]) -> bytes:
     """One gzip member, the same for the same input."""
+    if len(data) > _TOO_LARGE_TO_SQUEEZE:
+        effort = min(effort, EFFORTS[1])
     return bytes(deflate.gzip_compress(data, effort))
 
 
