@@ -77,7 +77,7 @@ def tree(xml, chance):
     for _ in range(chance.choice([1, 1, 2, 5, 20])):
         one, other = (chance.choice(chance.choice(list(by_tag.values()))) for _ in range(2))
         like = chance.choice(by_tag.get(one.tag, [one]))
-        word = chance.choice([*chance.sample(ODD, 2), other.text or "", *other.values()[:1]])
+        word = chance.choice(["", *chance.sample(ODD, 4), other.text or "", *other.values()[:1]])
         name = chance.choice(one.keys() or other.keys() or ["gain"])
         parent, action = one.getparent(), chance.randrange(16)
         if action == 0 and parent is not None:

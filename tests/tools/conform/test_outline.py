@@ -195,6 +195,7 @@ REFUSALS = {
     ],
     '"left" as its position azimuth': lambda m: m.play(m.mover(block(0, 100, ("left", 0)))),
     '"soon" as its rtime': lambda m: m.play(m.mover(block(0, 100).replace(time(0), "soon"))),
+    "as its duration": lambda m: m.play(m.mover(block(0, 100).replace(time(100), ""))),
 }
 
 

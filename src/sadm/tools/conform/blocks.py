@@ -70,7 +70,8 @@ class Reader:
         ticks, texts = self._timing.ticks(blocks, name), blocks.column(name)
         if ticks.count(None) != texts.count(None) or min(filter(None, ticks), default=0) < 0:
             pairs = zip(texts, ticks, strict=True)
-            raise self._bad(channel, name, next(a for a, b in pairs if a and (b is None or b < 0)))
+            wrong = (a for a, b in pairs if a is not None and (b is None or b < 0))
+            raise self._bad(channel, name, next(wrong))
         if min(map(len, filter(None, texts)), default=_LONG) < _LONG:
             job.change("Table 23", "wrote times as hh:mm:ss.zzzzz", channel.id)
         unit = self._timing.unit
