@@ -167,6 +167,12 @@ def _root_end(xml: bytes, root: re.Match[bytes]) -> int | None:
     return None
 
 
+def is_closed(xml: bytes) -> bool:
+    """Whether a text has a root element, and the end of it."""
+    root = _next_tag(xml, 0, _MARKUP)
+    return root is not None and _root_end(xml, root) is not None
+
+
 def split_roots(xml: bytes) -> list[bytes]:
     """The documents of a UTF-8 text that has one or more, each with the space after it."""
     root = _next_tag(xml, 0, _MARKUP)

@@ -153,13 +153,27 @@ def test_false_lengths_in_a_row_and_at_the_end_are_each_a_fault():
     assert outcome(pcm[:LENGTH]) == ["burst-length"]
 
 
-def test_a_length_that_is_too_short():
-    pcm, second = flow(packing="gzip")
-    second[3] = 50 * 24 << 8
-    costs_the_second(pcm, "burst-gzip")
-    pcm, second = flow()
-    second[3] = 50 * 24 << 8  # text has no checksum, so only the next sample shows it
-    assert outcome(pcm) == [FRAMES[0], FRAMES[1][:144], "burst-length", *FRAMES[2:]]
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("which", [0, -1])
+@pytest.mark.parametrize("lost", [1, 2, 5])
+def test_a_length_that_is_too_short(mode, which, lost):
+    pcm, second = flow(**mode)
+    second[starts(second)[which] + 3] -= (lost + 1) * 24 << 8
+    costs_the_second(pcm, "burst-gzip" if mode["packing"] == "gzip" else "burst-length")
+
+
+def test_text_that_is_cut_short_just_after_a_tag():
+    xml = b"<frame><a></a><b></b></frame>"
+    pcm = encode(xml)
+    pcm[3] = (2 + xml.index(b"</frame>") // 3) * 24 << 8
+    assert outcome(pcm) == ["burst-length"]
+
+
+def test_unfinished_xml_that_was_sent_so_comes_out_a_sample_late():
+    pcm, decoder = encode(b"<frame><a>"), sadm.Decoder()
+    assert decoder.feed(pcm[:-4]) == []
+    assert [event.xml for event in decoder.feed(pcm[-4:-3])] == [b"<frame><a>"]
+    assert outcome(pcm[:-4]) == [b"<frame><a>"]
 
 
 @pytest.mark.parametrize("mode", MODES)

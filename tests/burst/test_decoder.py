@@ -38,7 +38,7 @@ def test_a_payload_comes_out_of_the_feed_that_completes_it(packing, layout):
 
 def test_even_the_shortest_payload_comes_at_once():
     for tracks in (1, 16):
-        assert sadm.Decoder().feed(encode(b"<a>", tracks=tracks)[:-4])[0].xml == b"<a>"
+        assert sadm.Decoder().feed(encode(b"<a/>", tracks=tracks)[:-4])[0].xml == b"<a/>"
 
 
 VIEWS = {

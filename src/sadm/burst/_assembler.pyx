@@ -12,7 +12,7 @@ from libc.stdint cimport int64_t, uint32_t
 
 from sadm._burst cimport (
     FIRST, FORMAT_GZIP, LAST, MIDDLE, ONLY, PREAMBLE, SPACING, STREAM_SHIFT,
-    open_block, sadm_block,
+    open_block, sadm_block, sadm_pa,
 )
 from sadm.burst._container cimport read_ahead
 from sadm.burst._ledger cimport LONGEST, Ledger, place_of
@@ -40,9 +40,11 @@ cdef class Roll(Due):
 
 @cython.final
 cdef class Sequel(Due):
-    """A look at the word after a text that stops in the middle of its XML."""
+    """A look at the words after bursts of text that stop in the middle of their XML."""
 
     cdef Parcel parcel
+    cdef list bursts
+    cdef object payload  # held back until the look, if these bursts are its last
 
 
 cdef class Assembler(Ledger):
@@ -90,6 +92,8 @@ cdef class Assembler(Ledger):
         self._enter()
         self.closed, self.busy = True, False
         for due in self.queue[:]:
+            if isinstance(due, Sequel):
+                self._look_past(due)
             if not isinstance(due, Parcel) or (<Parcel>due).failed or not (<Due>due).queued:
                 continue
             parcel = due
@@ -305,6 +309,8 @@ cdef class Assembler(Ledger):
             return self._fail(parcel)
         if parcel.position == FIRST or parcel.position == MIDDLE:
             self._stop_reading(parcel)
+            if parcel.format != FORMAT_GZIP:
+                self._await_sequel(parcel, None)
             return self._queue(
                 parcel, max(self.now, parcel.end + _widest_gap(parcel) + 1 + PREAMBLE + SKEW)
             )
@@ -313,30 +319,42 @@ cdef class Assembler(Ledger):
             return self._fail(parcel)
         if parcel.outer is not None:
             self._overrun(parcel.outer)
-        self._emit(parcel, payload)
-        cdef Sequel sequel
-        if parcel.open_ended and len(parcel.channels) == 1:
-            sequel = Sequel()
-            sequel.parcel = parcel
-            self._queue(sequel, max(self.now, parcel.end + 1))
+        if parcel.open_ended:
+            self._await_sequel(parcel, payload)
+        else:
+            self._emit(parcel, payload)
         self._stop_reading(parcel)
         parcel.release(self.tape)
         return self._forget(parcel)
 
     # Bursts that stop short
 
+    cdef int _await_sequel(self, Parcel parcel, payload) except -1:
+        cdef Sequel sequel = Sequel.__new__(Sequel)
+        sequel.parcel, sequel.payload = parcel, payload
+        sequel.bursts = parcel.slices[len(parcel.slices) - 1]
+        return self._queue(sequel, max(self.now, parcel.end + 1))
+
     cdef int _look_past(self, Sequel sequel) except -1:
         cdef Parcel parcel = sequel.parcel
-        cdef uint32_t word = self.tape.word(parcel.end + 1, parcel.first.channel)
-        if word and not word & (0x80000000 if parcel.first.bits == 20 else 0x80808000):
+        cdef Burst burst
+        cdef uint32_t word
+        if parcel.failed:
+            return 0
+        for burst in sequel.bursts:
+            word = self.tape.word(burst.end + 1, burst.channel)
+            if not word or word == sadm_pa(burst.bits):
+                continue
+            # Between slices, only the word itself tells lost text from a stray sample.
+            if sequel.payload is None and not _is_ascii(word, burst.bits):
+                continue
             parcel.blame(
-                damage.LENGTH,
-                "the text goes on after the burst, so length_code is false "
-                "and the payload was cut short",
-                parcel.first,
+                damage.LENGTH, "the text goes on after the burst, so length_code is false", burst
             )
-            self._emit(parcel, parcel.fault())
-        return 0
+            if sequel.payload is None:
+                return self._fail(parcel)
+            return self._emit(parcel, parcel.fault())
+        return 0 if sequel.payload is None else self._emit(parcel, sequel.payload)
 
     cdef bint _fell_silent(self, Parcel parcel) except -1:
         cdef int64_t row
@@ -352,6 +370,11 @@ cdef bint _in_order(list bursts) except -1:
         if track_id_of(bursts[index]) != index:
             return False
     return len(bursts) == tracks_of(bursts[0])
+
+
+cdef bint _is_ascii(uint32_t word, int bits) noexcept:
+    """Whether a word can be full of characters. Those of 20-bit words straddle the bytes."""
+    return word >> 24 and not word & (0x80000000 if bits == 20 else 0x80808000)
 
 
 cdef bint _is_tidy(Tape tape, Burst burst) noexcept:

@@ -2,8 +2,9 @@
 """A payload in the making: its bursts, the checks on them, and the event that they become."""
 
 cimport cython
-from cpython.bytes cimport PyBytes_FromObject
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromObject
 from libc.stdint cimport uint32_t
+from libc.string cimport memcmp
 
 from sadm._burst cimport (
     ASSEMBLE_FLAG, CHANGED_FLAG, CHUNK_SHIFT, DATA_MODE_SHIFT, ERROR_FLAG, FORMAT_FLAG,
@@ -16,6 +17,7 @@ from deflate import DeflateError, gzip_decompress
 from sadm import compression, events, limits
 from sadm.burst import damage
 from sadm.errors import FormatError, LimitError
+from sadm.text import is_closed
 
 
 cdef extern from *:
@@ -151,9 +153,9 @@ cdef class Parcel(Due):
         # Text has no checksum. Zeros are the one sign of damage, unless they are only padding.
         habits.msb = packing.msb
         is_xml = starts_like_xml(data)
-        self.open_ended = is_xml and not _ends_with_tag(data)
+        self.open_ended = is_xml and not _ends_frame(data) and not is_closed(data)
         if packing.padding > 2 * len(self.channels):
-            cut_short = not damage.is_closed(data)
+            cut_short = self.open_ended or not is_xml
         else:
             cut_short = packing.padding > 1 and self.open_ended
         if packing.hole or cut_short:
@@ -231,11 +233,12 @@ cdef bytes _inflate(bytes data, Habits* habits):
     return xml
 
 
-cdef bint _ends_with_tag(bytes text) noexcept:
+cdef bint _ends_frame(bytes text) noexcept:
+    """`is_closed`, quickly, for the usual case."""
     cdef ptrdiff_t end = len(text)
     while end and text[end - 1] in b" \t\r\n":
         end -= 1
-    return end and text[end - 1] == b">"
+    return end >= 8 and not memcmp(PyBytes_AS_STRING(text) + end - 8, b"</frame>", 8)
 
 
 cdef object _new_payload(tuple values):

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
-from sadm import text
-
 #: The gzip data does not decompress, or its checksum is wrong.
 GZIP = "burst-gzip"
 #: A burst's length_code cannot be right.
@@ -24,14 +20,6 @@ RESERVED = "burst-reserved"
 MISMATCH = "burst-mismatch"
 #: The payload goes past one of `sadm.limits`.
 LIMIT = "burst-limit"
-
-_LAST_TAG = re.compile(rb"</(?:[^\s<>:]+:)?([^\s<>:]+)\s*>\s*\Z")
-
-
-def is_closed(xml: bytes) -> bool:
-    """Whether a text ends with the end tag of its root."""
-    match = _LAST_TAG.search(xml[-4096:])
-    return match is not None and match[1].decode(errors="replace") == text.root_name(xml)
 
 
 def of_gzip(data: bytes, error: Exception) -> tuple[str, str]:
