@@ -63,10 +63,16 @@ def sample_rate(source: Source) -> int:
     return source.audio.format.sample_rate if source.audio else 48000
 
 
+def _is_later_chunk(payload: Payload) -> bool:
+    return payload.chunk in ("middle", "last")
+
+
 def burst_offset(first: Payload) -> int:
     """How far into their frames a stream's bursts start, judged by its first payload."""
     sample = first.sample or 0
-    return sample if first.channels and sample <= _BURST_OFFSET else 0
+    return (
+        sample if first.channels and sample <= _BURST_OFFSET and not _is_later_chunk(first) else 0
+    )
 
 
 def _one_stream(source: FlowSource) -> Iterator[Payload]:
@@ -118,24 +124,46 @@ def _grouped(source: FlowSource) -> Iterator[_Stored]:
     yield frame
 
 
-def stored_frames(source: FlowSource) -> Iterator[TimedFrame]:
-    """The source's own frames, by the carrier's clock or else by their own times."""
-    rate = source.sample_rate
+def _step(previous: _Stored, frame: _Stored) -> Fraction:
+    """The time between two frames, by their own times."""
+    if frame.start is None or previous.start is None or frame.start <= previous.start:
+        return previous.duration  # Dolby's streams repeat one frame, start and all.
+    return frame.start - previous.start
+
+
+def _placed(source: FlowSource) -> Iterator[tuple[Fraction, _Stored]]:
+    """Each frame with its start, by the carrier's clock or else by the frames' own times."""
+    rate, frames = source.sample_rate, _grouped(source)
     offset = previous = None
     now = Fraction(0)
-    for frame in _grouped(source):
+    for frame in frames:
         clock = frame.payloads[0].sample if source.clocked else None
-        if clock is not None:
+        # A frame's later chunks come some way into it, so without the first its neighbours tell.
+        if clock is not None and not _is_later_chunk(frame.payloads[0]):
             offset = burst_offset(frame.payloads[0]) if offset is None else offset
             now = Fraction(max(0, clock - offset), rate)
         elif previous is not None:
-            # Dolby's streams repeat one frame, start and all.
-            known = frame.start is not None and previous.start is not None
-            step = (frame.start or 0) - (previous.start or 0)
-            now += step if known and step > 0 else previous.duration
+            now += _step(previous, frame)
+            if clock is not None and not 0 <= Fraction(clock, rate) - now < frame.duration:
+                now = Fraction(clock, rate)
+        elif clock is not None:
+            now = Fraction(clock, rate)
+            if after := next(frames, None):
+                then = Fraction(after.payloads[0].sample or 0, rate)
+                if 0 <= now - (then - _step(frame, after)) < frame.duration:
+                    now = then - _step(frame, after)
+                yield now, frame
+                now, frame, offset = then, after, 0
         previous = frame
-        sample = timing.nearest_sample(now, rate)
-        samples = timing.nearest_sample(now + frame.duration, rate) - sample
+        yield now, frame
+
+
+def stored_frames(source: FlowSource) -> Iterator[TimedFrame]:
+    """The source's own frames, on the audio's samples."""
+    rate = source.sample_rate
+    for start, frame in _placed(source):
+        sample = max(0, timing.nearest_sample(start, rate))
+        samples = timing.nearest_sample(start + frame.duration, rate) - sample
         yield TimedFrame(sample, samples, tuple(payload.xml for payload in frame.payloads))
 
 
@@ -145,14 +173,15 @@ def rebuilt(source: FlowSource) -> tuple[Document, list[Track]]:
 
     rebuilder, rate, audio = Rebuilder(), source.sample_rate, source.audio
     kept, error = 0, None
-    for frame in stored_frames(source):
-        for chunk in frame.chunks:
+    for start, frame in _placed(source):
+        sample = timing.nearest_sample(start, rate)
+        for payload in frame.payloads:
             try:
-                rebuilder.push(chunk, Fraction(frame.sample, rate))
+                rebuilder.push(payload.xml, Fraction(sample, rate))
                 kept += 1
             except FormatError as found:
                 error = found
-                notices.damage(f"the frame at sample {frame.sample} is left out: {error}")
+                notices.damage(f"the frame at sample {max(0, sample)} is left out: {error}")
     if not kept:
         raise FormatError(f"none of the frames can be read: {error}")
     length = Fraction(audio.samples, rate) if audio and audio.samples else None
