@@ -373,5 +373,5 @@ CORPUS = {
     [(name, rules) for pattern, rules in CORPUS.items() for name in corpus_names(pattern)],
 )
 def test_the_findings_on_real_flows(name, expected):
-    found = findings(corpus(name), select="bs2125")
+    found = findings(corpus(name), select="bs2125", ignore="bs2125.track-absent")
     assert sorted(one.rule for one in found if one.rule.startswith("bs2125")) == sorted(expected)

@@ -152,6 +152,10 @@ def open(
         except (FormatError, LimitError) as error:
             raise type(error)(f"{name or 'the input'}: {error}") from error
         source.path, source.inputs = name, [path, sdp]
+        if channel is not None or stream is not None:
+            source._kept_to = (
+                f"in stream {stream}" if channel is None else f"on channel {channel + 1}"
+            )
         source.resources.push(resources.pop_all())
     for fault in source.faults:
         notices.damage(str(fault))

@@ -55,6 +55,8 @@ class Source(ABC):
         self.native = native
         #: What only this container can tell, as JSON values for `sadm info`.
         self.details: dict[str, Any] = {}
+        #: The channel or stream that the search for metadata was kept to, in words.
+        self._kept_to = ""
         #: What `close` closes.
         self.resources = ExitStack()
         self._audio = audio
@@ -116,6 +118,9 @@ class Source(ABC):
         what = "S-ADM frames" if self.serial else "ADM or S-ADM"
         audio = None if self.serial else self._audio
         reasons = survey(audio).reasons if audio and not audio.once else []
+        if self._kept_to:
+            what += f" {self._kept_to}"
+            reasons = [*reasons, "sadm info lists what it does hold"]
         if not reasons and (audio or self.container in ("wav", "raw")):
             reasons = [NO_TRACE]
         return NoMetadataError("; ".join([f"{self.path or 'the input'} holds no {what}", *reasons]))

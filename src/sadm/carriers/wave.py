@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, BinaryIO
 
 from sadm import notices, wav
@@ -141,3 +142,12 @@ def open_source(
             f"--from {held[1]} would read that"
         )
     return source or _from_chunks(file, carrier or next(iter(held), None), common)
+
+
+def other_carriers(source: Source) -> dict[str, Callable[[], Source]]:
+    """How to read, while a source is open, each other carrier that its WAV file holds."""
+    file = source.native
+    if source.container != "wav" or not isinstance(file, wav.WavFile):
+        return {}
+    others = (id for id in _xml_chunks(file) if id != source.carrier)
+    return {id: partial(_from_chunks, file, id, {"native": file}) for id in others}

@@ -129,7 +129,7 @@ def check_id(step: Step) -> Iterator[Hit]:
     if match is None:
         fault = "it must be FF_ and eight hex digits"
     elif len(match[1]) > 8 and not is_first_edition(frame):
-        fault = "BS.2125-1 gives the counter eight digits, and only BS.2125-0 eleven"
+        fault = "BS.2125-1 gives the counter eight digits, though readers should bear with eleven"
     elif frame.type in TYPES and bool(match[2]) != (frame.type == "divided"):
         fault = "a frame has a chunk number if, and only if, it is divided"
     elif not int(match[1], 16) or match[2] == "00":

@@ -13,7 +13,7 @@ from sadm.rules.nodes import BLOCK, Node
 from sadm.rules.times import Timing, seconds
 
 if TYPE_CHECKING:
-    from sadm.audio import AudioFormat
+    from sadm.audio import Audio, AudioFormat
     from sadm.carriers.source import Source
     from sadm.events import Payload
 
@@ -64,9 +64,13 @@ class Subject(_Sharing):
         self.interrupted = False
 
     @property
-    def audio_format(self) -> AudioFormat | None:
+    def stored_audio(self) -> Audio | None:
         """Without the pass over the bursts that it takes to tell the programme's channels."""
-        audio = getattr(self.source, "recording", None) or self.source.audio
+        return getattr(self.source, "recording", None) or self.source.audio
+
+    @property
+    def audio_format(self) -> AudioFormat | None:
+        audio = self.stored_audio
         return audio.format if audio else None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices, text
@@ -96,4 +97,25 @@ def validate(
         return engine.failure(path, raised, options["wanted"])
     with source:
         source.path = path
-        return engine.check(source, **options)
+        verdict = engine.check(source, **options)
+        if any(open_options.get(pick) is not None for pick in ("carrier", "channel", "stream")):
+            return verdict
+        return _with_other_carriers(verdict, source, options)
+
+
+def _with_other_carriers(verdict: Verdict, source: Source, options: dict[str, Any]) -> Verdict:
+    """A reader may pick any of the carriers in a WAV file, so each of them must be sound."""
+    from sadm.carriers.wave import other_carriers
+
+    findings = list(verdict.findings)
+    for carrier, read in other_carriers(source).items():
+        try:
+            other = engine.check(read(), **options)
+        except (InputError, FormatError, LimitError) as error:
+            other = engine.failure(None, file.of_error(error), options["wanted"])
+        findings += [
+            replace(finding, message=f"in {carrier}: {finding.message}")
+            for finding in other.findings
+            if finding not in verdict.findings  # the container's own faults show in each
+        ]
+    return replace(verdict, findings=sorted(findings, key=lambda one: one.severity != "error"))

@@ -26,7 +26,10 @@ def parse_bxml(data: bytes) -> bytes:
     if len(data) < 2:
         raise FormatError("the bxml chunk is too short to give its type")
     if _is_gzip("bxml", int.from_bytes(data[:2], "little")):
-        return compression.decompress(memoryview(data)[2:], "xml_bytes")
+        try:
+            return compression.decompress(memoryview(data)[2:], "xml_bytes")
+        except FormatError as error:
+            raise FormatError(f"in the bxml chunk, {error}") from error
     return data[2:]
 
 
