@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from sadm.errors import Error, OutputError
 
@@ -27,7 +27,7 @@ def _identity(file: StrPath | BinaryIO) -> tuple[int, int] | None:
 
 def _files(inputs: Inputs) -> Iterator[StrPath | BinaryIO]:
     for each in filter(None, inputs):
-        yield getattr(sys.stdin, "buffer", each) if each == "-" else each
+        yield cast("BinaryIO", sys.stdin) if each == "-" else each
         if isinstance(each, str | os.PathLike) and os.path.isdir(each):
             with suppress(OSError):
                 names = (n for n in os.listdir(each) if not n.lower().endswith(_NOT_FRAMES))
