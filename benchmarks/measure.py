@@ -10,8 +10,8 @@ SADM = str(Path(sys.executable).with_name("sadm"))
 _PEAK = """
 import os, subprocess, sys
 child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-print(*(lambda _, status, usage: (os.waitstatus_to_exitcode(status), usage.ru_maxrss))(
-    *os.wait4(child.pid, 0)))
+_, status, used = os.wait4(child.pid, 0)
+print(os.waitstatus_to_exitcode(status), used.ru_maxrss, used.ru_utime, used.ru_stime)
 """
 
 
@@ -21,12 +21,16 @@ def run(*command, ok=(0,)):
     assert done.returncode in ok, done.stderr.decode()
 
 
-def peak_megabytes(*command, ok=(0,)):
-    """The peak resident memory of a program."""
+def usage(*command, ok=(0,)):
+    """A program's peak resident megabytes, and its CPU seconds in itself and in the system."""
     answer = subprocess.check_output([sys.executable, "-S", "-c", _PEAK, *map(str, command)])
-    status, peak = map(int, answer.split())
-    assert status in ok
-    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    status, peak, user, system = map(float, answer.split())
+    assert status in ok, command
+    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), user, system
+
+
+def peak_megabytes(*command, ok=(0,)):
+    return usage(*command, ok=ok)[0]
 
 
 def remove(*paths):

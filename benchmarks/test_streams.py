@@ -54,23 +54,25 @@ def test_extract_from_a_capture(channels, form, scratch, figure):
     path.unlink()
 
 
-def test_listen_holds_sixteen_channels_for_a_minute(scratch, figure):
-    source, address, out = Looped(60, 15), free_address(), scratch / "recording.wav"
-    command = [SADM, "listen", address, "-o", out, "--to", "st2116", "--duration", "90"]
+@pytest.mark.parametrize("seconds", [60, pytest.param(600, marks=pytest.mark.slow)])
+def test_listen_holds_sixteen_channels(scratch, figure, seconds):
+    source, address, out = Looped(seconds, 15), free_address(), scratch / f"{seconds}.wav"
+    command = [SADM, "listen", address, "-o", out, "--to", "st2116", f"--duration={seconds + 30}"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as listener:
         assert "listening" in listener.stderr.readline()
         sent = sadm.send(source, address, to="st2110-31")
         listener.terminate()
-        said = listener.communicate(timeout=60)[1]
-    assert sent.packets == 480_000 and b"AM824/48000/16" in sent.sdp
+        said = listener.communicate(timeout=seconds)[1]
+    assert sent.packets == 8000 * seconds and b"AM824/48000/16" in sent.sdp
     received = int(said.rpartition(" frames in ")[2].split()[0].replace(",", ""))
-    work = "listen, a minute of 16 channels in 480,000 packets on loopback"
+    work = f"listen, {seconds} s of 16 channels in {sent.packets:,} packets on loopback"
     figure(work, sent.packets - received, "packets lost", at_most=0)
     assert listener.returncode == 0, said
     with sadm.open(out) as recording:
         assert sum(1 for _ in recording.payloads()) == source.count
         ours, theirs = pcm.Reader(recording.audio), pcm.Reader(source.audio)
-        assert all(bytes(ours.read(48000)) == bytes(theirs.read(48000)) for _ in range(61))
+        for _ in range(seconds + 1):
+            assert bytes(ours.read(48000)) == bytes(theirs.read(48000))
 
 
 def restless_programme(objects, seconds):
