@@ -112,6 +112,16 @@ def test_long_frames_have_empty_packets_between_them(tmp_path):
     assert found == [(0, True), (0.5, False), (1, False), (1.5, False), (2, True)]
 
 
+@pytest.mark.parametrize("name", ["out.pcap", "out.pcapng"])
+def test_a_frame_too_late_for_a_capture_is_refused(name, tmp_path):
+    frames = b"".join(frame.to_bytes() for frame in sadm.segment(samples.document()))
+    late = frames.replace(b'start="00:00:00.16000"', b'start="999999999:00:00.00000"')
+    (tmp_path / "frames.xml").write_bytes(late)
+    with pytest.raises(sadm.FormatError, match="136 years"):
+        sadm.convert(tmp_path / "frames.xml", tmp_path / name)
+    assert not (tmp_path / name).exists()
+
+
 def test_text_with_a_packet_missing_is_not_passed_on(master, tmp_path):
     sadm.convert(master, tmp_path / "out.pcap", to="st2110-31", level="A1")
     whole, frames = texts(tmp_path / "out.pcap"), support.records(tmp_path / "out.pcap")

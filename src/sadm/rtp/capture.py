@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
-from sadm.errors import UsageError
+from sadm.errors import FormatError, UsageError
 from sadm.events import Fault
 from sadm.rtp.packet import Endpoint
 from sadm.rtp.records import Records, library
@@ -21,6 +21,7 @@ _LINKS: dict[int, tuple[int | None, int]] = {
     **dict.fromkeys((12, 14, 101, 228, 229), (None, 0)),  # bare IP
 }
 _REMEMBERED = 1 << 14
+_LAST_SECOND = 0xFFFFFFFF  # of a pcap record
 #: From the block that RFC 7042 sets aside for documentation.
 SENDER_MAC = bytes.fromhex("00005e005301")
 
@@ -126,6 +127,11 @@ class CaptureWriter:
         self._headers: dict[tuple[Flow, int], tuple[bytes, int]] = {}
 
     def write(self, microseconds: int, flow: Flow, data: bytes) -> None:
+        if microseconds >= _LAST_SECOND * 10**6:
+            raise FormatError(
+                "a packet would come over 136 years after the first, which a capture cannot "
+                "record; correct the frames' times"
+            )
         key = flow, len(data)
         head, total = self._headers.get(key) or self._headers.setdefault(key, self._header(*key))
         # The ones' complement sum of 16-bit words is the remainder by 0xFFFF (RFC 1071).
