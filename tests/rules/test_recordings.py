@@ -8,6 +8,7 @@ from sadm import wav
 from tests.burst.support import write_wav
 from tests.rules.emission_examples import frame
 from tests.rules.support import clean, findings, fires, only
+from tests.support import corpus
 
 TRACKS = frame().count("<audioTrack ")
 
@@ -26,6 +27,14 @@ def test_a_recording_may_lose_a_frame_at_each_end(tmp_path):
 @pytest.mark.parametrize(("before", "after", "sample"), [(2881, 0, 2881), (0, 2881, 3840)])
 def test_audio_without_frames(code, tmp_path, before, after, sample):
     assert only(code, recording(tmp_path / "a.wav", before, after)).sample == sample
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.mxf"])
+@pytest.mark.parametrize("flow", ["full", "divided"])
+def test_the_padding_under_a_last_burst_needs_no_frames(tmp_path, name, flow):
+    short = corpus("masters/toolbox-zero-size.wav")
+    sadm.convert(short, tmp_path / name, to="st2116", flow=flow)
+    clean(tmp_path / name, select="bs2125")
 
 
 @fires("bs2125.track-absent")

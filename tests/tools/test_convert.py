@@ -212,3 +212,9 @@ def test_plain_audio_has_nothing_to_convert(cli, tmp_path):
     plain = samples.write_wav(tmp_path / "plain.wav", AudioFormat(2), 100)
     result = cli("convert", plain, tmp_path / "out.mxf")
     assert (result.status, "holds no ADM or S-ADM" in result.err) == (1, True)
+
+
+def test_frames_that_gain_a_claim_to_the_profile_get_a_warning(master, tmp_path):
+    with notices.collect() as said:
+        sadm.convert(master, tmp_path / "a.wav", to="sxml", profile="emission-1")
+    assert any("will claim emission-1" in notice.message for notice in said)

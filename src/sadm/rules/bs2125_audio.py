@@ -13,6 +13,7 @@ from sadm.rules.views import Subject
 
 #: A recording that is cut inside a burst loses up to one frame at that end.
 _SLACK_FRAMES = Fraction(3, 2)
+_SPACING = 4
 
 
 @rule(
@@ -39,7 +40,11 @@ def _audio_uncovered(subject: Subject) -> Iterator[Hit]:
     # An `all` frame describes the whole programme, however long it lasts itself (A1.3.5).
     if not subject.interrupted and last.frame.duration and last.frame.type != "all":
         left = Fraction(audio.samples - end, rate) - last.frame.duration
-        if left > _SLACK_FRAMES * max(last.frame.duration, first.frame.duration or 0):
+        # Bursts that outlast a short last frame have padding under them.
+        padded = audio.samples <= end + (last.payload.samples or 0) + _SPACING
+        if not padded and left > _SLACK_FRAMES * max(
+            last.frame.duration, first.frame.duration or 0
+        ):
             message = f"the audio goes on for {show(left)} after the last frame, with no metadata"
             yield Hit(message, key="end", sample=end, channel=last.payload.channel)
 

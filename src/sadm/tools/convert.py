@@ -68,8 +68,11 @@ def _name_losses(source: Source, target: Carrier, flow: FlowOptions) -> None:
     lost += [f"the {kind} track" for kind in getattr(source.native, "other_tracks", ())]
     if lost:
         notices.warn(f"{target.name} cannot hold {', '.join(dict.fromkeys(lost))}")
-    if flow.profile and not target.serial and b"2168" not in source.xml():
-        notices.warn("--profile only shapes frames; sadm conform makes a document meet a profile")
+    if flow.profile and b"BS.2168" not in source.xml():
+        claim = f", which will claim {flow.profile} though the input does not" * target.serial
+        notices.warn(
+            f"--profile only shapes frames{claim}; sadm conform makes a document meet a profile"
+        )
     if flow.frame_rate and target.name in ("axml", "bxml", "xml"):
         notices.warn(f"--frame-rate has no effect on {target.name}, which holds one document")
 
