@@ -218,3 +218,8 @@ def test_frames_that_gain_a_claim_to_the_profile_get_a_warning(master, tmp_path)
     with notices.collect() as said:
         sadm.convert(master, tmp_path / "a.wav", to="sxml", profile="emission-1")
     assert any("will claim emission-1" in notice.message for notice in said)
+
+
+def test_an_option_that_does_not_apply_is_named_by_its_flag(cli, master, tmp_path):
+    result = cli("convert", master, tmp_path / "out.wav", "--label", "title=Match")
+    assert (result.status, "--label does not apply to axml" in result.err) == (2, True)

@@ -8,17 +8,15 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from sadm import notices, output
-from sadm.audio import AudioFormat
-from sadm.carriers import detect, dubbing, folder
+from sadm.carriers import dubbing, folder
 from sadm.carriers.registry import Carrier, carrier_for
-from sadm.carriers.source import Source
+from sadm.carriers.source import DocumentSource, Source
 from sadm.carriers.timeline import FlowOptions, timed_frames
 from sadm.errors import UsageError
 from sadm.events import Fault
 from sadm.output import StrPath
 from sadm.timing import Rate
-
-READ_OPTIONS = ("channel", "stream", "carrier", "sdp", "raw")
+from sadm.tools import bit_depth, inputs
 
 
 @dataclass(frozen=True)
@@ -30,40 +28,15 @@ class Conversion:
 
 
 def check_options(target: Carrier, flow: FlowOptions, options: dict[str, Any]) -> None:
-    known = (target.load().__kwdefaults__ if target.writer else None) or {}
-    unused = [name for name in options if name not in known]
-    if not target.serial:
-        unused += [name for name in ("flow", "time") if getattr(flow, name)]
-    if unused:
-        flag = "--" + unused[0].replace("_", "-")
-        raise UsageError(f"{flag} does not apply to {target.name}; choose the carrier with --to")
-
-
-def carried_bits(format: AudioFormat, target: Carrier, options: dict[str, Any]) -> int:
-    """The size that the audio's samples will have in the output."""
-    is_mxf = target.name in ("st2131", "st2127") or target.writer.startswith("mxf")
-    if target.name == "st2110-31" or (format.is_float and is_mxf):
-        return 24
-    if target.name == "st2116":
-        return max(format.bits, 16 if options.get("bits") == 16 else 24)
-    return format.bits
-
-
-def _name_stale_depth(source: Source, target: Carrier, options: dict[str, Any]) -> None:
-    if not source.serial and source.audio:
-        bits = carried_bits(source.audio.format, target, options)
-        if bits != source.audio.format.bits and b"bitDepth" in source.xml():
-            notices.warn(
-                f"the output has {bits}-bit audio, and the ADM's bitDepth is left as it is; "
-                "sadm conform would correct it"
-            )
+    cutting = {} if target.serial else inputs.given({"flow": flow.flow, "time": flow.time})
+    inputs.check_options(options | cutting, target.load() if target.writer else None, target.name)
 
 
 def _name_losses(source: Source, target: Carrier, flow: FlowOptions) -> None:
     lost = [] if target.chunks else [f"the {chunk.id.strip()} chunk" for chunk in source.chunks]
     if target.audio == "none" and source.audio is not None:
         lost.insert(0, "the audio")
-    if target.name == "xml" and getattr(source, "stored_tracks", None):
+    if target.name == "xml" and isinstance(source, DocumentSource) and source.stored_tracks:
         lost.append("which track each UID is on (chna)")
     lost += [f"the {kind} track" for kind in getattr(source.native, "other_tracks", ())]
     if lost:
@@ -121,29 +94,25 @@ def convert(
     path = os.fspath(out)
     target = carrier_for(path, to)
     wanted = FlowOptions.of(flow, time, frame_rate, profile)
-    options = {name: value for name, value in options.items() if value is not None}
-    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
+    reading, options = inputs.split(options)
     if target.name.startswith("st2110") and path.lower().endswith(".pcapng"):
         options["pcapng"] = True
     check_options(target, wanted, options)
     read = [input.path, *input.inputs] if isinstance(input, Source) else [input]
-    inputs = [*read, audio, reading.get("sdp")]
-    output.check(path, force=force or not target.writer, inputs=inputs)
+    read += [audio, reading.get("sdp")]
+    output.check(path, force=force or not target.writer, inputs=read)
     with ExitStack() as opened:
-        if not isinstance(input, Source):
-            input = opened.enter_context(detect.open(input, **reading))
-        source = input
+        source = input = inputs.source_of(input, opened, **reading)
         if source.carrier == "none":
             raise source.nothing_found()
         if audio is not None:
-            sound = opened.enter_context(detect.open(audio))
-            if sound.audio is None:
-                raise UsageError(f"{os.fspath(audio)} holds no audio")
-            source = dubbing.with_audio(source, sound.audio, sound.chunks)
+            source = inputs.with_audio_of(audio, source, opened)
         # A document that comes with its audio is only moved, so it is not parsed for this.
         if target.audio == "needed" and (source.serial or audio or source.audio is None):
             source = dubbing.with_every_track(source)
         _name_losses(source, target, wanted)
-        _name_stale_depth(source, target, options)
-        _write(source, path, target, wanted, options, {"force": force, "inputs": inputs})
+        if restated := bit_depth.restated(source, input, target, options):
+            source, bits = restated
+            notices.note(f"the output has {bits}-bit audio, so the ADM's bitDepth now says {bits}")
+        _write(source, path, target, wanted, options, {"force": force, "inputs": read})
     return Conversion(target.name, tuple(input.faults))

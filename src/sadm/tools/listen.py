@@ -24,6 +24,7 @@ from sadm.rtp import Media, Packet, network, sdp
 from sadm.rtp.packet import Endpoint
 from sadm.rtp.receiver import Receiver
 from sadm.rtp.records import library
+from sadm.tools import inputs
 from sadm.tools.convert import check_options, convert
 from sadm.tools.stopping import stoppable
 
@@ -130,12 +131,12 @@ def listen(
     The recording `out` is written at the end, as `sadm.convert` would with `options`.
     """
     endpoint, media = _described(where)
-    options = {name: value for name, value in options.items() if value is not None}
+    options = inputs.given(options)
     path = None if out is None else os.fspath(out)
     if path is not None:
         _check(path, where, force, options)
     elif options:
-        raise UsageError(f"--{next(iter(options)).replace('_', '-')} is for a recording; give -o")
+        raise UsageError(f"{inputs.flag(next(iter(options)))} is for a recording; give -o")
     faults: list[Fault] = []
     with ExitStack() as held:
         spool = held.enter_context(_spool(path)) if path else None

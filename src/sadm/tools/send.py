@@ -11,16 +11,15 @@ from itertools import chain
 from typing import Any, BinaryIO
 
 from sadm import notices, output
-from sadm.carriers import capture, detect
+from sadm.carriers import capture
 from sadm.carriers.source import Source
 from sadm.carriers.st2110 import Outgoing
 from sadm.carriers.timeline import FlowOptions
-from sadm.errors import UsageError
 from sadm.output import StrPath
 from sadm.rtp import build_sdp, network
 from sadm.rtp.packet import Endpoint
 from sadm.timing import Rate
-from sadm.tools.convert import READ_OPTIONS
+from sadm.tools import inputs
 from sadm.tools.stopping import stoppable
 
 #: The shortest sleep. Packets that fall due in it go out together.
@@ -39,8 +38,7 @@ class Sent:
 
 def _outgoing(source: Source, to: str, flow: FlowOptions, options: dict[str, Any]) -> Outgoing:
     make = capture.carrier_module(to).outgoing
-    for name in options.keys() - (make.__kwdefaults__ or {}).keys():
-        raise UsageError(f"--{name.replace('_', '-')} does not apply to {to}; choose with --to")
+    inputs.check_options(options, make, to)
     if source.carrier == "none":
         raise source.nothing_found()
     if to == "st2110-41" and source.audio is not None:
@@ -76,13 +74,11 @@ def send(
     """
     destination = Endpoint.parse(address)
     wanted = FlowOptions.of(flow, time, frame_rate, profile)
-    options = {name: value for name, value in options.items() if value is not None}
-    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
+    reading, options = inputs.split(options)
     with ExitStack() as held:
         way = network.sending(destination, multicast=multicast, interface=interface, ttl=ttl)
         sock, target = held.enter_context(way)
-        if not isinstance(input, Source):
-            input = held.enter_context(detect.open(input, **reading))
+        input = inputs.source_of(input, held, **reading)
         to = to or ("st2110-31" if input.carrier == "st2110-31" else "st2110-41")
         # The clock is this computer's own, and the SDP says so (RFC 7273).
         outgoing = _outgoing(input, to, wanted, options).addressed(
@@ -98,12 +94,13 @@ def send(
         if write_sdp is not None:
             with output.new_file(write_sdp, force=force, inputs=input.inputs) as file:
                 file.write(description)
-        packets, reached, seconds, start = 0, 0.0, 0.0, clock.monotonic()
+        # Not `monotonic`, which on Windows moves in steps of 16 ms before Python 3.13.
+        packets, reached, seconds, start = 0, 0.0, 0.0, clock.perf_counter()
         for sample, datagram in chain([first], datagrams):
             due = (sample - first[0]) / rate
             if duration is not None and due >= duration:
                 break
-            while due > reached and due > (reached := clock.monotonic() - start):
+            while due > reached and due > (reached := clock.perf_counter() - start):
                 if stop.is_set():
                     break
                 clock.sleep(min(max(due - reached, _TICK), 0.05))

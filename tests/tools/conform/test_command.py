@@ -176,8 +176,8 @@ def test_bit_depth_follows_a_carrier_that_changes_the_samples(cli, tmp_path, bit
     xml = master.xml().replace(b" UID=", b' bitDepth="%d" UID=' % (16 if bits == 16 else 32))
     chunks = {"chna": chna, "axml": xml}
     arguments = stem(tmp_path / "in.wav", 1, samples=4800, bits=bits, chunks=chunks), tmp_path / out
-    assert "bitDepth is left as it is" in cli("convert", *arguments, "--to", to).err
-    assert cli("conform", *arguments, "--to", to, "--force", *ANYHOW).status == 0
+    result = cli("conform", *arguments, "--to", to, *ANYHOW)
+    assert (result.status, "bitDepth" in result.out) == (0, True)
     assert errors(tmp_path / out) == []
 
 

@@ -19,7 +19,7 @@ from sadm.events import Payload
 from sadm.output import StrPath
 from sadm.rules import emission
 from sadm.timing import Rate
-from sadm.tools import convert
+from sadm.tools import bit_depth, convert, inputs
 from sadm.tools.conform import measuring
 from sadm.tools.conform.job import Change
 from sadm.tools.conform.memory import Conformed, check, conformed
@@ -36,19 +36,6 @@ class _Segmented(FlowSource):
     def events(self) -> Iterator[Payload]:
         for frame in timeline.timed_frames(self._source, self._flow):
             yield from (Payload(chunk, frame.sample) for chunk in frame.chunks)
-
-
-def _at_carried_depth(source: Source, target: Carrier, options: dict[str, Any]) -> Source:
-    """Where a carrier changes the samples' size, a bitDepth has to give the new one."""
-    if not source.audio:
-        return source
-    format = source.audio.format
-    bits = convert.carried_bits(format, target, options)
-    if bits == format.bits or not any(uid.bit_depth for uid in source.document().track_uids):
-        return source
-    if bits < format.bits:
-        notices.warn(f"{target.name} cannot hold the samples, so they are rounded to {bits} bits")
-    return dubbing.with_audio(source, pcm.reformat(source.audio, bits))
 
 
 def _in_whole_frames(
@@ -84,7 +71,7 @@ def _copy(name: str, path: str, force: bool) -> None:
 
 
 @contextmanager
-def _once_checked(path: str, level: int, force: bool, inputs: output.Inputs) -> Iterator[str]:
+def _once_checked(path: str, level: int, force: bool, read: output.Inputs) -> Iterator[str]:
     """A name to write to. What is written takes the name `path` only if it passes."""
     folder, name = os.path.split(os.path.abspath(path))
     if not os.path.isdir(folder):  # or the staging would make it
@@ -94,7 +81,7 @@ def _once_checked(path: str, level: int, force: bool, inputs: output.Inputs) -> 
         with notices.collect(), detect.open(os.path.join(staging, name)) as written:
             check(written, level)
         for each in os.listdir(staging):  # a capture comes with its SDP
-            output.check(os.path.join(folder, each), force=force, inputs=inputs)
+            output.check(os.path.join(folder, each), force=force, inputs=read)
 
 
 def deliver(
@@ -116,20 +103,16 @@ def deliver(
     """`conform` for a source that is open. It also gives what was written."""
     level, target = emission.level_of(profile), carrier_for(path, to or (None if path else "axml"))
     shape = FlowOptions.of(flow, time, frame_rate, None)
-    options = {name: value for name, value in options.items() if value is not None}
+    options = inputs.given(options)
     convert.check_options(target, shape, options)
-    source, inputs = input, [input.path, *input.inputs, audio]
+    source, read = input, [input.path, *input.inputs, audio]
     if not dry_run:
-        output.check(path, force=force or not target.writer, inputs=inputs)
+        output.check(path, force=force or not target.writer, inputs=read)
     if source.carrier == "none":
         raise source.nothing_found()
     with ExitStack() as opened:
         if audio is not None:
-            sound = opened.enter_context(detect.open(audio))
-            if sound.audio is None:
-                raise UsageError(f"{os.fspath(audio)} holds no audio")
-            source = dubbing.with_audio(source, sound.audio, sound.chunks)
-        source = _at_carried_depth(source, target, options)
+            source = inputs.with_audio_of(audio, source, opened)
         if target.name == "st2131":
             source, shape = _in_whole_frames(source, shape, options)
         as_document = bool(path) and not target.serial
@@ -141,13 +124,17 @@ def deliver(
             shape = shape._replace(profile=profile)
         if shape.profile and (dry_run or not target.writer):
             check(_Segmented(source, shape), level)
+        if restated := bit_depth.restated(source, source, target, options):
+            source, bits = restated
+            change = Change("BS.2168 Table 25", f"set bitDepth to the carrier's {bits} bits")
+            result = Conformed(source, [*result.changes, change])
         if dry_run:
             return result
         if source is input and not (is_reshaped or options) and _is_copy(source, path, target):
             _copy(source.path or "", path, force)
             return result
         if target.writer and (target.serial or target.name == "st2131"):
-            path = opened.enter_context(_once_checked(path, level, force, inputs))
+            path = opened.enter_context(_once_checked(path, level, force, read))
         convert.convert(source, path, to=to, force=force, **shape._asdict(), **options)
     return result
 
@@ -175,13 +162,10 @@ def conform(
     """
     if out is None and not dry_run:
         raise UsageError("give the name of the output, or --dry-run to list the changes only")
-    reading = {name: options.pop(name, None) for name in convert.READ_OPTIONS}
+    reading, options = inputs.split(options)
     with ExitStack() as opened:
-        if not isinstance(input, Source):
-            given = {name: value for name, value in reading.items() if value is not None}
-            input = opened.enter_context(detect.open(input, **given))
         return deliver(
-            input,
+            inputs.source_of(input, opened, **reading),
             "" if out is None else os.fspath(out),
             profile=profile,
             lossy=lossy,

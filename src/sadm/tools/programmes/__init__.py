@@ -6,11 +6,11 @@ from contextlib import ExitStack
 from typing import Any, BinaryIO
 
 from sadm import adm
-from sadm.carriers import detect
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import UsageError
 from sadm.output import StrPath
-from sadm.tools.convert import READ_OPTIONS, convert
+from sadm.tools import inputs
+from sadm.tools.convert import convert
 from sadm.tools.programmes.menu import ActiveTrack, Choice, Interaction, Preset, Programme, Sound
 from sadm.tools.programmes.reading import programmes_of
 
@@ -29,14 +29,13 @@ def programmes(
     (BS.2168 Attachment 1), and return the programmes of that. `options` are those of
     `sadm.open` and, with `expand`, those of `sadm.convert`.
     """
-    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
+    reading, options = inputs.split(options)
     if options and expand is None:
-        raise UsageError(f"--{next(iter(options)).replace('_', '-')} goes with --expand")
+        raise UsageError(f"{inputs.flag(next(iter(options)))} goes with --expand")
     with ExitStack() as opened:
         if isinstance(input, adm.Document):
             input = DocumentSource("xml", "memory", document=input)
-        elif not isinstance(input, Source):
-            input = opened.enter_context(detect.open(input, **reading))
+        input = inputs.source_of(input, opened, **reading)
         if expand is not None:
             from sadm.tools.programmes.expansion import expanded
 

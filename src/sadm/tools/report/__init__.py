@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import extras, output
-from sadm.carriers import detect
 from sadm.carriers.source import Source
 from sadm.output import StrPath
+from sadm.tools.inputs import source_of
 
 if TYPE_CHECKING:
     from sadm.rules.findings import Verdict
@@ -33,8 +33,7 @@ def report(
     inputs = input.inputs if isinstance(input, Source) else [input, options.get("sdp")]
     output.check(out, force=force, inputs=inputs)
     with ExitStack() as opened:
-        if not isinstance(input, Source):
-            input = opened.enter_context(detect.open(input, **options))
+        input = source_of(input, opened, **options)
         if input.carrier == "none":
             raise input.nothing_found()
         verdict = validate(input, profile=profile)

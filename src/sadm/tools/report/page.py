@@ -24,7 +24,7 @@ _LONGEST_TEXT = 600
 
 
 def _resource(name: str) -> str:
-    return (files(__package__) / name).read_text(encoding="utf-8")
+    return (files("sadm.tools.report") / name).read_text(encoding="utf-8")
 
 
 def _digest(text: str) -> str:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 
 #: Columns of a point: its position, its gain, its extent, and 1 if it sounds until the next.
-GAIN, EXTENT, SOUNDS = 3, 4, 5
+GAIN, SOUNDS = 3, 5
 #: Leaving out a point that is this near its line changes nothing that the page can show.
 EXACT = 0.001
 #: Block times are rounded to five decimals, so a shorter gap is none.

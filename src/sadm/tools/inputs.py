@@ -1,0 +1,62 @@
+"""What the jobs share in taking their arguments: inputs, and options by keyword."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from typing import Any, BinaryIO
+
+from sadm.carriers import detect
+from sadm.carriers.source import Source
+from sadm.errors import UsageError
+from sadm.output import StrPath
+
+#: The keywords of `sadm.open`.
+_READING = ("channel", "stream", "carrier", "sdp", "raw")
+#: These options may be repeated, so the flag is singular.
+_FLAGS = {"labels": "--label", "profile_labels": "--profile-label"}
+
+
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Without those that are None."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The given options that are for reading, and the rest."""
+    rest = given(options)
+    return {name: rest.pop(name) for name in _READING if name in rest}, rest
+
+
+def flag(keyword: str) -> str:
+    """An option's name on the command line, for a message."""
+    return _FLAGS.get(keyword) or "--" + keyword.replace("_", "-")
+
+
+def check_options(
+    options: Mapping[str, Any], writer: Callable[..., object] | None, carrier: str
+) -> None:
+    """Refuse an option that is not one of the keywords of a carrier's writer."""
+    known = (writer and writer.__kwdefaults__) or {}
+    if unused := [name for name in options if name not in known]:
+        raise UsageError(
+            f"{flag(unused[0])} does not apply to {carrier}; choose the carrier with --to"
+        )
+
+
+def source_of(input: StrPath | BinaryIO | Source, opened: ExitStack, **reading: Any) -> Source:
+    """The input as a source. `opened` closes it, unless it was open already."""
+    if isinstance(input, Source):
+        return input
+    return opened.enter_context(detect.open(input, **reading))
+
+
+def with_audio_of(path: StrPath, source: Source, opened: ExitStack) -> Source:
+    """The source's metadata with the audio of another file."""
+    from sadm.carriers import dubbing
+
+    sound = source_of(path, opened)
+    if sound.audio is None:
+        raise UsageError(f"{os.fspath(path)} holds no audio")
+    return dubbing.with_audio(source, sound.audio, sound.chunks)
