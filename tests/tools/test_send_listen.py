@@ -13,7 +13,7 @@ from contextlib import contextmanager
 import pytest
 
 import sadm
-from sadm.rtp import Packet, parse_sdp
+from sadm.rtp import Packet, network, parse_sdp
 from tests import samples
 from tests.rtp.support import BURSTS, ITEMS, dolby, free_address, read, rtp, texts
 from tests.support import corpus, missing, riff_chunks
@@ -144,6 +144,23 @@ def test_a_recording_that_cannot_be_converted_is_kept_as_a_capture(tmp_path):
         future.result()
     assert [path.name for path in tmp_path.iterdir()] == ["out.wav.pcap"]
     assert read(tmp_path / "out.wav.pcap") == (got, [])
+    first_second = int.from_bytes((tmp_path / "out.wav.pcap").read_bytes()[24:28], sys.byteorder)
+    assert first_second == pytest.approx(time.time(), abs=3600)
+
+
+def test_a_process_with_many_open_files_can_listen():
+    fcntl = pytest.importorskip("fcntl")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as low:
+        low.bind(("127.0.0.1", 0))
+        try:
+            high = socket.socket(fileno=fcntl.fcntl(low, fcntl.F_DUPFD, 1024))
+        except OSError:
+            pytest.skip("a process here has at most 1024 files")
+        low.sendto(b"heard", low.getsockname())
+    with high:
+        batches = network.batches(high, threading.Event(), 20)
+        assert next(data for _, batch in batches for data, _ in batch) == b"heard"
+        batches.close()
 
 
 def test_listen_writes_nothing_when_nothing_comes(tmp_path, cli):

@@ -1,4 +1,4 @@
-"""S-ADM in RTP: the ST 2110-31 and ST 2110-41 payloads, and SDP. Nothing here does I/O."""
+"""S-ADM in RTP: the ST 2110-31 and ST 2110-41 payloads, and SDP. These names do no I/O."""
 
 from sadm.rtp.order import Sequencer
 from sadm.rtp.packet import Packet

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import queue
-import select
+import selectors
 import socket
 import struct
 import sys
@@ -17,7 +17,7 @@ from sadm.errors import InputError, OutputError, UsageError
 from sadm.rtp.packet import Endpoint
 from sadm.rtp.sdp import is_multicast
 
-#: When they were read, and each datagram with its sender's address.
+#: When they were read, by `time.monotonic`, and each datagram with its sender's address.
 Batch = tuple[float, list[tuple[bytes, Any]]]
 
 _BUFFER_BYTES = 1 << 23
@@ -142,8 +142,9 @@ def batches(
     def receive() -> None:
         try:
             sock.setblocking(False)
+            selector.register(sock, selectors.EVENT_READ)
             while not (stop.is_set() or closed.is_set()) and (left := end - time.monotonic()) > 0:
-                select.select([sock], [], [], min(left, 0.05))
+                selector.select(min(left, 0.05))
                 if not drain():
                     time.sleep(0.002)  # waking for every packet costs more than reading it
             for _ in range(2 * _BUFFER_BYTES // _BATCH_BYTES):  # what came before the stop
@@ -154,6 +155,8 @@ def batches(
         finally:
             inbox.put(None)
 
+    # `select` itself refuses a descriptor past 1023, which a busy server soon reaches.
+    selector = selectors.DefaultSelector()
     thread = threading.Thread(target=receive, name="sadm-receiver", daemon=True)
     thread.start()
     try:
@@ -164,3 +167,4 @@ def batches(
     finally:
         closed.set()
         thread.join()
+        selector.close()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 import threading
 from collections.abc import Iterable, Iterator
+from time import monotonic, time as wall_clock
 from typing import BinaryIO
 
 from sadm import notices
@@ -85,6 +86,6 @@ class Receiver:
 
     def save(self, file: BinaryIO) -> None:
         """Write the packets as a capture."""
-        writer = CaptureWriter(file)
+        writer, epoch = CaptureWriter(file), wall_clock() - monotonic()  # pcap counts from 1970
         for time, data in self._kept():
-            writer.write(round(time * 1e6), self.stream.flow, data)
+            writer.write(round((epoch + time) * 1e6), self.stream.flow, data)

@@ -84,13 +84,14 @@ class FrameUnpacker:
         """Take a packet, and return the frames that it completes and the faults that it shows."""
         clock = self._clock
         before, lost = clock.sample, clock.lost
-        events: list[Payload | Fault] = [*clock.advance(packet, 0, self._slack)]
-        if events:
+        faults = clock.advance(packet, 0, self._slack)
+        events: list[Payload | Fault] = [*faults]
+        if faults:
             self._excused = True
             # One lost packet may have held another type of item. Two may hide a frame's edge.
             if clock.lost != lost + 1 or clock.sample != before:
                 self._data = None
-            if clock.sample == before and events[-1].code != "rtp-loss":  # type: ignore[union-attr]
+            if clock.sample == before and faults[-1].code != "rtp-loss":
                 clock.sample += self._period  # joined up: the frame comes after the last
         elif clock.sample > before:
             self._period = clock.sample - before
