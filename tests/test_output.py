@@ -37,6 +37,21 @@ def test_an_input_is_never_replaced_even_through_a_link(tmp_path, link):
         output.check(tmp_path / "out", force=True, inputs=[tmp_path / "in"])
 
 
+def test_files_are_told_apart_on_a_drive_that_numbers_none(tmp_path, monkeypatch):
+    def stat(*arguments, real=os.stat, **options):
+        mode, _, *rest = real(*arguments, **options)
+        return os.stat_result((mode, 0, *rest))
+
+    (tmp_path / "in").write_bytes(b"master")
+    (tmp_path / "out").write_bytes(b"old")
+    monkeypatch.setattr(os, "stat", stat)
+    with open(tmp_path / "in", "rb") as file:
+        for input in (tmp_path / "in", file):
+            output.check(tmp_path / "out", force=True, inputs=[input])
+            with pytest.raises(sadm.OutputError, match="is an input"):
+                output.check(tmp_path / "in", force=True, inputs=[input])
+
+
 def test_a_forced_folder_keeps_other_files(tmp_path):
     (tmp_path / "mine").write_bytes(b"kept")
     with pytest.raises(sadm.OutputError, match="--force"), output.new_folder(tmp_path):

@@ -17,12 +17,16 @@ Inputs = Iterable[StrPath | BinaryIO | None]
 _NOT_FRAMES = (".wav", ".bw64", ".rf64", ".mxf", ".pcap", ".pcapng", ".sdp")
 
 
-def _identity(file: StrPath | BinaryIO) -> tuple[int, int] | None:
+def _identity(file: StrPath | BinaryIO) -> tuple[int, int] | str | None:
     try:
         status = os.stat(file if isinstance(file, str | os.PathLike) else file.fileno())
     except (OSError, ValueError, AttributeError):  # it is gone, closed, or in memory
         return None
-    return status.st_dev, status.st_ino
+    if status.st_ino:
+        return status.st_dev, status.st_ino
+    # Some network drives on Windows give every file the number 0.
+    name = file if isinstance(file, str | os.PathLike) else getattr(file, "name", None)
+    return os.path.normcase(os.path.realpath(name)) if isinstance(name, str | os.PathLike) else None
 
 
 def _files(inputs: Inputs) -> Iterator[StrPath | BinaryIO]:
