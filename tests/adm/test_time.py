@@ -1,11 +1,11 @@
 import copy
 import datetime
+import decimal
 import pickle
 from fractions import Fraction as F
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import sadm
 from sadm.adm import Block, Programme, Time, format_time, ids
@@ -100,3 +100,9 @@ def test_ids():
     assert [ids.parse(text) for text in ("AO_101", "ao_1001", "AO_1001_01", "")] == [None] * 4
     with pytest.raises(sadm.UsageError, match="no AO_ IDs left"):
         str(ids.Id("AO", 0, 0x10000))
+
+
+def test_the_callers_decimal_context_rounds_nothing():
+    with decimal.localcontext(decimal.Context(prec=3)):
+        assert b'"0.123456"' in Block(interpolation_length=0.123456).to_bytes()
+        assert format_number(1.23456e-7) == "0.000000123456"

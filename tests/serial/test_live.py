@@ -6,6 +6,7 @@ import sys
 import tracemalloc
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import sadm
@@ -82,6 +83,36 @@ def test_the_profile_uses_an_ended_object_again():
     for channel, options in ((0, {"loudness": -20}), (2, {})):
         with pytest.raises(sadm.UsageError):
             writer.add_object("Ant", channel, **options)
+
+
+def test_an_ended_object_leaves_the_formats_that_another_uses():
+    start = adm.Document()
+    channel = start.add(adm.ChannelFormat(type="Objects", blocks=[adm.Block(position=Polar(0))]))
+    stream = start.add(adm.StreamFormat(channel_format=channel))
+    track = start.add(adm.TrackFormat(stream_format=stream))
+    for _ in range(2):
+        pack = start.add(adm.PackFormat(type="Objects", channel_formats=[channel]))
+        uid = start.add(adm.TrackUID(track_format=track, pack_format=pack))
+        start.add(adm.Object(pack_formats=[pack], track_uids=[uid]))
+    writer = Writer(start)
+    writer.end_object("AO_1001")
+    left = {one.id for one in writer.next_frame()[0].document.elements()}
+    assert left == {"APR_1001", "AO_1002", pack.id, uid.id, track.id, stream.id, channel.id}
+    writer.end_object("AO_1002")
+    assert [one.id for one in writer.next_frame()[0].document.elements()] == ["APR_1001"]
+
+
+def test_numpy_integers_count_as_numbers():
+    document = rebuild(show()[:1])
+    plain = texts(segment(document, frame_rate=1, samples=48000 * 600))
+    given = segment(
+        document, frame_rate=1, samples=np.int64(48000 * 600), sample_rate=np.int32(48000)
+    )
+    assert texts(given) == plain
+    first = plain[:1]
+    assert (
+        rebuild(first, duration=np.int32(600)).to_bytes() == rebuild(first, duration=600).to_bytes()
+    )
 
 
 def test_changed_ids_has_all_four_statuses():

@@ -115,6 +115,9 @@ def as_seconds(value: Fraction | int | float | str) -> Fraction:
             return Time.parse(value)
         if isinstance(value, float):
             return Fraction(f"{value:.9f}")
-        return value if isinstance(value, Fraction) else Fraction(value)
+        if isinstance(value, Fraction):
+            return value
+        exact = Fraction(value)  # which keeps one of numpy's integers as it is, to overflow later
+        return Fraction(int(exact.numerator), int(exact.denominator))
     except (FormatError, TypeError, ValueError):
         raise UsageError(f"{value!r} is not a time; give seconds, or hh:mm:ss.zzzzz") from None

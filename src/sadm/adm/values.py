@@ -128,8 +128,10 @@ def _write_seconds(value: Fraction | float | str) -> str:
     seconds = as_seconds(value)
     if isinstance(seconds, Time) and ":" not in str(seconds):
         return str(seconds)
-    whole, part = f"{Decimal(round(seconds * 10**9)).scaleb(-9):.9f}".split(".")
-    return f"{whole}.{part.rstrip('0').ljust(5, '0')}"
+    nanoseconds = round(seconds * 10**9)
+    whole, part = divmod(abs(nanoseconds), 10**9)
+    decimals = f"{part:09}".rstrip("0").ljust(5, "0")
+    return f"{'-' if nanoseconds < 0 else ''}{whole}.{decimals}"
 
 
 TEXT: Kind[str | None, str] = Kind("text", str, _write_text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import re
 import uuid
 import zlib
@@ -60,6 +61,8 @@ def segment(
     """
     if samples is not None and samples < 0:
         raise UsageError(f"the audio cannot be {samples} samples long")
+    # One of numpy's integers would overflow in ticks.
+    samples, sample_rate = operator.index(samples or 0), operator.index(sample_rate)
     if document.wrapper == "frame":  # Its blocks may be in local time.
         from sadm.serial.rebuilding import rebuild
 
@@ -71,7 +74,7 @@ def segment(
     pieces = shape.with_profiles(parts.pieces)
     transport = transport_text(tracks, interfaces)
     origin, starts = programme_start(pieces) or 0, channel_starts(pieces)
-    recorded = samples or 0
+    recorded = samples
     if not samples:
         samples = timing.nearest_sample(document.duration() or Fraction(0), sample_rate)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -70,7 +71,7 @@ class Writer:
                 del channel.blocks[1:]
         parts = carried(self._document, self._tracks)
         self._shape = Shape.of(
-            parts.pieces, frame_rate, flow, time, profile, sample_rate, full_every
+            parts.pieces, frame_rate, flow, time, profile, operator.index(sample_rate), full_every
         )
         origin = programme_start(parts.pieces) or 0
         self._composer = Composer(
@@ -213,24 +214,17 @@ class Writer:
         silent, and the next object on its channel takes it over.
         """
         one = self._element(id, Object)
-        uids = [uid for uid in one.track_uids if not uid.is_common]
         if self._shape.emission:
             self.move(id, over=0, gain=0)
             self._idle.update({t.channel: one.id for t in self._tracks if t.uid in one.track_uids})
             return
         with self.edit() as document:
             contents = [content for content in document.contents if one in content.objects]
-            packs = [pack for pack in one.pack_formats if not pack.is_common]
+            used = list(_formats_of(one))
             document.remove(one)
-            unused: list[adm.Identified] = [one for one in contents if not one.objects]
-            for uid in uids:
-                if not any(uid in other.track_uids for other in document.objects):
-                    track = uid.track_format
-                    stream = track.find_stream_format() if track else None
-                    unused += filter(None, (uid, track, stream))
-            for pack in packs:
-                if not any(pack in other.pack_formats for other in document.objects):
-                    unused += pack, *pack.channel_formats
+            kept = {part for other in document.objects for part in _formats_of(other)}
+            unused: list[adm.Identified] = [content for content in contents if not content.objects]
+            unused += (part for part in used if part not in kept)
             for element in unused:
                 if element in document:
                     document.remove(element)
@@ -290,6 +284,15 @@ class Writer:
                 self._movers[key].move(Block(spans[0]).resting, 0)
             self._lanes[key].head, self._lanes[key].tail = head, tail
         return pieces
+
+
+def _formats_of(one: Object) -> Iterator[adm.Identified]:
+    """An object's audioTrackUIDs, and the formats that it leads to."""
+    for uid in one.track_uids:
+        track = uid.track_format
+        yield from filter(None, (uid, track, track.find_stream_format() if track else None))
+    for pack in one.pack_formats:
+        yield from (*pack.all_pack_formats(), *pack.all_channel_formats())
 
 
 def _block(block: adm.Block, values: dict[str, Any]) -> adm.Block:
