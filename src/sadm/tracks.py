@@ -16,3 +16,13 @@ class Track(NamedTuple):
     format_ref: str = ""
     #: `AP_yyyyxxxx`; "" if unknown.
     pack_ref: str = ""
+
+
+def padded_ref(format_ref: str) -> str:
+    """A reference as `chna` and MXF store it: that to a channel is as long as that to a track."""
+    is_short = format_ref.startswith("AC_") and len(format_ref) == 11
+    return f"{format_ref}_00" if is_short else format_ref
+
+
+def unpadded_ref(stored: str) -> str:
+    return stored.removesuffix("_00") if stored.startswith("AC_") else stored

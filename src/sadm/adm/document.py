@@ -316,7 +316,7 @@ class Document(Element):
         if isinstance(element, TrackFormat) and (stream := ids.parse(element.stream_format_id)):
             tracks = (str(stream._replace(prefix="AT", counter=n)) for n in range(1, 257))
             return next(id for id in tracks if ids.key(id) not in self._own().nodes)
-        type = getattr(element, "type", None)
+        type = element.type if isinstance(element, PackFormat | ChannelFormat) else None
         if isinstance(element, StreamFormat):
             carried = ids.parse(element.channel_format_id or element.pack_format_id)
             type = ids.TYPE_NAMES.get(carried.type) if carried else None

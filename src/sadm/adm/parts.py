@@ -133,9 +133,12 @@ class Dialogue(Element):
     @property
     def kind(self) -> int | None:
         """The kind that goes with the value."""
-        names = {0: "non_dialogue_kind", 1: "dialogue_kind", 2: "mixed_kind", None: ""}
-        kind: int | None = getattr(self, names.get(self.value, ""), None)
-        return kind
+        value = self.value
+        if value == 0:
+            return self.non_dialogue_kind
+        if value == 1:
+            return self.dialogue_kind
+        return self.mixed_kind if value == 2 else None
 
 
 class Coordinate(Element):

@@ -36,7 +36,7 @@ def _chna(source: Source) -> list[wav.Chunk]:
 def _write_document(source: Source, file: BinaryIO, id: str) -> None:
     chunks = [*source.chunks, *_chna(source)]
     # `chna` alone is a whole description (BS.2388 §3.4.1), and is passed on as that.
-    if getattr(source, "has_document", True) or id == "bxml":
+    if source.has_document or id == "bxml":
         xml = source.xml()
         chunks.append(wav.Chunk(id, xml_chunks.build_bxml(xml) if id == "bxml" else xml))
     wav.write(file, _described_audio(source), chunks)

@@ -13,6 +13,7 @@ from sadm.audio import AudioFormat
 from sadm.carriers import folder, wave
 from sadm.carriers.source import Source
 from sadm.errors import FormatError, InputError, LimitError, UsageError
+from sadm.files import is_seekable
 from sadm.output import StrPath
 from sadm.wav.reader import FORMS
 
@@ -84,7 +85,7 @@ def _open_file(
     raw: AudioFormat | None,
     picks: dict[str, Any],
 ) -> Source:
-    if not file.seekable():
+    if not is_seekable(file):
         starts_as_wav = hasattr(file, "peek") and file.peek(1)[:1] in (b"R", b"B")
         if live and (raw or starts_as_wav):
             return wave.PipeSource(file, raw, picks.get("channel"), picks.get("stream"))

@@ -5,18 +5,19 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, BinaryIO
 
 from sadm import limits, mxf, notices, pcm, timing
 from sadm.audio import Audio
+from sadm.caching import cached_property
 from sadm.carriers import st2116
 from sadm.carriers.mxf_summary import summary
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.wave import PROBE_SECONDS, XML_CHUNKS
 from sadm.errors import FormatError, LimitError, NoMetadataError, UsageError
 from sadm.events import Fault, Payload
-from sadm.tracks import Track
+from sadm.serial.profile import mentions_emission
+from sadm.tracks import Track, unpadded_ref
 from sadm.wav import Chunk, xml_chunks
 
 
@@ -27,8 +28,7 @@ class _SxmlSource(FlowSource):
         self._data = data
 
     def events(self) -> Iterator[Payload | Fault]:
-        data = self._data
-        return xml_chunks.read_sxml(lambda at, size: data[at : at + size], 0, len(data))
+        return xml_chunks.parse_sxml(self._data)
 
 
 class _FramedEmission(DocumentSource):
@@ -122,8 +122,7 @@ def _rows(tracks: Sequence[mxf.SoundTrack], others: set[int], sid: int | None) -
         for chna in track.descriptor.find(mxf.ChnaDescriptor)[:1] if described else ():
             for row in chna.mappings:
                 if row.track_uid and 1 <= (channel := row.channel_id or 0) <= channels:
-                    ref = row.format_ref or ""
-                    ref = ref.removesuffix("_00") if ref.startswith("AC_") else ref
+                    ref = unpadded_ref(row.format_ref or "")
                     rows.append(Track(first + channel - 1, row.track_uid, ref, row.pack_ref or ""))
         first += channels
     return rows
@@ -181,7 +180,7 @@ def _source(file: mxf.MxfFile, channel: int | None, stream: int | None) -> Sourc
     if id == "sxml":
         return _SxmlSource(data, audio, **common)
     xml = xml_chunks.parse_bxml(data) if id == "bxml" else data
-    if b"BS.2168" in xml and not any(track.clip_wrapped for track in tracks):
+    if mentions_emission(xml) and not any(track.clip_wrapped for track in tracks):
         return _FramedEmission(tracks, xml=xml, tracks=rows or None, audio=audio, **common)
     return DocumentSource("st2131", "mxf", xml=xml, tracks=rows or None, audio=audio, **common)
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices
 from sadm.audio import Audio
+from sadm.caching import cached_property
 from sadm.errors import NoMetadataError
 from sadm.events import Fault, Payload
 from sadm.timing import Rate
@@ -29,6 +29,10 @@ class Source(ABC):
     serial: bool
     #: True where all of `audio` is silence that stands in for audio that the input lacks.
     soundless = False
+    #: `chna` or its like as it is stored beside a document, or None.
+    stored_tracks: list[Track] | None = None
+    #: False where there is only `chna`, or nothing. Frames count, since they rebuild to one.
+    has_document = True
 
     def __init__(
         self,
@@ -66,6 +70,11 @@ class Source(ABC):
     def audio(self) -> Audio | None:
         """The programme's audio, without channels that carry bursts."""
         return self._audio
+
+    @property
+    def recording(self) -> Audio | None:
+        """The audio as it is stored, with any channels that carry bursts."""
+        return self.audio
 
     @abstractmethod
     def events(self) -> Iterator[Payload | Fault]:
@@ -153,9 +162,7 @@ class DocumentSource(Source):
         super().__init__(carrier, container, **common)
         #: The text as it is stored, or None.
         self.stored_xml = xml
-        #: `chna` or its like as it is stored, or None.
         self.stored_tracks = None if tracks is None else list(tracks)
-        #: False where there is only `chna`, or nothing.
         self.has_document = xml is not None or document is not None
         self._document = document
 

@@ -88,19 +88,18 @@ class SubframeSource(st2116.BurstSource):
     def _programme_channels(self, taken: set[int], xml: bytes) -> list[int | None]:
         """Less a silent last channel that only fills the bursts' pair."""
         channels, last = super()._programme_channels(taken, xml), self.recording.format.channels - 1
-        if channels[-1:] == [last] and None not in channels and last - 1 in taken:
-            blocks = pcm.select(self.recording, [last]).blocks()
-            if not any(bytes(block).strip(b"\0") for block in blocks):
-                return channels[:-1]
+        fills_pair = channels[-1:] == [last] and None not in channels and last - 1 in taken
+        if fills_pair and st2116.is_silent(pcm.select(self.recording, [last])):
+            return channels[:-1]
         return channels
 
 
 class _AudioOnly(DocumentSource):
+    native: st2110.Incoming
     lost = 0
 
     def describe(self) -> dict[str, Any]:
-        described: dict[str, Any] = self.native.describe(self.lost)
-        return described
+        return self.native.describe(self.lost)
 
 
 def source_of(incoming: st2110.Incoming, channel: int | None, faults: Sequence[Fault]) -> Source:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 from sadm import notices, pcm, timing
 from sadm.audio import Audio, AudioFormat
 from sadm.burst.layout import CapacityError
+from sadm.caching import cached_property
 from sadm.carriers import bursts
 from sadm.carriers.source import FlowSource, Source
 from sadm.carriers.timeline import FlowOptions, TimedFrame, burst_offset, sample_rate, timed_frames
@@ -25,7 +26,7 @@ _SPACING = 4
 _CHOSEN = "the bursts are at level {}, the smallest that holds every frame"
 
 
-def _is_silent(audio: Audio) -> bool:
+def is_silent(audio: Audio) -> bool:
     return not any(bytes(block).strip(b"\0") for block in audio.blocks())
 
 
@@ -42,8 +43,7 @@ class BurstSource(FlowSource):
         **common: Any,
     ) -> None:
         super().__init__("st2116", container, **common)
-        #: The audio as it is stored, with the channels that carry bursts.
-        self.recording = recording
+        self._recording = recording
         self.sample_rate = recording.format.sample_rate
         self.channel = channel
         self.stream = stream
@@ -52,6 +52,10 @@ class BurstSource(FlowSource):
 
     def events(self) -> Iterator[Payload | Fault]:
         return bursts.scan(self.recording, channel=self.channel, stream=self.stream)
+
+    @property
+    def recording(self) -> Audio:
+        return self._recording
 
     @property
     def audio(self) -> Audio | None:
@@ -76,7 +80,7 @@ class BurstSource(FlowSource):
         recording = self.recording
         if end is not None and recording.samples is not None:
             padding = pcm.resize(recording, recording.samples - end, end)
-            if _is_silent(pcm.select(padding, channels)):
+            if is_silent(pcm.select(padding, channels)):
                 recording = pcm.resize(recording, end)
         audio = pcm.select(recording, channels)
         return pcm.narrowed(audio, 16) if self._widened else audio

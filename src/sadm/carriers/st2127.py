@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
 from itertools import chain
 from typing import Any, BinaryIO
 
 from sadm import compression, limits, metadata_value, mxf, notices, pcm, timing
 from sadm.audio import Audio
+from sadm.caching import cached_property
 from sadm.carriers import dubbing, mxf_labels, mxf_output
 from sadm.carriers.mxf_outline import Outline
 from sadm.carriers.source import FlowSource, Source
@@ -18,6 +18,7 @@ from sadm.errors import FormatError
 from sadm.events import Fault, Payload
 from sadm.mxf import mga, ul
 from sadm.mxf.schema import new_uuid
+from sadm.serial.profile import SHORTEST_MS, mentions_emission
 
 #: A frame that starts within this many samples of an edit unit starts on it.
 _SLACK = 64
@@ -118,8 +119,8 @@ def _with_last_frame(source: Source, flow: FlowOptions, rate: Fraction) -> Sourc
         return source
     sample_rate = audio.format.sample_rate
     start = timing.frame_start(audio.samples * rate // sample_rate, rate, sample_rate)
-    end = start + -(-sample_rate // 200)
-    if start < audio.samples < end and (flow.profile or b"BS.2168" in source.xml()):
+    end = start + -(-sample_rate * SHORTEST_MS // 1000)
+    if start < audio.samples < end and (flow.profile or mentions_emission(source.xml())):
         return dubbing.with_audio(source, pcm.resize(audio, end))
     return source
 

@@ -19,7 +19,7 @@ from sadm.errors import FormatError, LimitError, NoMetadataError
 from sadm.mxf import ul
 from sadm.mxf.writer import FIRST_STREAM_ID
 from sadm.timing import frame_start
-from sadm.tracks import Track
+from sadm.tracks import Track, padded_ref
 from sadm.wav import Chunk
 
 T = TypeVar("T")
@@ -84,7 +84,7 @@ class _Findings(NamedTuple):
 
 def _examine(source: Source, streams: dict[int, Chunk], xml: bytes | None) -> _Findings:
     definitions = mxf_output.definitions(streams)
-    stored = list(getattr(source, "stored_tracks", None) or [])
+    stored = list(source.stored_tracks or [])
     if xml is None:
         return _Findings(definitions, stored, None, "there is chna and no XML")
     from sadm import adm
@@ -132,11 +132,10 @@ def _add_chna(descriptors: Sequence[mxf.SoundDescriptor], tracks: Sequence[Track
         for number, (channel, uid, format_ref, pack_ref) in list(left.items()):
             if first <= channel < end and uid and format_ref and uid not in mappings:
                 del left[number]
-                is_short = format_ref.startswith("AC_") and len(format_ref) == 11
                 mappings[uid] = mxf.ChannelMapping(
                     channel_id=channel - first + 1,
                     track_uid=uid,
-                    format_ref=format_ref + "_00" * is_short,
+                    format_ref=padded_ref(format_ref),
                     pack_ref=pack_ref or None,
                 )
         if mappings:
@@ -171,7 +170,7 @@ def write(
     is_framed = mxf_output.is_framed(wrapping, channels)
     mxf_labels.check(labels, profile_labels)
     mxf_output.check_alignment_level(alignment_level)
-    xml = _without_lookups(source.xml()) if getattr(source, "has_document", True) else None
+    xml = _without_lookups(source.xml()) if source.has_document else None
     streams = mxf_output.streams_of([*([Chunk("axml", xml)] if xml else []), *source.chunks])
     writer = mxf.Writer(
         file,

@@ -24,7 +24,7 @@ PROBE_SECONDS = 2
 def _sxml_events(file: wav.WavFile) -> Iterator[Payload | Fault]:
     place, held = file.place("sxml"), file.chunk("sxml")
     if held is not None:
-        return xml_chunks.read_sxml(lambda at, size: held[at : at + size], 0, len(held))
+        return xml_chunks.parse_sxml(held)
     return xml_chunks.read_sxml(file.read_at, place.offset, place.size) if place else iter(())
 
 
@@ -57,9 +57,8 @@ class PipeSource(FlowSource):
     def __init__(
         self, pipe: BinaryIO, raw: AudioFormat | None, channel: int | None, stream: int | None
     ) -> None:
-        file = None if raw else wav.read(pipe)
-        super().__init__("st2116", "raw" if raw else "wav", native=file)
-        self._recording = file.audio if file else PipeAudio(raw.checked(), pipe)  # type: ignore[union-attr]
+        super().__init__("st2116", "raw" if raw else "wav", native=None if raw else wav.read(pipe))
+        self._recording: Audio = PipeAudio(raw.checked(), pipe) if raw else self.native.audio
         self._picks = {"channel": channel, "stream": stream}
         self.sample_rate = self._recording.format.sample_rate
 

@@ -6,9 +6,9 @@ import copy
 from bisect import bisect_right
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
+from sadm.caching import cached_property
 from sadm.events import Fault
 from sadm.mxf import klv, ul
 from sadm.mxf.index import Index, Segment

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import BinaryIO
 
 from sadm import limits
 from sadm.audio import Audio
+from sadm.caching import cached_property
 from sadm.errors import FormatError
 from sadm.events import Fault
 from sadm.mxf import header, index, klv, partitions, sound, ul

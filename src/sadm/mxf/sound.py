@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from itertools import islice
 
 from sadm import limits, notices, pcm, timing
 from sadm.audio import Audio, AudioFormat, FileAudio
+from sadm.caching import cached_property
 from sadm.errors import FormatError
 from sadm.events import Fault
 from sadm.mxf import mga, ul
@@ -81,7 +82,7 @@ class SoundTrack:
             raise FormatError("the sound is not little-endian PCM")
         channels, bits = found.channels or 0, found.bits or 0
         width = -(-bits // 8)
-        align = getattr(found, "block_align", None) or 0
+        align = (found.block_align or 0) if isinstance(found, WaveDescriptor | MGADescriptor) else 0
         if channels and align % channels == 0 and width < align // channels <= 4:
             width = align // channels
         valid = bits if 0 < bits < 8 * width else None

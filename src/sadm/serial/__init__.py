@@ -47,3 +47,6 @@ if not TYPE_CHECKING:
             importlib.import_module(f"{__name__}.{_HOME[name]}"), name
         )
         return value
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from sadm import limits, notices
 from sadm.adm import xml
+from sadm.adm.elements import MAIN
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
 from sadm.serial._text import spell
@@ -30,13 +31,7 @@ _CHUNKS: tuple[tuple[bytes, ...], ...] = (
 _CHUNK_OF = {kind: index for index, kinds in enumerate(_CHUNKS) for kind in kinds}
 _CHUNK_OF[CHANNEL] = len(_CHUNKS)
 _OPENING = xml.DECLARATION + b'<frame version="%s">\n<frameHeader>' % VERSION.encode()
-_REFERENCE = dict(
-    zip(
-        ID_NAMES,
-        (REFERENCES[one].encode() for one in ["APR", "ACO", "AO", "AP", "AC", "AS", "AT", "ATU"]),
-        strict=True,
-    )
-)
+_REFERENCE = {cls.TAG.encode(): REFERENCES[cls.PREFIX].encode() for cls in MAIN}
 
 
 class Composer:

@@ -13,3 +13,10 @@ PROFILES = ("emission-0", "emission-1", "emission-2")
 
 #: Tables 23 and 42: no frame is shorter, and no block that has any length.
 SHORTEST_MS = 5
+
+
+def mentions_emission(xml: bytes) -> bool:
+    """Whether XML, as it is stored, may claim the profile. It is searched, and not parsed."""
+    if b"\0" in xml[:4]:  # UTF-16, in either byte order
+        return "BS.2168".encode("utf-16-be")[1:] in xml
+    return b"BS.2168" in xml

@@ -6,7 +6,7 @@ import struct
 from collections.abc import Sequence
 
 from sadm.errors import FormatError, UsageError
-from sadm.tracks import Track
+from sadm.tracks import Track, padded_ref, unpadded_ref
 
 _COUNTS = struct.Struct("<HH")
 _ENTRY = struct.Struct("<H12s14s11sx")
@@ -31,8 +31,7 @@ def parse(data: bytes) -> list[Track]:
     tracks = []
     for index, uid, format_ref, pack_ref in _ENTRY.iter_unpack(data[4 : 4 + whole]):
         if index:
-            ref = _text(format_ref)
-            ref = ref.removesuffix("_00") if ref.startswith("AC_") else ref
+            ref = unpadded_ref(_text(format_ref))
             tracks.append(Track(index - 1, _text(uid), ref, _text(pack_ref)))
     return tracks
 
@@ -47,8 +46,8 @@ def build(tracks: Sequence[Track]) -> bytes:
     if len(tracks) > 0xFFFF or any(not 0 <= track.channel < 0xFFFF for track in tracks):
         raise UsageError("chna holds at most 65,535 UIDs, on tracks 1 to 65,535")
     data = [_COUNTS.pack(len({track.channel for track in tracks}), len(tracks))]
-    for channel, uid, ref, pack_ref in tracks:
-        ref += "_00" if ref.startswith("AC_") and len(ref) == 11 else ""
+    for channel, uid, format_ref, pack_ref in tracks:
+        ref = padded_ref(format_ref)
         data.append(
             _ENTRY.pack(channel + 1, _field(uid, 12), _field(ref, 14), _field(pack_ref, 11))
         )

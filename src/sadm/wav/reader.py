@@ -11,6 +11,7 @@ from sadm import limits
 from sadm.audio import Audio, FileAudio, PipeAudio
 from sadm.errors import FormatError
 from sadm.events import Fault
+from sadm.files import is_seekable
 from sadm.wav import fmt
 from sadm.wav.chunks import Chunk
 
@@ -53,7 +54,7 @@ class WavFile:
         #: Forms that RIFF forbids, and that cost nothing.
         self.quirks: list[Fault] = []
         self._file = file
-        self._end = file.seek(0, os.SEEK_END) if file.seekable() else None
+        self._end = file.seek(0, os.SEEK_END) if is_seekable(file) else None
         self._at = 0 if self._end is None else file.seek(0)
         self._sizes: dict[str, int] = {}
         self._fmt: bytes | None = None

@@ -63,6 +63,11 @@ def read_sxml(
         at, sample = at + _ENTRY.size + length, sample + samples
 
 
+def parse_sxml(data: bytes) -> Iterator[Payload | Fault]:
+    """As `read_sxml`, for a chunk that is in memory."""
+    return read_sxml(lambda at, size: data[at : at + size], 0, len(data))
+
+
 def write_sxml(file: BinaryIO, entries: Iterable[tuple[bytes, int, bool]]) -> None:
     """Write (XML, samples until the next entry, whether a reader can start here) for each."""
     start, count, sample = file.tell(), 0, 0

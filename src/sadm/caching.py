@@ -1,0 +1,21 @@
+"""`cached_property`, as it is from Python 3.12 on.
+
+Before that it holds one lock for all instances while the value is made, so threads that each
+read a file of their own would take turns.
+"""
+
+from __future__ import annotations
+
+import functools
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING or sys.version_info >= (3, 12):
+    from functools import cached_property as cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        def __get__(self, instance, owner=None):
+            if instance is None:
+                return self
+            return vars(instance).setdefault(self.attrname, self.func(instance))
