@@ -4,10 +4,9 @@ from typing import Any
 
 import click
 
-from sadm.cli import conform, options
+from sadm.cli import options
 from sadm.errors import UsageError
 from sadm.output import StrPath
-from sadm.serial.profile import PROFILES
 
 
 def _layout(given: tuple[str, ...]) -> str | dict[StrPath, str] | None:
@@ -56,9 +55,9 @@ def _time(text: str | None) -> float | str | None:
     help="By default the widest stem's; 24 for float.",
 )
 @click.option("--legacy", is_flag=True, help="Add track formats, for readers of BS.2076-1.")
-@click.option("--profile", type=click.Choice(PROFILES), help="Make the output conform to BS.2168.")
-@conform.loudness
-@click.option("--lossy", is_flag=True, help="Let --profile change the sound, as in sadm conform.")
+@options.profile("The level of BS.2168 to meet.")
+@options.lossy
+@options.loudness
 @options.to
 @options.force
 @options.together(options.FLOW, options.WRITE)

@@ -23,6 +23,11 @@ def discard(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
+def counted(count: int, noun: str) -> str:
+    """`1 file`, `2,000 files`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def echo(text: str = "") -> None:
     """A line of the result. A line feed in it is spelt out, so a name cannot forge a line."""
     print(plain(text).replace("\n", "\\n"))

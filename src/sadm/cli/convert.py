@@ -13,8 +13,8 @@ from sadm.tools.convert import convert
 @click.argument("out")
 @options.to
 @options.together(options.FLOW)
-@options.profile
-@click.option("--audio", metavar="FILE", help="Take the audio from this file.")
+@options.frame_profile
+@options.audio
 @options.force
 @options.together(options.READ, options.WRITE)
 def command(input: str, out: str, **keywords: Any) -> None:

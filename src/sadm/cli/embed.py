@@ -6,6 +6,7 @@ import click
 
 from sadm import notices
 from sadm.cli import options
+from sadm.cli.console import counted
 from sadm.tools.embed import embed
 
 
@@ -21,7 +22,7 @@ from sadm.tools.embed import embed
     help="The first channel of the bursts, from 1. By default they follow the audio's.",
 )
 @click.option("--replace-audio", is_flag=True, help="Overwrite channels that are not silent.")
-@click.option("--level", metavar="LEVEL", help="The ST 2116 level (AX1).")
+@click.option("--level", metavar="LEVEL", help="Bursts: the ST 2116 level (AX1).")
 @click.option(
     "--frame-rate",
     metavar="RATE",
@@ -29,8 +30,8 @@ from sadm.tools.embed import embed
 )
 @click.option("--repeat", is_flag=True, help="Start the frames again until the audio ends.")
 @options.together(options.BURSTS[1:])
-@click.option("--tracks", type=int, metavar="N", help="The tracks, 1 to 64, if not the level's.")
-@click.option("--stream", type=int, metavar="N", help="The data stream number, 0 to 7 (0).")
+@click.option("--tracks", type=int, metavar="N", help="Bursts: 1 to 64 tracks (the level's).")
+@click.option("--stream", type=int, metavar="N", help="Bursts: the stream number, 0 to 7 (0).")
 @options.force
 def command(frames: tuple[str, ...], output: str, **keywords: Any) -> None:
     """Put S-ADM frames into audio as data bursts, byte for byte.
@@ -40,4 +41,4 @@ def command(frames: tuple[str, ...], output: str, **keywords: Any) -> None:
     done = embed(frames, output, **options.given(keywords))
     first, last = done.channels[0] + 1, done.channels[-1] + 1
     place = f"channel {first}" if first == last else f"channels {first} to {last}"
-    notices.note(f"wrote {done.frames:,} frame(s) on {place} of {output}")
+    notices.note(f"wrote {counted(done.frames, 'frame')} on {place} of {output}")

@@ -8,7 +8,7 @@ import click
 
 from sadm.carriers.bursts_survey import NO_TRACE
 from sadm.cli import options
-from sadm.cli.console import echo, echo_json
+from sadm.cli.console import counted, echo, echo_json
 from sadm.tools.info import info
 
 Json = dict[str, Any]
@@ -24,7 +24,7 @@ def _rate(rate: str | None) -> str:
 
 def _audio(audio: Json) -> str:
     kind = " float" if audio["float"] else ""
-    parts = [f"{audio['channels']} channel{'s' if audio['channels'] > 1 else ''}"]
+    parts = [counted(audio["channels"], "channel")]
     parts += [f"{audio['sample_rate']} Hz", f"{audio['bits']} bit{kind}"]
     if audio["samples"] is not None:
         parts.append(

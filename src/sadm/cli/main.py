@@ -68,6 +68,9 @@ def group(context: click.Context, limit: tuple[str, ...]) -> None:
 
 
 def _invoke(arguments: Sequence[str]) -> int:
+    if not arguments:  # before 8.2, click takes this for a success
+        say(group.get_help(click.Context(group, info_name="sadm", **group.context_settings)))
+        return 2
     # Not `group.main`, which has its own ideas about closed pipes and Ctrl-C.
     try:
         with group.make_context("sadm", list(arguments)) as context:
@@ -121,7 +124,12 @@ def run() -> NoReturn:
     for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
             signal.signal(number, signal.default_int_handler)  # clean up as for Ctrl-C
-    status = main(sys.argv[1:])
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":
+        from sadm.cli import windows
+
+        arguments, sys.stdout = windows.expanded(arguments), windows.breakable(sys.stdout)
+    status = main(arguments)
     try:
         sys.stdout.flush()
     except OSError:  # or Python would try again as it leaves, and complain

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import click
 
 from sadm.carriers.registry import CARRIERS
-from sadm.carriers.timeline import FLOWS, TIMES
 from sadm.cli import mxf_options, rtp_options
-from sadm.serial.profile import PROFILES
+from sadm.serial.profile import FLOWS, PROFILES, TIME_REFERENCES
 
 F = TypeVar("F", bound=Callable[..., Any])
 Decorator = Callable[[Any], Any]
+
+_RAW = r"(?:s(16|24|32)|f(32|64))le:([0-9]{1,9})(?::([0-9]{1,9}))?"
 
 
 def together(*groups: Iterable[Decorator]) -> Callable[[F], F]:
@@ -41,6 +43,41 @@ def from_one(_context: click.Context, _parameter: click.Parameter, value: int | 
     return None if value is None else value - 1
 
 
+def _loudness(
+    _context: click.Context, _parameter: click.Parameter, settings: tuple[str, ...]
+) -> dict[str | None, float]:
+    values: dict[str | None, float] = {}
+    for setting in settings:
+        id, _, number = setting.rpartition("=")
+        key = id.strip().upper() or None
+        try:
+            value = float(number)
+        except ValueError:
+            raise click.BadParameter(f"{setting!r} is not like -23 or APR_1001=-23") from None
+        if values.setdefault(key, value) != value:
+            raise click.BadParameter(f"two values are given for {key or 'the rest'}")
+    return values
+
+
+def _raw(_context: click.Context, _parameter: click.Parameter, value: str | None) -> object:
+    if value is None:
+        return None
+    match = re.fullmatch(_RAW, value.lower())
+    if not match:
+        raise click.BadParameter(
+            f"{value!r} is not like s24le:16 or f32le:2:96000; "
+            "the formats are s16le, s24le, s32le, f32le and f64le"
+        )
+    from sadm.audio import AudioFormat
+
+    integer, real, channels, rate = match.groups()
+    return AudioFormat(int(channels), int(rate or 48000), int(integer or real), bool(real))
+
+
+def profile(help: str, *, required: bool = False) -> Decorator:
+    return click.option("--profile", type=click.Choice(PROFILES), required=required, help=help)
+
+
 force = click.option("--force", is_flag=True, help="Replace the output if it exists.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 to = click.option(
@@ -57,8 +94,22 @@ channel = click.option(
     metavar="N",
     help="Read the bursts on this channel, counted from 1.",
 )
-profile = click.option(
-    "--profile", type=click.Choice(PROFILES), help="Cut the frames as BS.2168 has it."
+audio = click.option("--audio", metavar="FILE", help="Take the audio from this file.")
+frame_rate = click.option(
+    "--frame-rate",
+    metavar="RATE",
+    help="Such as 25, 29.97 or 30000/1001. By default 25, or the input's own.",
+)
+frame_profile = profile("Cut the frames as BS.2168 has it.")
+lossy = click.option(
+    "--lossy", is_flag=True, help="Let --profile change the sound, and interaction."
+)
+loudness = click.option(
+    "--loudness",
+    multiple=True,
+    callback=_loudness,
+    metavar="[ID=]LUFS",
+    help="The loudness of a programme, content or object; with no ID, of each that has none.",
 )
 
 #: The keywords of `sadm.open`.
@@ -71,6 +122,12 @@ READ: list[Decorator] = [
         help="What to read from a WAV file that holds several.",
     ),
     *rtp_options.READ,
+    click.option(
+        "--raw",
+        callback=_raw,
+        metavar="FORMAT:CHANNELS[:RATE]",
+        help="The input is PCM with no header, such as s24le:16. The rate is 48000 unless given.",
+    ),
 ]
 FLOW: list[Decorator] = [
     click.option(
@@ -78,12 +135,8 @@ FLOW: list[Decorator] = [
         type=click.Choice(FLOWS),
         help="The kind of flow. By default full, or the input's own.",
     ),
-    click.option("--time", type=click.Choice(TIMES), help="The time reference."),
-    click.option(
-        "--frame-rate",
-        metavar="RATE",
-        help="Such as 25, 29.97 or 30000/1001. By default 25, or the input's own.",
-    ),
+    click.option("--time", type=click.Choice(TIME_REFERENCES), help="The time reference."),
+    frame_rate,
 ]
 BURSTS: list[Decorator] = [
     click.option(

@@ -5,14 +5,13 @@ from typing import Any
 import click
 
 from sadm.cli import options
-from sadm.serial.profile import PROFILES
 from sadm.tools.report import report
 
 
 @click.command("report")
 @click.argument("input", metavar="FILE")
 @click.option("-o", "--output", "out", required=True, metavar="OUT.html", help="The page to write.")
-@click.option("--profile", type=click.Choice(PROFILES), help="Check against this emission level.")
+@options.profile("Check this level of BS.2168. By default, the level that the file claims.")
 @options.force
 @options.together(options.READ)
 def command(input: str, out: str, **keywords: Any) -> None:

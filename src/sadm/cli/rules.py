@@ -1,7 +1,6 @@
-"""`sadm rules`"""
-
 from __future__ import annotations
 
+import sys
 import textwrap
 
 import click
@@ -29,7 +28,7 @@ def command(codes: tuple[str, ...], as_json: bool, markdown: bool) -> None:
     chosen = registry.prefixes(codes) or ""
     rules = [rule for rule in registry.all_rules() if rule.code.startswith(chosen)]
     if markdown:
-        print(manual.markdown(rules))
+        sys.stdout.buffer.write(f"{manual.markdown(rules)}\n".encode())  # UTF-8 in any locale
         return
     sections = [
         (title, found, rest if len(found) == len(registry.rules_of(found[0].standard)) else [])

@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
+from sadm import notices
 from sadm.cli import options, rtp_options
-from sadm.cli.console import say
+from sadm.cli.console import counted
 from sadm.tools.send import send
 
 
@@ -22,9 +23,11 @@ from sadm.tools.send import send
 @click.option("--write-sdp", metavar="FILE", help="Write the stream's SDP here, before it starts.")
 @options.force
 @options.together(options.FLOW)
-@options.profile
+@options.frame_profile
 @options.together(options.READ, options.BURSTS, rtp_options.PACKETS)
 def command(input: str, address: str, **keywords: Any) -> None:
     """Play FILE out in real time as an ST 2110 stream. There is no PTP and no ST 2110-21 pacing."""
     sent = send(input, address, **options.given(keywords))
-    say(f"sadm: sent {sent.packets:,} packets of {sent.carrier} in {sent.seconds:.1f} s")
+    notices.note(
+        f"sent {counted(sent.packets, 'packet')} of {sent.carrier} in {sent.seconds:.1f} s"
+    )

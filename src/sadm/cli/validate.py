@@ -1,5 +1,3 @@
-"""`sadm validate`"""
-
 from __future__ import annotations
 
 from collections import Counter
@@ -9,25 +7,21 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sadm.cli import options
-from sadm.cli.console import echo, echo_json
+from sadm.cli.console import counted, echo, echo_json
 
 if TYPE_CHECKING:
     from sadm.rules.findings import Verdict
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _print(verdict: Verdict, passed: bool) -> None:
     counts = (len(verdict.errors), "error"), (len(verdict.warnings), "warning")
-    parts = ["passed" if passed else "FAILED", *(_counted(*each) for each in counts if each[0])]
+    parts = ["passed" if passed else "FAILED", *(counted(*each) for each in counts if each[0])]
     if verdict.profile:
         parts.append(f"checked against {verdict.profile}")
         parts.append(f"meets {verdict.meets or 'no emission level'}")
     echo(f"{verdict.path}: {', '.join(parts)}")
     for finding in verdict.findings:
-        times = f", {_counted(finding.count, 'time')}" if finding.count > 1 else ""
+        times = f", {counted(finding.count, 'time')}" if finding.count > 1 else ""
         clause = f" ({finding.clause})" if finding.clause else ""
         echo(f"  {finding.severity} {finding.rule}{clause}{times}")
         place = f"{finding.place}: " if finding.place else ""
@@ -36,42 +30,40 @@ def _print(verdict: Verdict, passed: bool) -> None:
 
 def _print_summary(totals: dict[str, int], rules: Counter[str]) -> None:
     echo()
-    line = f"{_counted(totals['files'], 'file')}: {totals['passed']:,} passed"
+    line = f"{counted(totals['files'], 'file')}: {totals['passed']:,} passed"
     line += f", {totals['failed']:,} failed"
     if totals["skipped"]:
-        line += f"; {_counted(totals['skipped'], 'file')} of other kinds skipped"
+        line += f"; {counted(totals['skipped'], 'file')} of other kinds skipped"
     echo(line)
     for code, count in rules.most_common(10):
-        echo(f"  {_counted(count, 'file'):>14}  {code}")
+        echo(f"  {counted(count, 'file'):>14}  {code}")
 
 
 @click.command("validate")
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
-@click.option(
-    "--profile",
-    type=click.Choice(["emission-0", "emission-1", "emission-2"]),
-    help="Check this level of BS.2168. By default, the level that a file claims.",
-)
+@options.profile("Check this level of BS.2168. By default, the level that a file claims.")
 @click.option("--level", metavar="LEVEL", help="Check that bursts keep this ST 2116 level.")
 @click.option("--select", multiple=True, metavar="CODES", help="Only these codes or prefixes.")
 @click.option("--ignore", multiple=True, metavar="CODES", help="Not these codes or prefixes.")
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
 @click.option(
-    "--jobs",
     "-j",
+    "--jobs",
     type=click.IntRange(1),
     metavar="N",
     help="Check N files at once. By default one for each processor, if there are many files.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-@options.together([options.as_json], options.READ)
+@options.as_json
+@options.together(options.READ)
 def command(paths: tuple[str, ...], strict: bool, as_json: bool, **keywords: Any) -> int:
     """Check files, and the files in folders, against the standards.
 
     The exit status is 0 if there are no errors, and 1 if there are any. `sadm rules` explains
     each code.
     """
-    from sadm.tools.validate_many import find_inputs, validate_many
+    from sadm.tools.archive import find_inputs
+    from sadm.tools.validate_many import validate_many
 
     if keywords["jobs"] and keywords["scheduler"]:
         raise click.UsageError("a cluster's workers set the number of jobs; leave out --jobs")

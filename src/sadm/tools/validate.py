@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices, text
 from sadm.carriers.source import DocumentSource, FlowSource, Source
-from sadm.errors import FormatError, InputError, LimitError, NoMetadataError, UsageError
+from sadm.errors import FormatError, InputError, LimitError, NoMetadataError
 from sadm.events import Payload
 from sadm.output import StrPath
 from sadm.rules import emission, engine, file
@@ -52,10 +52,9 @@ def checked_options(
 ) -> dict[str, Any]:
     """The arguments of `engine.check`."""
     if level is not None:
-        from sadm.burst import LEVELS
+        from sadm.burst.levels import level_named
 
-        if (level := level.upper()) not in LEVELS:
-            raise UsageError(f"there is no level {level!r}; the levels are {', '.join(LEVELS)}")
+        level = level_named(level).name
     chosen, left_out = prefixes(select) or "", prefixes(ignore)
 
     def wanted(code: str) -> bool:
