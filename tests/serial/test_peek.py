@@ -58,6 +58,9 @@ def test_it_loads_no_parser():
         ("00.12000S48000", Fraction(1, 4)),
         ("-00:00:01.000000001", -1 - Fraction(1, 10**9)),
         ("2019-01-31T10:00:00.50000Z", Fraction(72001, 2)),
+        ("00:00:01,50000", Fraction(3, 2)),
+        ("00:00:01.50000Z", Fraction(3, 2)),
+        ("00:00:01.50000000000000000000", Fraction(3, 2)),
     ],
 )
 def test_every_form_of_time(text, value):

@@ -278,7 +278,10 @@ cdef int digits(const char* p, Py_ssize_t* at, long long* value) noexcept:
 
 
 cpdef tuple seconds(bytes text):
-    """A time of Table 9 or 18 as (numerator, denominator), or None. A date is passed over."""
+    """A time of Table 9 or 18 as (numerator, denominator), or None. A date is passed over.
+
+    It takes the odd spellings that `Time.parse` does: a block with no time goes in every frame.
+    """
     if not text:
         return None
     cdef const char* p = text
@@ -286,9 +289,9 @@ cpdef tuple seconds(bytes text):
     cdef long long whole, field, part = 0, unit = 1
     cdef int count, fields = 1
     cdef bint dated = end > 11 and p[4] == c'-' and p[10] == c'T', negative = p[0] == c'-'
+    end -= p[end - 1] == c'Z'
     if dated:
         at = 11
-        end -= p[end - 1] == c'Z'
     elif negative or p[0] == c'+':
         at = 1
     count = digits(p, &at, &whole)
@@ -300,10 +303,12 @@ cpdef tuple seconds(bytes text):
             return None
         whole = whole * 60 + field
         fields += 1
-    if p[at] == c'.':
+    if p[at] == c'.' or p[at] == c',':
         at += 1
         for _ in range(digits(p, &at, &part)):
             unit *= 10
+        while c'0' <= p[at] <= c'9':  # Past 18 decimals, far below a tick.
+            at += 1
     elif p[at] == c'S' and fields == 1:
         whole, part = 0, whole
     if p[at] == c'S':
