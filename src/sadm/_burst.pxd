@@ -58,6 +58,9 @@ cdef enum:
     SPACING = 4  # zero samples before a burst (§6.4)
     SADM_TYPE = 1  # Pe (§5.2.3.2)
 
+cdef enum:
+    QUICK_WORDS = 1 << 17  # a pass over these takes less time than a hand-over of the GIL
+
 cdef bint vector_kernels() noexcept nogil
 cdef int open_block(pcm, format, bint writable, Py_buffer* view, sadm_block* block) except -1
 cdef ptrdiff_t find_sync(const sadm_block* block, ptrdiff_t index) noexcept nogil

@@ -166,6 +166,34 @@ cdef bint _write_slice(const Slice* part, uint32_t* words) noexcept nogil:
     return sadm_pack(part.data, part.size, part.bits, part.msb, <uint8_t*>words)
 
 
+cdef ptrdiff_t _write_frame(
+    const Slice* parts, ptrdiff_t count, uint32_t* words, const sadm_block* block
+) noexcept nogil:
+    """Fill a block by way of `words`, which may be the block itself. Returns as `Writer.write`."""
+    cdef ptrdiff_t index, done = 0, rows = block.rows, tracks = block.channels
+    cdef bint zero = False
+    for index in range(count):
+        memset(words + done * tracks, 0, (parts[index].row - done) * tracks * 4)
+        if _write_slice(&parts[index], words + parts[index].row * tracks):
+            zero |= not parts[index].burst_info & FORMAT_FLAG
+        done = parts[index].row + _rows(&parts[index])
+    if _is_packed(block):
+        memset(sadm_at(block, done, 0), 0, (rows - done) * block.row_step)
+        rows = done
+    else:
+        memset(words + done * tracks, 0, (rows - done) * tracks * 4)
+    if <uint8_t*>words != block.data:
+        for index in range(tracks):
+            sadm_scatter(
+                sadm_at(block, 0, index), block.row_step, block.kind, rows, words + index, tracks
+            )
+    return -1 if zero else done
+
+
+cdef inline bint _is_packed(const sadm_block* block) noexcept nogil:
+    return block.channel_step == block.width and block.row_step == block.width * block.channels
+
+
 cdef class Writer:
     """Writes the bursts of one stream. Where they go is for `sadm.Encoder` to plan."""
 
@@ -190,57 +218,34 @@ cdef class Writer:
         cdef Py_buffer view
         cdef sadm_block block
         cdef uint32_t* words = NULL
-        cdef bint direct
-        cdef ptrdiff_t track, end
+        cdef Slice* parts = NULL
+        cdef ptrdiff_t end, count = 0
+        for _, sizes in payloads:
+            count += len(<tuple?>sizes)
         open_block(pcm, format, True, &view, &block)
-        direct = (
-            block.kind == SADM_INT32 and <size_t>block.data % 4 == 0
-            and block.channel_step == 4 and block.row_step == 4 * block.channels
+        cdef bint direct = (
+            block.kind == SADM_INT32 and <size_t>block.data % 4 == 0 and _is_packed(&block)
         )
         try:
             if block.channels != self.tracks or not 0 <= offset <= block.rows:
                 raise ValueError("the samples have another shape than was planned")
+            parts = <Slice*>PyMem_Malloc(count * sizeof(Slice))
             words = <uint32_t*>(block.data if direct else PyMem_Malloc(
                 block.rows * block.channels * 4
             ))
-            if words == NULL:
+            if parts == NULL or words == NULL:
                 raise MemoryError
-            end = self._fill(words, block.rows, payloads, changed, offset)
-            if not direct:
-                with nogil:
-                    for track in range(block.channels):
-                        sadm_scatter(
-                            sadm_at(&block, 0, track), block.row_step, block.kind, block.rows,
-                            words + track, block.channels,
-                        )
+            self._place(parts, block.rows, payloads, changed, offset)
+            if block.rows * block.channels <= QUICK_WORDS:
+                return _write_frame(parts, count, words, &block)
+            with nogil:
+                end = _write_frame(parts, count, words, &block)
+            return end
         finally:
+            PyMem_Free(parts)
             if not direct:
                 PyMem_Free(words)
             PyBuffer_Release(&view)
-        return end
-
-    cdef ptrdiff_t _fill(
-        self, uint32_t* words, ptrdiff_t rows, list payloads, bint changed, ptrdiff_t offset
-    ) except -2:
-        cdef Slice* parts = NULL
-        cdef ptrdiff_t index, count = 0, done = 0, tracks = self.tracks
-        cdef bint zero = False
-        for _, sizes in payloads:
-            count += len(<tuple?>sizes)
-        parts = <Slice*>PyMem_Malloc(count * sizeof(Slice))
-        if parts == NULL:
-            raise MemoryError
-        try:
-            self._place(parts, rows, payloads, changed, offset)
-            with nogil:
-                for index in range(count):
-                    memset(words + done * tracks, 0, (parts[index].row - done) * tracks * 4)
-                    zero |= _write_slice(&parts[index], words + parts[index].row * tracks)
-                    done = parts[index].row + _rows(&parts[index])
-                memset(words + done * tracks, 0, (rows - done) * tracks * 4)
-        finally:
-            PyMem_Free(parts)
-        return -1 if zero and not self.burst_info & FORMAT_FLAG else done
 
     cdef int _place(
         self, Slice* part, ptrdiff_t rows, list payloads, bint changed, ptrdiff_t row

@@ -10,9 +10,9 @@ from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
 from libc.string cimport memcpy
 
 from sadm._burst cimport (
-    ASSEMBLE_FLAG, DATA_MODE_SHIFT, DATA_TYPE, PREAMBLE, SADM_INT32, SADM_TYPE, SPACING,
-    TRACKS_SHIFT, find_sync, sadm_at, sadm_first_sound, sadm_gather, sadm_load, sadm_pa, sadm_pb,
-    sadm_word_mask,
+    ASSEMBLE_FLAG, DATA_MODE_SHIFT, DATA_TYPE, PREAMBLE, QUICK_WORDS, SADM_INT32, SADM_TYPE,
+    SPACING, TRACKS_SHIFT, find_sync, sadm_at, sadm_first_sound, sadm_gather, sadm_load, sadm_pa,
+    sadm_pb, sadm_word_mask,
 )
 
 from sadm import limits
@@ -21,6 +21,7 @@ from sadm.errors import UsageError
 cdef enum:
     MOST_OTHERS = 4096  # kinds of other data that are counted
     BURST_COST = 256  # bytes that are counted for a burst besides its words
+    NEAR_ROWS = 64  # as far into a frame as its bursts start
 
 cdef uint32_t SPACING_BITS = sadm_word_mask(20)  # time slots 8 to 27, which are zero (§6.1)
 
@@ -92,24 +93,21 @@ cdef class Tape:
 
         It stops after a row that has one on every channel, where text may be read ahead.
         """
-        cdef ptrdiff_t count = 0, channels = self.channels
+        cdef ptrdiff_t count, channels = self.channels, rows = self.block.rows
         cdef sadm_block block = self.block
         cdef Stretch* skip = NULL
         if self.ahead is not None and self.ahead.passed < self.ahead.count:
             skip = &self.ahead.stretches[self.ahead.passed]
-            block.rows = skip.row
-        with nogil:
-            while count < BATCH:
-                index[0] = find_sync(&block, index[0])
-                if index[0] == block.rows * channels:
-                    break
-                found[count] = index[0]
-                count += 1
-                index[0] += 1
-                if skip == NULL and 1 < channels <= count and index[0] % channels == 0:
-                    if found[count - channels] == index[0] - channels:
-                        break
-        if skip != NULL and index[0] == block.rows * channels:
+            block.rows = rows = skip.row
+        # Only a long search is worth handing over the GIL, and one that starts at a burst is not.
+        if rows * channels - index[0] > QUICK_WORDS:
+            block.rows = min(rows, index[0] // channels + NEAR_ROWS)
+        count = _find_batch(&block, index, found, skip == NULL)
+        if not count and block.rows < rows:
+            block.rows = rows
+            with nogil:
+                count = _find_batch(&block, index, found, skip == NULL)
+        if skip != NULL and index[0] == rows * channels:
             index[0] += skip.count - 1  # the last word may be a part of one, and is not vouched for
             self.ahead.passed += 1
         return count
@@ -279,3 +277,20 @@ cdef class Tape:
                 self.block.kind, count - slow, sadm_word_mask(burst.bits),
                 words + slow * spread, spread,
             )
+
+
+cdef ptrdiff_t _find_batch(
+    const sadm_block* block, ptrdiff_t* index, ptrdiff_t* found, bint stop_at_full_row
+) noexcept nogil:
+    cdef ptrdiff_t count = 0, channels = block.channels
+    while count < BATCH:
+        index[0] = find_sync(block, index[0])
+        if index[0] == block.rows * channels:
+            break
+        found[count] = index[0]
+        count += 1
+        index[0] += 1
+        if stop_at_full_row and 1 < channels <= count and index[0] % channels == 0:
+            if found[count - channels] == index[0] - channels:
+                break
+    return count

@@ -73,6 +73,15 @@ SADM_AVX2 static inline __m256i sadm_nearest(__m256i words, __m256i a, __m256i b
         _mm256_xor_si256(words, c));
 }
 
+/* Which of sixteen integer words have the top half of a Pa, in half the work of a full match. */
+SADM_AVX2 static inline __m256i sadm_suspects(__m256i one, __m256i two)
+{
+    __m256i tops = _mm256_blend_epi16(_mm256_srli_epi32(one, 16), two, 0xAA);
+#define SADM_TOP(bits) _mm256_cmpeq_epi16(tops, _mm256_set1_epi16((short)(sadm_pa(bits) >> 16)))
+    return _mm256_or_si256(_mm256_or_si256(SADM_TOP(24), SADM_TOP(20)), SADM_TOP(16));
+#undef SADM_TOP
+}
+
 SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, ptrdiff_t count)
 {
     sadm_syncs syncs = sadm_syncs_of(kind);
@@ -82,41 +91,31 @@ SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, p
     ptrdiff_t i = 0, width = sadm_width_of(kind);
 
 #define SADM_FOUR(JOIN, ONE) JOIN(JOIN(ONE(0), ONE(1)), JOIN(ONE(2), ONE(3)))
-#define SADM_MATCHES(ONE) \
-    _mm256_cmpeq_epi32(_mm256_and_si256(SADM_FOUR(_mm256_min_epu32, ONE), mask), \
-                       _mm256_setzero_si256())
+#define SADM_NEAREST(n) sadm_nearest(SADM_ONE(n), a, b, c)
+#define SADM_SEARCH(REACH, IS_INTEGER) \
+    for (; i + REACH <= count; i += 32) { \
+        found = _mm256_or_si256(sadm_suspects(SADM_ONE(0), SADM_ONE(1)), \
+                                sadm_suspects(SADM_ONE(2), SADM_ONE(3))); \
+        if (IS_INTEGER && !_mm256_movemask_epi8(found)) \
+            continue; \
+        found = _mm256_and_si256(SADM_FOUR(_mm256_min_epu32, SADM_NEAREST), mask); \
+        if (_mm256_movemask_epi8(_mm256_cmpeq_epi32(found, _mm256_setzero_si256()))) \
+            break; \
+    }
     if (width == 4) {
-        /* As an integer every Pa has one of these bits. Silence and ASCII text have none. */
-        __m256i signs = _mm256_set1_epi32((int)SADM_HIGH_BITS);
-        ptrdiff_t retry = kind == SADM_INT32 ? 0 : count, head = sadm_to_aligned(from, count);
+        ptrdiff_t head = sadm_to_aligned(from, count);
         if ((i = sadm_find_strided(from, 4, kind, head)) < head)
             return i;
-#define SADM_RAW(n) SADM_LOAD(from + 4 * i + 32 * n)
-#define SADM_ONE(n) sadm_nearest(SADM_RAW(n), a, b, c)
-        for (; i + 32 <= count; i += 32) {
-            if (i >= retry) {
-                if (_mm256_testz_si256(SADM_FOUR(_mm256_or_si256, SADM_RAW), signs))
-                    continue;
-                retry = i + 2048;
-            }
-            found = SADM_MATCHES(SADM_ONE);
-            if (SADM_ANY(found))
-                break;
-        }
+#define SADM_ONE(n) SADM_LOAD(from + 4 * i + 32 * n)
+        SADM_SEARCH(32, kind == SADM_INT32)
 #undef SADM_ONE
-#undef SADM_RAW
     } else if (width == 3 && count > 2) {
         __m256i widen = sadm_widening(0);
         /* The loads reach 4 bytes, so two samples, to either side. */
         if ((i = sadm_find_strided(from, 3, SADM_INT24, 2)) < 2)
             return i;
-#define SADM_ONE(n) \
-    sadm_nearest(_mm256_shuffle_epi8(SADM_LOAD(from + (3 * i - 4 + 24 * n)), widen), a, b, c)
-        for (; i + 34 <= count; i += 32) {
-            found = SADM_MATCHES(SADM_ONE);
-            if (SADM_ANY(found))
-                break;
-        }
+#define SADM_ONE(n) _mm256_shuffle_epi8(SADM_LOAD(from + (3 * i - 4 + 24 * n)), widen)
+        SADM_SEARCH(34, 1)
 #undef SADM_ONE
     } else if (width == 2) {
         c = _mm256_srli_epi32(c, 16);
@@ -129,7 +128,8 @@ SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, p
         }
 #undef SADM_ONE
     }
-#undef SADM_MATCHES
+#undef SADM_SEARCH
+#undef SADM_NEAREST
 #undef SADM_FOUR
     return i + sadm_find_strided(from + i * width, width, kind, count - i);
 }
