@@ -30,7 +30,9 @@ def _identity(file: StrPath | BinaryIO) -> tuple[int, int] | str | None:
 
 
 def _files(inputs: Inputs) -> Iterator[StrPath | BinaryIO]:
-    for each in filter(None, inputs):
+    for each in inputs:
+        if not each:
+            continue
         yield cast("BinaryIO", sys.stdin) if each == "-" else each
         if isinstance(each, str | os.PathLike) and os.path.isdir(each):
             with suppress(OSError):
