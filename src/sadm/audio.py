@@ -11,6 +11,7 @@ from typing import BinaryIO, NamedTuple
 from sadm import limits, notices
 from sadm._pcm import reserve
 from sadm.errors import FormatError, InputError
+from sadm.files import descriptor_of
 
 #: Small enough to stay in a core's cache between the read and the work on it.
 BLOCK_BYTES = 1 << 19
@@ -99,10 +100,7 @@ class FileAudio(Audio):
         self.offset = offset
         self.samples = samples
         self._lock = threading.Lock()
-        try:
-            self.descriptor: int | None = file.fileno()
-        except OSError:  # a file in memory
-            self.descriptor = None
+        self.descriptor = descriptor_of(file)
 
     def part(self, start: int, samples: int) -> FileAudio:
         """The audio from sample `start` on, at most `samples` long."""
@@ -143,16 +141,17 @@ class FileAudio(Audio):
 
     def _copy_in_kernel(self, file: BinaryIO, size: int) -> bool:
         """Copy as `cp` does. On False the file's position is where it was."""
-        if self.descriptor is None or not hasattr(os, "copy_file_range") or not file.seekable():
+        target = descriptor_of(file) if file.seekable() else None
+        if self.descriptor is None or target is None or not hasattr(os, "copy_file_range"):
             return False
         file.flush()
         start, done = file.tell(), 0
         try:
-            reserve(file.fileno(), start, size)
+            reserve(target, start, size)
             while done < size:
                 step = min(_COPY_BYTES, size - done)
                 count = os.copy_file_range(
-                    self.descriptor, file.fileno(), step, self.offset + done, start + done
+                    self.descriptor, target, step, self.offset + done, start + done
                 )
                 if not count:
                     return False
