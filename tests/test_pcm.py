@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
-from sadm import _pcm, pcm
-from sadm import audio as audio_module
+from sadm import _pcm, audio as audio_module, pcm
 from sadm.audio import AudioFormat, BytesAudio
 
 
@@ -67,3 +65,8 @@ def test_widening_is_exact_and_narrowing_rounds_and_clips():
 def test_the_kernel_refuses_to_leave_its_buffers(shape):
     with pytest.raises(ValueError, match="row"):
         _pcm.copy_columns(bytearray(8), *shape[:2], bytes(8), *shape[2:])
+
+
+def test_eight_bit_audio_is_unsigned():
+    audio = BytesAudio(AudioFormat(1, bits=16), bytes.fromhex("0080 0000 ff7f"))
+    assert b"".join(pcm.reformat(audio, 8).blocks()) == bytes([0, 128, 255])

@@ -257,6 +257,8 @@ def reformat(audio: Audio, bits: int, *, is_float: bool = False) -> Audio:
                 yield memoryview(values.astype(f"<f{new.width}").tobytes())
                 continue
             scaled = np.rint(np.clip(np.nan_to_num(values), -1, 1 - 1 / full) * full)
+            if bits == 8:  # which is unsigned
+                scaled += 128
             narrow = bytearray(values.size * new.width)
             copy_columns(narrow, new.width, 0, scaled.astype("<i4").tobytes(), 4, 0, new.width)
             yield memoryview(narrow)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sadm import _burst, text
 from sadm.burst.layout import Frame, Layout, Plan
@@ -57,8 +57,8 @@ class Encoder:
         stream: int = 0,
         offset: int = 0,
     ) -> None:
-        limits = level_named(level)
-        tracks = limits.tracks if tracks is None else tracks
+        allowed = level_named(level)
+        tracks = allowed.tracks if tracks is None else tracks
         if bits not in (16, 20, 24):
             raise UsageError(f"words have 16, 20 or 24 bits, not {bits!r}")
         if tracks not in range(1, 65):
@@ -69,8 +69,8 @@ class Encoder:
             raise UsageError(f"stream numbers go from 0 to 7, not {stream!r}")
         if offset < 0:
             raise UsageError(f"the offset is 0 samples or more, not {offset}")
-        self._layout = Layout(limits, tracks, bits, offset)
-        self._writer = _burst.Writer(bits, tracks, stream, limits.compressed, text_order == "msb")
+        self._layout = Layout(allowed, tracks, bits, offset)
+        self._writer = _burst.Writer(bits, tracks, stream, allowed.compressed, text_order == "msb")
         self._previous: list[bytes] | None = None
 
     @property

@@ -155,5 +155,5 @@ def smallest_level(
 
 def capacity(level: str, samples: int, *, chunks: int = 1) -> int:
     """The bytes, after any compression, that a level holds in a frame of so many samples."""
-    limits = level_named(level)
-    return Layout(limits, limits.tracks, 24, 0).room(samples, chunks)
+    allowed = level_named(level)
+    return Layout(allowed, allowed.tracks, 24, 0).room(samples, chunks)

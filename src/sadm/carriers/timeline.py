@@ -8,17 +8,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sadm import limits, notices, timing
 from sadm.carriers.source import FlowSource, Source
-from sadm.errors import FormatError, UsageError
+from sadm.errors import FormatError
 from sadm.events import Payload
-from sadm.serial.profile import PROFILES
+from sadm.serial.profile import check_choices
 from sadm.tracks import Track
 
 if TYPE_CHECKING:
     from sadm.adm import Document
     from sadm.serial import Frame
 
-FLOWS = ("full", "intermediate", "mixed", "divided")
-TIMES = ("total", "local")
 
 #: Writers start a burst up to this many samples into its frame (pmd_tool: 32).
 _BURST_OFFSET = 64
@@ -38,13 +36,7 @@ class FlowOptions(NamedTuple):
         cls, flow: str | None, time: str | None, frame_rate: timing.Rate | None, profile: str | None
     ) -> FlowOptions:
         """From a caller's arguments, which are checked."""
-        for name, value, allowed in (
-            ("flow", flow, FLOWS),
-            ("time", time, TIMES),
-            ("profile", profile, PROFILES),
-        ):
-            if value is not None and value not in allowed:
-                raise UsageError(f"the {name} {value!r} is not one of {', '.join(allowed)}")
+        check_choices(flow, time, profile)
         rate = None if frame_rate is None else timing.frame_rate(frame_rate)
         return cls(flow, time, rate, profile)
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from sadm import notices, timing
 from sadm.errors import UsageError
-from sadm.serial import profile as choices
 from sadm.serial._blocks import Block
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
@@ -22,7 +21,13 @@ from sadm.serial.outline import (
     span_of,
     type_of,
 )
-from sadm.serial.profile import PROFILE_NAME, PROFILE_VALUE, PROFILE_VERSION, SHORTEST_MS
+from sadm.serial.profile import (
+    PROFILE_NAME,
+    PROFILE_VALUE,
+    PROFILE_VERSION,
+    SHORTEST_MS,
+    check_choices,
+)
 
 
 class Shape(NamedTuple):
@@ -50,13 +55,7 @@ class Shape(NamedTuple):
         full_every: int | None,
     ) -> Shape:
         """From a caller's arguments, and from what the document claims."""
-        for name, value, allowed in (
-            ("flow", flow, choices.FLOWS),
-            ("time", time, choices.TIME_REFERENCES),
-            ("profile", profile, choices.PROFILES),
-        ):
-            if value is not None and value not in allowed:
-                raise UsageError(f"the {name} {value!r} is not one of {', '.join(allowed)}")
+        check_choices(flow, time, profile)
         rate = timing.frame_rate(frame_rate)
         if not rate <= sample_rate < 2**32:
             raise UsageError(f"{rate} frames a second do not fit a sample rate of {sample_rate}")
