@@ -54,6 +54,11 @@ def declared_encoding(xml: bytes) -> str | None:
     return match[1].decode() if match else None
 
 
+def encoding_of(xml: bytes) -> str:
+    """The encoding that XML claims: by its first bytes, else by its declaration, else UTF-8."""
+    return marked_encoding(xml)[0] or declared_encoding(xml) or "utf-8"
+
+
 def _is_utf8(data: bytes) -> bool:
     if data.isascii():
         return True

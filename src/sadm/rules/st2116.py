@@ -175,7 +175,7 @@ def _text_order(step: Step) -> Iterator[Hit]:
 
 @rule("st2116.encoding", "§5.2.2.5, §5.3.4.2", "The metadata is UTF-8.", on="frame")
 def _encoding(frame: FrameView) -> Iterator[Hit]:
-    named = text.marked_encoding(frame.xml)[0] or text.declared_encoding(frame.xml) or "utf-8"
+    named = text.encoding_of(frame.xml)
     if named.lower() not in ("utf-8", "us-ascii"):
         yield Hit(f"the frame's encoding is {named}; in a burst it must be UTF-8")
 
