@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices
 from sadm.audio import Audio
 from sadm.caching import cached_property
+from sadm.carriers.gaps import Gaps
 from sadm.errors import NoMetadataError
 from sadm.events import Fault, Payload
 from sadm.timing import Rate
@@ -94,11 +95,16 @@ class Source(ABC):
 
     def payloads(self) -> Iterator[Payload]:
         """The stored XML. Faults are added to `faults` and given as notices of damage."""
+        return self._payloads(lambda: None)
+
+    def _payloads(self, on_fault: Callable[[], None]) -> Iterator[Payload]:
         met = 0
         for event in self.events():
             if isinstance(event, Payload):
                 yield event
-            elif (met := met + 1) > self._told:  # a second pass meets the same faults
+                continue
+            on_fault()
+            if (met := met + 1) > self._told:  # a second pass meets the same faults
                 self._told = met
                 self.faults.append(event)
                 notices.damage(str(event))
@@ -215,6 +221,20 @@ class FlowSource(Source):
     sample_rate = 48000
     #: False where `Payload.sample` is no clock, and the frames' own times place them.
     clocked = True
+    _gaps_told = False
+
+    def payloads(self) -> Iterator[Payload]:
+        """As for any source. The first whole pass also warns of frames that left no trace."""
+        if self._gaps_told or not self.clocked:
+            yield from super().payloads()
+            return
+        gaps = Gaps(self.sample_rate)
+        for payload in self._payloads(gaps.interrupt):
+            gaps.take(payload)
+            yield payload
+        if not self._gaps_told and (warning := gaps.warning()):
+            notices.warn(warning)
+        self._gaps_told = True
 
     def xml(self) -> bytes:
         return self.document().to_bytes()

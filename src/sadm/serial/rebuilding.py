@@ -12,7 +12,7 @@ from sadm.adm import Document
 from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
 from sadm.serial._blocks import SLACK
-from sadm.serial._text import spell, ticks
+from sadm.serial._text import TICKS, spell, ticks
 from sadm.serial.assembling import assemble, channel_text
 from sadm.serial.finishing import Place, block_texts, rate_for
 from sadm.serial.frame import Frame
@@ -90,6 +90,9 @@ class Rebuilder:
         self._lost = 0
         self._changed: dict[bytes, None] = {}
         self._was_ready = False
+        #: When the first point of access came, and whether values before it had to be guessed.
+        self._access: int | None = None
+        self._guessed = False
         self._leapt = self._shuffled = self._cut = self._from_start = False
 
     def push(self, frame: Frame | bytes, start: Fraction | None = None) -> None:
@@ -180,6 +183,11 @@ class Rebuilder:
             history = entry[1] if entry else History(type_of(item.piece.text) == b"Objects")
             self._channels[item.piece.key] = item, history
             history.add(blocks, item.local, now)
+        if self._access is None:
+            # A recording that is cut inside a burst loses up to one frame at its start.
+            late = clock is not None and not now.number and 2 * now.start > 3 * now.duration
+            self._guessed |= late or step.head.type == "intermediate"
+            self._access = now.start if ready else None
         if ready and self._lost_since is not None:
             if self._lost_since < now.start:
                 self._holes.append((self._lost_since, now.start))
@@ -248,7 +256,12 @@ class Rebuilder:
         if not self._was_ready:
             notices.warn(
                 "the flow has no full frame and no whole set of chunks, so the document lacks "
-                "whatever was sent before the recording began"
+                "whatever was sent before the recording began, and holds the first known values"
+            )
+        elif self._guessed and self._access is not None:
+            notices.warn(
+                f"the flow's first point of access is at {self._access / TICKS:.6g} s; before it, "
+                "what the frames do not give is held at its first known value"
             )
         if self._lost:
             notices.warn(
