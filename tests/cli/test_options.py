@@ -7,8 +7,9 @@ import pytest
 
 import sadm
 from sadm.cli.main import COMMANDS
+from sadm.rules import manual, registry
 from tests import samples
-from tests.support import ROOT, riff_chunks
+from tests.support import riff_chunks
 
 
 def test_no_command_is_a_mistake_and_shows_the_commands(cli):
@@ -37,4 +38,10 @@ def test_the_page_of_rules_is_utf8_whatever_the_locale():
     command = [sys.executable, "-m", "sadm", "rules", "--markdown"]
     environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
     page = subprocess.run(command, env=environment, capture_output=True, check=True).stdout
-    assert page.decode() == (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
+    assert page.decode() == manual.markdown(registry.all_rules()) + "\n"
+
+
+def test_info_takes_an_open_source_as_the_other_jobs_do(tmp_path):
+    master = samples.master(tmp_path / "master.wav")
+    with sadm.open(master) as source:
+        assert sadm.info(source) == sadm.info(master)

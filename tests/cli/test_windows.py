@@ -23,5 +23,7 @@ def test_a_redirected_stream_writes_as_before(tmp_path):
 
 @pytest.mark.skipif(not hasattr(os, "eventfd"), reason="needs a descriptor that gives EINVAL")
 def test_the_error_that_windows_gives_for_a_closed_pipe_is_translated():
-    with open(os.eventfd(0), "w") as file, windows.breakable(file) as stream:
-        pytest.raises(BrokenPipeError, stream.buffer.raw.write, b"short")
+    with open(os.eventfd(0), "w") as file:
+        stream = windows.breakable(file)
+        with pytest.raises(BrokenPipeError):
+            stream.buffer.raw.write(b"short")

@@ -10,8 +10,7 @@ from sadm.carriers.bursts_survey import NO_TRACE
 from sadm.cli import options
 from sadm.cli.console import counted, echo, echo_json
 from sadm.tools.info import info
-
-Json = dict[str, Any]
+from sadm.tools.tree import Json
 
 
 def _channels(numbers: list[int]) -> str:

@@ -32,3 +32,17 @@ _LOCAL_USE = {f"q{second}{third}" for second in ascii_lowercase[:20] for third i
 ISO_639_2 = frozenset({*_CODES.split(), *_LOCAL_USE})
 #: The codes for special situations: uncoded, several, undetermined, and no language.
 SPECIAL = frozenset({"mis", "mul", "und", "zxx"})
+
+
+def code_of(language: str) -> str | None:
+    """The ISO 639-2 code of `en`, `en-GB` or `ENG`; of the macrolanguage, if it has none itself."""
+    if (code := language.strip().lower()) in ISO_639_2:
+        return code
+    import langcodes
+
+    try:
+        known = langcodes.Language.get(code, normalize=False)
+        codes = [known.to_alpha3(), known.prefer_macrolanguage().to_alpha3()]
+    except (LookupError, ValueError):
+        return None
+    return next((code for code in codes if code in ISO_639_2), None)

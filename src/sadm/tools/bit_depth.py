@@ -16,7 +16,6 @@ from sadm import text
 from sadm.audio import AudioFormat
 from sadm.carriers.registry import Carrier
 from sadm.carriers.source import DocumentSource, FlowSource, Source
-from sadm.carriers.st2116 import BurstSource
 from sadm.events import Fault, Payload
 
 _STATED = rb"""(<(?:[\w.-]+:)?audioTrackUID(?=\s)[^<>]*?\sbitDepth\s*=\s*["'])\s*([0-9]{1,9})"""
@@ -31,8 +30,11 @@ class _Restated(FlowSource):
         self._flow, self._edit = flow, edit
 
     def events(self) -> Iterator[Payload | Fault]:
-        for payload in self._flow.payloads():  # the flow itself keeps and tells its faults
-            yield replace(payload, xml=self._edit(payload.xml))
+        return self.payloads()
+
+    def payloads(self) -> Iterator[Payload]:
+        """The flow itself keeps and tells its faults."""
+        return (replace(one, xml=self._edit(one.xml)) for one in self._flow.payloads())
 
 
 def _carried(format: AudioFormat, target: Carrier, options: dict[str, Any]) -> tuple[int, ...]:
@@ -66,7 +68,7 @@ def restated(
     if target.audio == "none" or source.audio is None or source.audio.once:
         return None
     sizes = _carried(source.audio.format, target, options)
-    stored = input.recording if isinstance(input, BurstSource) else input.audio
+    stored = input.recording
     if stored and {stored.format.bits, stored.format.valid_bits} <= {*sizes, None}:
         return None
     edit = partial(_edited, sizes=sizes)

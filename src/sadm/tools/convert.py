@@ -10,11 +10,12 @@ from typing import Any, BinaryIO
 from sadm import notices, output
 from sadm.carriers import dubbing, folder
 from sadm.carriers.registry import Carrier, carrier_for
-from sadm.carriers.source import DocumentSource, Source
+from sadm.carriers.source import Source
 from sadm.carriers.timeline import FlowOptions, timed_frames
 from sadm.errors import UsageError
 from sadm.events import Fault
 from sadm.output import StrPath
+from sadm.serial.profile import mentions_emission
 from sadm.timing import Rate
 from sadm.tools import bit_depth, inputs
 
@@ -36,12 +37,12 @@ def _name_losses(source: Source, target: Carrier, flow: FlowOptions) -> None:
     lost = [] if target.chunks else [f"the {chunk.id.strip()} chunk" for chunk in source.chunks]
     if target.audio == "none" and source.audio is not None:
         lost.insert(0, "the audio")
-    if target.name == "xml" and isinstance(source, DocumentSource) and source.stored_tracks:
+    if target.name == "xml" and source.stored_tracks:
         lost.append("which track each UID is on (chna)")
     lost += [f"the {kind} track" for kind in getattr(source.native, "other_tracks", ())]
     if lost:
         notices.warn(f"{target.name} cannot hold {', '.join(dict.fromkeys(lost))}")
-    if flow.profile and b"BS.2168" not in source.xml():
+    if flow.profile and not mentions_emission(source.xml()):
         claim = f", which will claim {flow.profile} though the input does not" * target.serial
         notices.warn(
             f"--profile only shapes frames{claim}; sadm conform makes a document meet a profile"

@@ -11,11 +11,12 @@ from typing import Any, BinaryIO
 
 from sadm import output, text
 from sadm._json import escape
-from sadm.carriers import detect, folder
+from sadm.carriers import folder
 from sadm.carriers.source import Source
 from sadm.errors import FormatError
 from sadm.events import Fault, Payload
 from sadm.output import StrPath
+from sadm.tools.inputs import source_of
 
 _BATCH_BYTES = 1 << 18
 
@@ -41,7 +42,7 @@ def json_line(payload: Payload) -> bytes:
 
 def _as_utf8(xml: bytes) -> bytes:
     """Text in another encoding is converted. Any other keeps each of its bytes."""
-    named = text.marked_encoding(xml)[0] or text.declared_encoding(xml) or "utf-8"
+    named = text.encoding_of(xml)
     try:
         return xml if named.lower() == "utf-8" else text.xml_as_utf8(xml)
     except FormatError:
@@ -87,8 +88,7 @@ def extract(
         if isinstance(out, str | os.PathLike):  # before a long input is read for nothing
             empty = os.path.isdir(out) and not os.listdir(out)
             output.check(out, force=force or empty)
-        if not isinstance(input, Source):
-            input = opened.enter_context(detect.open(input, **{"live": True, **options}))
+        input = source_of(input, opened, **{"live": True, **options})
         payloads = input.payloads()
         first = next(payloads, None)
         if first is None:

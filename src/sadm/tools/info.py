@@ -28,10 +28,10 @@ class _Opening(FlowSource):
         super().__init__(flow.carrier, flow.container)
         self.path, self.sample_rate = flow.path, flow.sample_rate
         early = takewhile(lambda one: (one.sample or 0) < flow.sample_rate, flow.payloads())
-        self._payloads = list(islice(early, 1024))
+        self._early = list(islice(early, 1024))
 
     def events(self) -> Iterator[Payload]:
-        return iter(self._payloads)
+        return iter(self._early)
 
 
 def _audio(audio: Audio) -> Json:
@@ -87,9 +87,8 @@ def _nothing(path: str | None, container: str) -> Json:
     return {"path": path, "container": container, **absent, **empty}
 
 
-def describe(source: Source) -> Json:
-    """As `info`, for a source that is open."""
-    recording = source.recording if isinstance(source, BurstSource) else source.audio
+def _describe(source: Source) -> Json:
+    recording = source.recording
     wave = source.native if isinstance(source.native, wav.WavFile) else None
     found: Json = {
         **_nothing(source.path, source.container),
@@ -98,10 +97,12 @@ def describe(source: Source) -> Json:
         "audio": _audio(recording) if recording else None,
         "chunks": [{"id": place.id, "size": place.size} for place in (wave.layout if wave else ())],
     }
-    is_bare = isinstance(source, DocumentSource) and not source.has_document
-    if recording and (isinstance(source, BurstSource) or is_bare):
-        picks = {name: getattr(source, name, None) for name in ("channel", "stream")}
-        seen = survey(recording, **picks)
+    seen = None
+    if isinstance(source, BurstSource):
+        seen = survey(source.recording, channel=source.channel, stream=source.stream)
+    elif recording and isinstance(source, DocumentSource) and not source.has_document:
+        seen = survey(recording)
+    if seen:
         found |= {"streams": seen.streams, "other_data": seen.other_data, "reasons": seen.reasons}
     try:
         read = source
@@ -128,15 +129,19 @@ def describe(source: Source) -> Json:
     return {**found, **source.describe(), "faults": faults}
 
 
-def info(path: StrPath | BinaryIO, **options: Any) -> Json:
+def info(input: StrPath | BinaryIO | Source, **options: Any) -> Json:
     """What `sadm info --json` prints; channels count from 1. `options` are `sadm.open`'s."""
+    if isinstance(input, Source):
+        return _describe(input)
     try:
-        source = detect.open(path, **options)
+        source = detect.open(input, **options)
     except InputError as error:
-        if not (streams := getattr(error, "streams", None)):
+        from sadm.carriers.capture import SeveralStreams
+
+        if not isinstance(error, SeveralStreams):
             raise
         notices.note("the capture has several streams; give --stream to see what one holds")
-        name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-        return {**_nothing(name, "capture"), "rtp_streams": streams}
+        name = os.fspath(input) if isinstance(input, str | os.PathLike) else None
+        return {**_nothing(name, "capture"), "rtp_streams": error.streams}
     with source:
-        return describe(source)
+        return _describe(source)

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import Any, BinaryIO
 
-from sadm.carriers import detect
+from sadm import notices, wav
 from sadm.carriers.source import Source
-from sadm.errors import UsageError
+from sadm.errors import FormatError, InputError, UsageError
 from sadm.output import StrPath
 
 #: The keywords of `sadm.open`.
@@ -49,7 +49,23 @@ def source_of(input: StrPath | BinaryIO | Source, opened: ExitStack, **reading: 
     """The input as a source. `opened` closes it, unless it was open already."""
     if isinstance(input, Source):
         return input
+    from sadm.carriers import detect
+
     return opened.enter_context(detect.open(input, **reading))
+
+
+def read_wav(path: StrPath, opened: ExitStack, *, called: str | None = None) -> wav.WavFile:
+    """A WAV file whose audio is an ingredient. Errors give its path, or `called`."""
+    name = os.fspath(path)
+    try:
+        file = wav.read(opened.enter_context(open(name, "rb")))  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"cannot read {called or name}: {error.strerror or error}") from error
+    except FormatError as error:
+        raise FormatError(f"{called or name} is no usable WAV file: {error}") from error
+    for fault in file.faults:
+        notices.damage(f"{name}: {fault}")
+    return file
 
 
 def with_audio_of(path: StrPath, source: Source, opened: ExitStack) -> Source:

@@ -1,5 +1,7 @@
 """Names for the kinds of content that the `dialogue` element of BS.2076 tells apart."""
 
+from sadm.adm import Dialogue
+
 _NAMES = (
     "non-dialogue music effects music-and-effects",
     "dialogue storyline voice-over spoken-subtitle audio-description commentary emergency",
@@ -12,3 +14,9 @@ KINDS = {
     for kind, name in enumerate(names.split())
 }
 NAMES = {numbers: name for name, numbers in KINDS.items()}
+#: The kind attribute that goes with each value.
+FIELDS = ("non_dialogue_kind", "dialogue_kind", "mixed_kind")
+
+
+def dialogue(value: int, kind: int) -> Dialogue:
+    return Dialogue(value=value, **{FIELDS[value]: kind})

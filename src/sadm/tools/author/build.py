@@ -8,6 +8,7 @@ from typing import Any
 
 from sadm import adm
 from sadm.audio import Audio
+from sadm.tools import kinds
 from sadm.tools.author.delivery import (
     Delivery,
     Gain,
@@ -22,7 +23,6 @@ from sadm.tools.author.formats import Formats, gain_fields
 from sadm.tools.author.stems import Slot
 from sadm.tracks import Track
 
-_KIND_FIELDS = ("non_dialogue_kind", "dialogue_kind", "mixed_kind")
 _BOUNDS = ("min", "max")
 
 
@@ -164,8 +164,7 @@ class Master:
             loudness=_loudness(sound.loudness),
         )
         if sound.kind:
-            value, kind = sound.kind
-            content.dialogue = adm.Dialogue(value=value, **{_KIND_FIELDS[value]: kind})
+            content.dialogue = kinds.dialogue(*sound.kind)
         self.contents[sound] = self.document.add(content)
 
     def _add_programme(self, programme: Programme, start: Fraction | None) -> None:

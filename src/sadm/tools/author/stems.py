@@ -10,8 +10,9 @@ from typing import NamedTuple
 from sadm import limits, notices, pcm, wav
 from sadm.adm import xml
 from sadm.audio import Audio
-from sadm.errors import FormatError, InputError, UsageError
+from sadm.errors import InputError, UsageError
 from sadm.output import StrPath
+from sadm.tools.inputs import read_wav
 
 # These describe the stem's old ADM, which the new document replaces.
 _OLD_ADM = ("axml", "bxml", "sxml", "chna", "dbmd")
@@ -61,15 +62,7 @@ class Stems(ExitStack):
             raise InputError(f"the stem {name} {problem}")
         real = os.path.realpath(name)
         if real not in self._open:
-            try:
-                file = wav.read(self.enter_context(open(name, "rb")))  # noqa: SIM115
-            except OSError as error:
-                raise InputError(f"cannot read the stem {name}: {error.strerror}") from error
-            except FormatError as error:
-                raise FormatError(f"the stem {name} is no usable WAV file: {error}") from error
-            for fault in file.faults:
-                notices.damage(f"{name}: {fault}")
-            self._open[real] = Stem(name, file)
+            self._open[real] = Stem(name, read_wav(name, self, called=f"the stem {name}"))
         return self._open[real]
 
     def sample_rate(self) -> int:

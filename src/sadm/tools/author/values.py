@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from sadm.adm import Cartesian, Polar
-from sadm.rules.languages import ISO_639_2
+from sadm.rules.languages import ISO_639_2, code_of
 from sadm.tools.author import layouts, speakers
 from sadm.tools.author.delivery import Downmix, Gain, Interaction, Labels, Point, Tags, Values
 from sadm.tools.author.fields import Field
@@ -44,10 +44,7 @@ def language(field: Field) -> str | None:
         return None
     code = field.value.lower() if isinstance(field.value, str) else ""
     if len(code) == 2 and code.isascii() and code.isalpha():
-        import langcodes
-
-        if langcodes.tag_is_valid(code):
-            code = langcodes.Language.get(code, normalize=False).to_alpha3()
+        code = code_of(code) or ""
     if code not in ISO_639_2:
         raise field.wrong('an ISO 639 code such as "eng" or "de"; "zxx" means no language')
     return code

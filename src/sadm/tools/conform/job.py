@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from sadm.audio import Audio
     from sadm.tools.loudness import Speaker
 
+#: The highest importance, which is also that of an element that gives none.
+MOST_IMPORTANT = 10
 _SHOWN_IDS = 6
 
 

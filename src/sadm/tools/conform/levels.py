@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from sadm.tools.conform import nesting
-from sadm.tools.conform.job import Item, Job
-
-_MOST_IMPORTANT = 10
+from sadm.tools.conform.job import MOST_IMPORTANT, Item, Job
 
 
 def _importance(item: Item) -> int:
@@ -52,11 +50,11 @@ def drop_by_importance(job: Job) -> None:
         return
     fitting = (
         threshold
-        for threshold in range(1, _MOST_IMPORTANT + 1)
+        for threshold in range(1, MOST_IMPORTANT + 1)
         if not excess(job, threshold) and any(_kept(top, threshold) for top in job.tops())
     )
     if (threshold := next(fitting, None)) is None:
-        for name, count in (excess(job, _MOST_IMPORTANT) or excess(job)).items():
+        for name, count in (excess(job, MOST_IMPORTANT) or excess(job)).items():
             job.refuse(
                 f"{name} is {job.limits[name]} at this level, and the input needs {count}; choose "
                 "a larger level, or give objects an importance under 10 for --lossy to drop them by"

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from sadm import adm
 from sadm.tools.conform import beds, controls
-from sadm.tools.conform.job import Entry, Item, Job
+from sadm.tools.conform.job import MOST_IMPORTANT, Entry, Item, Job
 
 
 def prune(job: Job, keep: Callable[[Item], bool] = bool) -> None:
@@ -67,7 +67,7 @@ def _leaves(job: Job, item: Item, importance: int) -> list[Item]:
         job.change("Table 9", "moved a nested object's gain into blocks", item.id)
     controls.fold_offset(job, item)
     if item.packs:
-        element.importance = importance if importance < 10 else None
+        element.importance = importance if importance < MOST_IMPORTANT else None
         sounds = item.packs[0]
         return [item] if len(sounds) == 1 else [item.piece([sound]) for sound in sounds]
     job.change("§2.1.5", "flattened nested objects", item.id)
@@ -93,7 +93,7 @@ def _flattened(job: Job, item: Item) -> list[Item]:
         job.refuse("complementary objects are inside another that has controls", item.id)
         # Later steps look for more to refuse, and take a group's objects to be at the top.
         job.groups = [group for group in job.groups if group not in buried]
-    item.parts = [leaf for part in item.parts for leaf in _leaves(job, part, 10)]
+    item.parts = [leaf for part in item.parts for leaf in _leaves(job, part, MOST_IMPORTANT)]
     return [item]
 
 
@@ -112,7 +112,7 @@ def gather(job: Job, wanted: Callable[[Entry], bool]) -> None:
         ]
         if len(plain) > 1:
             parent = Item(adm.Object(name=entry.element.name, interact=False), "")
-            parent.parts = [leaf for item in plain for leaf in _leaves(job, item, 10)]
+            parent.parts = [leaf for item in plain for leaf in _leaves(job, item, MOST_IMPORTANT)]
             entry.items = [*(item for item in entry.items if item not in plain), parent]
             job.change("Table 7", "gathered a content's objects under one", entry.id)
 

@@ -11,7 +11,7 @@ from sadm import adm, limits
 from sadm.adm import ids
 from sadm.adm.lists import References
 from sadm.tools.conform.blocks import OPEN, Reader
-from sadm.tools.conform.job import Entry, Item, Job, Move, Show, Sound
+from sadm.tools.conform.job import MOST_IMPORTANT, Entry, Item, Job, Move, Show, Sound
 from sadm.tracks import Track
 
 _T = TypeVar("_T", bound=adm.Identified)
@@ -21,7 +21,6 @@ _CANNOT = {
     "Binaural": "binaural content cannot conform; deliver the mix that it was made from",
     "Matrix": "matrix-coded content cannot conform; decode it to a bed first",
 }
-_IMPORTANT = 10
 #: No block is written in fewer.
 _BLOCK_BYTES = 250
 
@@ -37,8 +36,8 @@ def _channels(job: Job, pack: adm.PackFormat) -> Iterator[tuple[adm.ChannelForma
     """A pack's channels, each with the least importance on the way to it (BS.2388 §3.12.2)."""
     least: dict[adm.PackFormat, int] = {}
     for one in pack.all_pack_formats():
-        own = _IMPORTANT if one.importance is None else one.importance
-        importance = min(own, least.get(one, _IMPORTANT))
+        own = MOST_IMPORTANT if one.importance is None else one.importance
+        importance = min(own, least.get(one, MOST_IMPORTANT))
         least.update(dict.fromkeys(one.pack_formats, importance))
         if any(len(refs) < len(refs.ids) for refs in (one.channel_formats, one.pack_formats)):
             job.refuse("the pack refers to a channel or pack that is not defined", one.id)
@@ -236,6 +235,10 @@ def _measure_length(job: Job, decimal: bool) -> None:
             sound.moves = [*sound.moves[:-1], last._replace(end=max(last.start, sound.stop))]
 
 
+def _is_matrix(element: adm.Element) -> bool:
+    return isinstance(element, adm.PackFormat | adm.ChannelFormat) and element.type == "Matrix"
+
+
 def _list_unused(job: Job, reached: set[adm.Identified]) -> None:
     """Nothing has to remove them: only what the outline holds is written."""
     used = {element.key for element in reached} | {ids.key(show.id) for show in job.shows}
@@ -245,7 +248,7 @@ def _list_unused(job: Job, reached: set[adm.Identified]) -> None:
     for element in job.document.elements():
         if isinstance(element, adm.TrackFormat | adm.StreamFormat):
             job.change("Table 2", "removed audioTrackFormats and audioStreamFormats", element.id)
-        elif element.key not in used and getattr(element, "type", None) != "Matrix":
+        elif element.key not in used and not _is_matrix(element):
             job.change("§2.1.4 to §2.1.9", "removed elements that no programme uses", element.id)
 
 

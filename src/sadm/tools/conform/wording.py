@@ -11,8 +11,9 @@ from sadm.adm import ids, xml
 from sadm.adm.lists import Parts
 from sadm.adm.values import format_number
 from sadm.rules import bs2168_tables as tables, emission
-from sadm.rules.languages import ISO_639_2, SPECIAL
+from sadm.rules.languages import SPECIAL, code_of
 from sadm.rules.nodes import number
+from sadm.tools import kinds
 from sadm.tools.conform.job import Entry, Job
 
 Named: TypeAlias = adm.Programme | adm.Content | adm.Object | adm.PackFormat | adm.ChannelFormat
@@ -21,7 +22,6 @@ _UNDETERMINED = "und"
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?|-inf")
 _WORDS = {"true": "1", "false": "0"}
 _OLD_NAMES = {"dialogLoudness": "dialogueLoudness"}
-_KINDS = ("non_dialogue_kind", "dialogue_kind", "mixed_kind")
 _MEANINGS = ("no dialogue", "dialogue", "mixed")
 _MIXED = 2
 
@@ -60,7 +60,8 @@ def _strip(job: Job, node: xml.Node, listed: tables.Element, id: str) -> None:
 
 def strip(job: Job, element: adm.Element, id: str) -> None:
     """Leave only what the profile's tables list (§2.1.1). The only blocks here are a matrix's."""
-    type = ids.TYPES.get(getattr(element, "type", ""), 0)
+    named = element.type if isinstance(element, adm.PackFormat | adm.ChannelFormat) else None
+    type = ids.TYPES.get(named or "", 0)
     _strip(job, element._node, tables.ELEMENTS[(element.TAG, type) if type else element.TAG], id)
 
 
@@ -80,25 +81,11 @@ def name(job: Job, element: Named, id: str, otherwise: str = "") -> None:
         job.change("§2.1", f"cut names to {emission.NAME_LENGTH} characters", id)
 
 
-def _code(language: str) -> str:
-    """The ISO 639-2 code of `en`, `en-GB` or `ENG`; of the macrolanguage, if it has none itself."""
-    if (code := language.strip().lower()) in ISO_639_2:
-        return code
-    import langcodes
-
-    try:
-        known = langcodes.Language.get(code, normalize=False)
-        codes = [known.to_alpha3(), known.prefer_macrolanguage().to_alpha3()]
-    except (LookupError, ValueError):
-        codes = []
-    return next((code for code in codes if code in ISO_639_2), _UNDETERMINED)
-
-
 def _language(
     job: Job, element: adm.Programme | adm.Content | adm.Label, id: str, otherwise: str
 ) -> None:
     given = element.language
-    element.language = code = _code(given) if given else otherwise
+    element.language = code = (code_of(given) or _UNDETERMINED) if given else otherwise
     if code != given:
         was = f'replaced the language "{given[:20]}" with' if given else "supplied the language"
         job.change("Tables 3, 4, 6, 7 and 9", f'{was} "{code}"', id)
@@ -132,10 +119,10 @@ def _dialogue(job: Job, entry: Entry) -> None:
     if own and own.value is not None and (entry.whole or value in (None, own.value)):
         value, kind = own.value, own.kind or 0
     value = value if value in (0, 1) and value is not None else _MIXED
-    if not own or [own.value, *(getattr(own, name) for name in _KINDS)] != [
-        value, *(kind if index == value else None for index in range(len(_KINDS)))
-    ]:  # fmt: skip
-        entry.element.dialogue = adm.Dialogue(value=value, **{_KINDS[value]: kind})
+    wanted = kinds.dialogue(value, kind)
+    fields = ("value", *kinds.FIELDS)
+    if not own or any(getattr(own, name) != getattr(wanted, name) for name in fields):
+        entry.element.dialogue = wanted
         job.change("Table 7", f"set dialogue to {value} ({_MEANINGS[value]})", entry.label)
 
 

@@ -5,15 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
 
 from sadm.adm import Block, Document, Identified, Object, Programme, TrackUID
+from sadm.caching import cached_property
 from sadm.errors import FormatError
-from sadm.tools.tree import tree
+from sadm.tools.tree import Json, tree
 from sadm.tracks import Track
-
-Json = dict[str, Any]
 
 #: Shared elements are spelt out under each parent until the tree has this many nodes.
 _REPEATED, _NODES, _DEPTH = 2000, 6000, 24

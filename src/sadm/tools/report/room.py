@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from sadm import notices
 from sadm.adm import Cartesian, ChannelFormat, Document, Object, PackFormat
 from sadm.errors import FormatError
 from sadm.tools.report.paths import GAIN, Path, path_of, thinned, to_cartesian
-
-Json = dict[str, Any]
+from sadm.tools.tree import Json
 
 #: Points in all paths together. One takes up to 30 bytes of the page.
 POINTS = 140_000
