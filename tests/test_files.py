@@ -41,7 +41,7 @@ def test_a_file_object_is_read_and_not_the_file_under_it(path, wrap):
 
 def test_a_file_is_read_without_positioned_reads_as_on_windows(path, monkeypatch):
     expected = contents(path)
-    for name in ("pread", "preadv", "copy_file_range"):
+    for name in ("pread", "preadv", "splice"):
         monkeypatch.delattr(os, name, raising=False)
     sadm.convert(path, path.with_name("out.wav"))
     assert contents(path.with_name("out.wav")) == expected

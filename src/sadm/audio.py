@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from sadm import limits, notices
@@ -15,7 +17,6 @@ from sadm.files import descriptor_of
 
 #: Small enough to stay in a core's cache between the read and the work on it.
 BLOCK_BYTES = 1 << 19
-_COPY_BYTES = 1 << 26
 
 
 class AudioFormat(NamedTuple):
@@ -140,27 +141,45 @@ class FileAudio(Audio):
         return size if self._copy_in_kernel(file, size) else super().write_to(file)
 
     def _copy_in_kernel(self, file: BinaryIO, size: int) -> bool:
-        """Copy as `cp` does. On False the file's position is where it was."""
+        """Copy without reading. On False the file's position is where it was."""
         target = descriptor_of(file) if file.seekable() else None
-        if self.descriptor is None or target is None or not hasattr(os, "copy_file_range"):
+        if self.descriptor is None or target is None or not hasattr(os, "splice"):
             return False
         file.flush()
         start, done = file.tell(), 0
-        try:
-            reserve(target, start, size)
-            while done < size:
-                step = min(_COPY_BYTES, size - done)
-                count = os.copy_file_range(
-                    self.descriptor, target, step, self.offset + done, start + done
-                )
-                if not count:
-                    return False
-                done += count
+        reserve(target, start, size)
+        with suppress(OSError):  # not on these file systems; a real fault shows in the plain copy
+            for done in _splice(self.descriptor, self.offset, target, start, size):
                 notices.progress("audio", done // self.format.stride, self.samples)
-        except OSError:  # not between these file systems; a real fault shows in the plain copy
-            return False
-        file.seek(start + size)
-        return True
+        if done == size:
+            file.seek(start + size)
+        return done == size
+
+
+def _splice(source: int, offset: int, target: int, start: int, size: int) -> Iterator[int]:
+    """Copy between files on Linux, up to the source's end, and give the bytes done so far.
+
+    Large, aligned writes let the kernel use large pages. `copy_file_range` makes small ones, and
+    takes up to twice as long once a header has moved the audio within its pages.
+    """
+    if sys.platform != "linux":
+        return
+    import fcntl
+
+    out, into = os.pipe()
+    try:
+        fcntl.fcntl(into, fcntl.F_SETPIPE_SZ, 2 * BLOCK_BYTES)
+        done = held = 0
+        while done < size:
+            step = min(BLOCK_BYTES - (start + done) % BLOCK_BYTES, size - done)
+            held = held or os.splice(source, into, step, offset_src=offset + done)
+            if not held or not (count := os.splice(out, target, held, offset_dst=start + done)):
+                return
+            done, held = done + count, held - count
+            yield done
+    finally:
+        os.close(out)
+        os.close(into)
 
 
 class PipeAudio(Audio):

@@ -85,8 +85,9 @@ def write_st2116(
     offset: int = 0,
 ) -> None:
     def write(audio: Audio) -> None:
-        file.seek(0)
-        file.truncate()
+        if file.tell():  # ext4 puts a file that was truncated on the disk as it is closed
+            file.seek(0)
+            file.truncate()
         wav.write(file, audio, st2116.chunks_beside(source, audio))
 
     st2116.write_with_bursts(
