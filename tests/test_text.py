@@ -54,6 +54,7 @@ def test_a_codec_that_is_no_character_set_is_refused(name):
     "roots",
     [
         [b"<a></a>\n"],
+        [b'<?xml version="1.0"?>\n<a></a>\n'] * 2,
         [b"<a/>", b"<a/>\n", b"<b x='>'/>"],
         [b"<?xml version='1.0'?><a><a/><a></a></a>\n", b"<?xml version='1.0'?>\n<a></a >"],
         [b"<a><!-- </a><a> --><![CDATA[</a>]]></a>", b"<a></a><!-- end -->"],

@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 from sadm import notices
+from sadm._search import find
 from sadm.errors import FormatError
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -31,6 +32,7 @@ _DIGITS = re.compile("([0-9]+)")
 _PADDING = re.compile(b"\0|" + codecs.BOM_UTF8)
 _BLANK = b" \t\r\n"
 _MARKUP = re.compile(rb"<(?:(!--)|(!\[CDATA\[)|(\?)|([^\s<>/!?]{1,256}))")
+_FIRST_TAG = re.compile(rb"<\?xml [^<>]*\?>\s*(?=<\w)" + _MARKUP.pattern)
 _TAG_END = re.compile(rb"""[^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*){0,1000}>""")
 _CLOSERS = {1: b"-->", 2: b"]]>", 3: b"?>"}
 
@@ -180,9 +182,8 @@ def is_closed(xml: bytes) -> bool:
 
 def split_roots(xml: bytes) -> list[bytes]:
     """The documents of a UTF-8 text that has one or more, each with the space after it."""
-    root = _next_tag(xml, 0, _MARKUP)
-    close, last = b"</%b>" % root[4] if root else b"", xml.rfind(b"<")
-    if root and xml.startswith(close, last) and xml.rfind(close, 0, last) < 0:
+    root = _FIRST_TAG.match(xml) or _next_tag(xml, 0, _MARKUP)
+    if root and find(xml, b"</%b>" % root[4]) == xml.rfind(b"<"):
         return [xml]  # the usual case, without a walk through a large document
     pieces, start = [], 0
     while root and (end := _root_end(xml, root)) and (root := _next_tag(xml, end, _MARKUP)):

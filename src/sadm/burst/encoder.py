@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sadm import _burst, text
 from sadm.burst.layout import Frame, Layout, Plan
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sadm.audio import AudioFormat
 
 TEXT_ORDERS = ("table5", "msb")
+_LISTS = (list, tuple)
 
 # XML whose start says that it is not UTF-8, which is all that a burst may hold (§5.2.2.5).
 _FOREIGN = re.compile(
@@ -27,7 +28,7 @@ _FOREIGN = re.compile(
 )
 
 
-def _as_bytes(xml: bytes) -> bytes:
+def _as_bytes(xml: bytes | Any) -> bytes:
     if not isinstance(xml, bytes):
         try:
             xml = xml.encode() if isinstance(xml, str) else bytes(memoryview(xml))
@@ -102,14 +103,14 @@ class Encoder:
         channels of a wider one; or packed bytes, with their `format`.
         """
         samples, channels, depth = _burst.shape_of(pcm, format)
-        if channels != self.tracks:
+        if channels != self._layout.tracks:
             raise UsageError(f"the stream has {self.tracks} track(s), and the samples {channels}")
         if depth < self._layout.bits:
             raise UsageError(f"{depth}-bit samples cannot hold {self._layout.bits}-bit words")
         return self._write(*self._plan(xml, samples), pcm, format)
 
     def _plan(self, xml: bytes | Sequence[bytes], samples: int) -> tuple[list[bytes], Plan]:
-        chunks = [_as_bytes(x) for x in (xml if isinstance(xml, list | tuple) else (xml,))]
+        chunks = [*map(_as_bytes, xml)] if isinstance(xml, _LISTS) else [_as_bytes(xml)]
         if not self._layout.level.compressed:
             chunks = [chunk.rstrip(b"\0") for chunk in chunks]  # a reader takes them for padding
         if not chunks or not all(chunks):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from sadm import compression
@@ -68,6 +69,7 @@ class Layout(NamedTuple):
             left -= cut[1] + SPACING
         return plan
 
+    @lru_cache(maxsize=1024)  # noqa: B019 (a layout is a small value)
     def _cut(self, size: int, left: int) -> tuple[tuple[int, ...], int] | None:
         """The bytes in each of the fewest slices, and the samples that they span."""
         level, tracks, bits = self.level, self.tracks, self.bits

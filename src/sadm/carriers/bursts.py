@@ -15,6 +15,8 @@ from sadm.events import Fault, Payload
 if TYPE_CHECKING:
     from sadm.carriers.timeline import TimedFrame
 
+_RUN_BYTES = 1 << 19
+
 
 def decode(audio: Audio, decoder: Decoder) -> Iterator[Payload | Fault]:
     """All that a decoder finds in the audio."""
@@ -77,6 +79,17 @@ def bounded(
         yield frame
 
 
+def in_runs(frames: Iterable[TimedFrame]) -> Iterator[TimedFrame]:
+    """Takes many at a time, since making frames and gzip push each other out of the cache."""
+    run, size = [], 0
+    for frame in frames:
+        run.append(frame)
+        if (size := size + sum(map(len, frame.chunks))) >= _RUN_BYTES:
+            yield from run
+            run, size = [], 0
+    yield from run
+
+
 def smallest_level(
     frames: Iterable[TimedFrame], *, sample_rate: int = 48000, bits: int = 24, offset: int = 0
 ) -> str:
@@ -107,6 +120,7 @@ def track_audio(
     format = format._replace(channels=first.tracks, channel_mask=None)
     largest = LEVELS[first.level]
     span = largest.bursts * (largest.length + layout.SPACING)
+    stride, offset = format.stride, modes.get("offset", 0)
 
     def blocks() -> Iterator[memoryview]:
         encoder, now = Encoder(level, **modes), 0
@@ -115,15 +129,15 @@ def track_audio(
             if frame.sample > now:
                 yield from pcm.silence(format, frame.sample - now).blocks()
             # However long the frame says it is, its bursts take no more than this.
-            samples = min(room, len(frame.chunks) * span + modes.get("offset", 0))
-            block = memoryview(bytearray(samples * format.stride))
+            samples = min(room, len(frame.chunks) * span + offset)
+            block = memoryview(bytearray(samples * stride))
             try:
                 end = encoder.encode_into(frame.chunks, block, format=format)
             except (CapacityError, FormatError) as error:
                 error.args = (f"frame {number}, at sample {frame.sample}: {error}",)
                 raise
             length = min(room, max(frame.samples, end + layout.SPACING))
-            yield block[: length * format.stride]
+            yield block[: length * stride]
             if length > samples:
                 yield from pcm.silence(format, length - samples).blocks()
             now = frame.sample + length

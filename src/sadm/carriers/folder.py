@@ -7,7 +7,8 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from itertools import starmap
+from typing import BinaryIO, NamedTuple
 
 from sadm import limits, notices, output, text
 from sadm._json import unescape
@@ -17,6 +18,7 @@ from sadm.events import Payload
 from sadm.output import StrPath
 
 HEAD_BYTES = 1 << 16
+_READ = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 _STRAY = ("thumbs.db", "desktop.ini", "~", "#", ".bak", ".old", ".orig", ".part", ".tmp")
 _JSON_ARRAY = re.compile(r'\[\s*\{\s*"')
 # A line as `sadm extract` prints it, up to the XML.
@@ -24,6 +26,16 @@ _USUAL_LINE = re.compile(
     rb'\{(?:"sample": (?:([0-9]{1,18})|null), "channel": (?:([0-9]{1,9})|null), '
     rb'(?:"stream": (?:[0-9]|null), )?)?"xml": "'
 )
+
+
+class Text(NamedTuple):
+    """The first fields of a `Payload`, which takes five times as long to make."""
+
+    xml: bytes
+    sample: int | None = None
+    channel: int | None = None
+    size: None = None
+    stored: bytes | None = None
 
 
 def is_stray(name: str) -> bool:
@@ -102,26 +114,26 @@ def _row(line: bytes, number: int) -> tuple[bytes, object, object] | None:
         ) from None
 
 
-def _json_lines(file: BinaryIO, head: bytes) -> Iterator[Payload]:
+def _json_lines(file: BinaryIO, head: bytes) -> Iterator[Text]:
     for number, line in enumerate(_lines(file, head), 1):
         if row := _row(line, number):
             xml, sample, channel = row
-            yield Payload(
+            yield Text(
                 text.xml_as_utf8(xml),
                 sample if isinstance(sample, int) else None,
                 channel - 1 if isinstance(channel, int) else None,
             )
 
 
-def _xml_frames(stored: bytes) -> list[Payload]:
+def _xml_frames(stored: bytes) -> list[Text]:
     xml = text.xml_as_utf8(stored)
-    payloads = [Payload(root) for root in text.split_roots(xml)]
+    texts = [*map(Text, text.split_roots(xml))]
     if xml != stored:
-        payloads[0] = Payload(payloads[0].xml, stored=stored)
-    return payloads
+        texts[0] = Text(texts[0].xml, stored=stored)
+    return texts
 
 
-def _file_frames(file: BinaryIO) -> Iterator[Payload]:
+def _file_frames(file: BinaryIO) -> Iterator[Text]:
     file.seek(0)
     head = file.read(HEAD_BYTES)
     kind = text_kind(head)
@@ -133,10 +145,10 @@ def _file_frames(file: BinaryIO) -> Iterator[Payload]:
         raise FormatError("it is neither XML nor JSON lines" if head else "the file is empty")
 
 
-def _plain_frames(path: str) -> list[Payload] | None:
+def _plain_frames(path: str) -> list[Text] | None:
     """The frames of a small file that is plainly XML, without the cost of a file object."""
     try:
-        descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+        descriptor = os.open(path, _READ)
         try:
             stored = os.read(descriptor, min(HEAD_BYTES, limits.get("xml_bytes")))
             is_whole = not os.read(descriptor, 1)
@@ -147,7 +159,7 @@ def _plain_frames(path: str) -> list[Payload] | None:
         return None  # the usual way meets it again, and names the file
 
 
-def _folder_frames(folder: str) -> Iterator[Payload]:
+def _folder_frames(folder: str) -> Iterator[Text]:
     with _named(folder), os.scandir(folder) as entries:
         names = [entry.name for entry in entries if entry.is_file()]
     names.sort()
@@ -156,8 +168,8 @@ def _folder_frames(folder: str) -> Iterator[Payload]:
         if is_stray(name):
             continue
         path = within + name
-        if payloads := _plain_frames(path):
-            yield from payloads
+        if texts := _plain_frames(path):
+            yield from texts
             continue
         with _named(path), open(path, "rb") as file:
             if name.lower().endswith(".xml") or text_kind(file.read(HEAD_BYTES)):
@@ -166,7 +178,7 @@ def _folder_frames(folder: str) -> Iterator[Payload]:
                 notices.warn(f"{path} is not XML, and is left out")
 
 
-def read_frames(paths: Iterable[StrPath]) -> Iterator[Payload]:
+def read_frames(paths: Iterable[StrPath]) -> Iterator[Text]:
     """The XML of files and folders in order, as UTF-8; clean UTF-8 comes byte for byte."""
     for path in [os.fspath(one) for one in paths]:
         if os.path.isdir(path):
@@ -201,12 +213,12 @@ def _file_name(number: int) -> str:
 class FileFrames(FlowSource):
     clocked = False
 
-    def __init__(self, container: str, read: Callable[[], Iterator[Payload]]) -> None:
+    def __init__(self, container: str, read: Callable[[], Iterator[Text]]) -> None:
         super().__init__("frames", container)
         self._read = read
 
     def events(self) -> Iterator[Payload]:
-        return self._read()
+        return starmap(Payload, self._read())
 
 
 def open_folder(path: str) -> Source:

@@ -169,7 +169,7 @@ def write_with_bursts(
     if level is None and not source.serial and not (source.audio and source.audio.once):
         try:
             with notices.collect() as said:
-                frames = timed_frames(source, flow)
+                frames = bursts.in_runs(timed_frames(source, flow))
                 first = list(islice(frames, 50))
                 guess = _smallest_level(source, first, bits, offset)
                 write(_recording(source, lambda: chain(first, frames), guess, bits, **modes))

@@ -115,6 +115,8 @@ def main(arguments: Sequence[str]) -> int:
 def run() -> NoReturn:
     # OpenBLAS reserves address space for each processor, and exits if it cannot have it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse (mallopt(3)).
+    bytes(1 << 22)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:  # closed by whoever started us

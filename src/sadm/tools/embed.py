@@ -13,10 +13,11 @@ from sadm.audio import Audio, AudioFormat
 from sadm.burst import CapacityError, Encoder
 from sadm.carriers import bursts
 from sadm.carriers.timeline import TimedFrame
-from sadm.errors import FormatError, InputError, UsageError
+from sadm.errors import UsageError
 from sadm.output import StrPath
 from sadm.tools.embed_audio import Overlay
 from sadm.tools.embed_frames import Schedule
+from sadm.tools.inputs import read_wav
 
 
 @dataclass(frozen=True)
@@ -26,19 +27,6 @@ class Embedding:
     channels: tuple[int, ...]
     #: The length of the file that was written.
     samples: int
-
-
-def _read_audio(path: StrPath, opened: ExitStack) -> wav.WavFile:
-    name = os.fspath(path)
-    try:
-        file = wav.read(opened.enter_context(open(name, "rb")))  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror or error}") from error
-    except FormatError as error:
-        raise FormatError(f"{name}: {error}") from error
-    for fault in file.faults:
-        notices.damage(f"{name}: {fault}")
-    return file
 
 
 def _deep_enough(audio: Audio, bits: int) -> Audio:
@@ -136,18 +124,19 @@ def embed(
     output.check(out, force=force, inputs=inputs)
 
     with ExitStack() as opened:
-        original = None if audio is None else _read_audio(audio, opened)
+        original = None if audio is None else read_wav(audio, opened)
         sound = None if original is None else _deep_enough(original.audio, bits)
         format = sound.format if sound else AudioFormat(1, bits=16 if bits == 16 else 24)
         length = sound.samples if sound else None
         if repeat and length is None:
             raise UsageError("--repeat fills the length of the audio, so give a file with --audio")
-        schedule = Schedule(given, format.sample_rate, rate, length or 0)
+        schedule = Schedule(given, format.sample_rate, rate, length or 0, repeat)
         count = 0
 
         def timed() -> Iterator[TimedFrame]:
             nonlocal count
-            for frame in _repeated(schedule, length or 0, modes) if repeat else schedule.once():
+            placed = _repeated(schedule, length or 0, modes) if repeat else schedule.once()
+            for frame in bursts.in_runs(placed):
                 count += 1
                 yield frame
 

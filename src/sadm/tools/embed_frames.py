@@ -16,7 +16,6 @@ from sadm.serial.peek import Peek, peek
 
 #: Frames that are repeated are kept in memory, if they take no more than this.
 _KEPT_BYTES = 1 << 24
-_RUN_BYTES = 1 << 18
 # The duration of a frame that is not divided, as most are written.
 _WHOLE = re.compile(rb'<frameFormat frameFormatID="FF_[0-9a-fA-F]+"[^<>]* duration="([^"]*)"')
 
@@ -30,25 +29,14 @@ def _texts(given: Sequence[StrPath | bytes]) -> Iterator[bytes]:
             yield from text.split_roots(text.xml_as_utf8(each))
             continue
         channels = set()
-        for payload in folder.read_frames([each]):
-            channels.add(payload.channel)
+        for frame in folder.read_frames([each]):
+            channels.add(frame.channel)
             if len(channels) > 1:
                 raise UsageError(
                     f"{os.fspath(each)} holds the frames of more than one stream; "
                     "take them one at a time with sadm extract --channel"
                 )
-            yield payload.xml
-
-
-def _in_runs(texts: Iterable[bytes]) -> Iterator[bytes]:
-    """Reads many at a time, since reading and gzip push each other's code out of the cache."""
-    run, size = [], 0
-    for xml in texts:
-        run.append(xml)
-        if (size := size + len(xml)) >= _RUN_BYTES:
-            yield from run
-            run, size = [], 0
-    yield from run
+            yield frame.xml
 
 
 def _length(duration: Fraction | None, sample_rate: int) -> Fraction | int | None:
@@ -97,11 +85,13 @@ class Schedule:
         sample_rate: int,
         rate: Fraction | None,
         audio_samples: int,
+        repeat: bool,
     ) -> None:
         self._given = given
         self._sample_rate = sample_rate
         self._rate = rate
         self._audio_samples = audio_samples
+        self._repeat = repeat
         self._kept: list[_Frame] | None = None
         self._warned = False
         self._placed = 0
@@ -113,7 +103,8 @@ class Schedule:
     def once(self) -> Iterator[TimedFrame]:
         most_frames, most_silence = limits.get("frames"), limits.get("silence_bytes") // 3
         first = frame = odd = None
-        for chunks, length in self._kept or self._read():
+        frames = _frames(_texts(self._given), self._sample_rate)
+        for chunks, length in self._kept or (self._keep(frames) if self._repeat else frames):
             self._placed += 1
             if odd:  # the last frame of a flow may well be shorter
                 self._warn(odd)
@@ -148,9 +139,9 @@ class Schedule:
         if first and frame and self._rate is None:
             self._check_span(first, frame)
 
-    def _read(self) -> Iterator[_Frame]:
+    def _keep(self, frames: Iterable[_Frame]) -> Iterator[_Frame]:
         kept, size = [], 0
-        for frame in _frames(_in_runs(_texts(self._given)), self._sample_rate):
+        for frame in frames:
             if size <= _KEPT_BYTES:
                 size += sum(map(len, frame[0])) + 256
                 kept.append(frame)
