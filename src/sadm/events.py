@@ -39,7 +39,7 @@ class Payload:
     #: The bytes of its file, where they had to be converted to give `xml`.
     stored: bytes | None = field(default=None, repr=False)
 
-    # The rest is for bursts only.
+    # The rest is for bursts only, but for `samples`.
     #: The column of each track in order; in frame mode, both columns of each pair.
     channels: tuple[int, ...] = ()
     #: data_stream_number.
@@ -54,7 +54,7 @@ class Payload:
     changed: bool | None = None
     #: `first`, `middle` or `last`, for a chunk of a divided frame.
     chunk: str | None = None
-    #: From the first sync word to the last word.
+    #: From the first sync word to the last word; in `sxml`, the count that its entry gives.
     samples: int | None = None
     #: True where the words alternate between two channels (ST 337), which ST 2116 excludes.
     frame_mode: bool = False

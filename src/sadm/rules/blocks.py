@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from sadm.adm import _tree
+from sadm.adm.ids import TYPES
+from sadm.caching import cached_property
 from sadm.rules.nodes import BLOCK, KINDS, Node, numbers
 
 if TYPE_CHECKING:
     from lxml.etree import _Element
 
-_TYPES = {"DirectSpeakers": 1, "Matrix": 2, "Objects": 3, "HOA": 4, "Binaural": 5}
+
+#: The form of an audioBlockFormatID.
+BLOCK_ID = re.compile("AB_[0-9A-Fa-f]{8}_[0-9A-Fa-f]{8}")
 
 
 def type_of(node: Node) -> int:
     """The type of a pack or channel (3 for Objects) by the first thing that says; else 0."""
-    if (definition := node.get("typeDefinition")) in _TYPES:
-        return _TYPES[definition]
+    if (definition := node.get("typeDefinition")) in TYPES:
+        return TYPES[definition]
     for digits in (node.get("typeLabel") or "", (node.id or "")[3:7]):
         if len(digits) == 4 and digits.isascii() and digits.isdecimal():
             return int(digits, 16)

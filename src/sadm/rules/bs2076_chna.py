@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 from sadm.adm import ids
-from sadm.carriers.source import DocumentSource
 from sadm.rules.bs2076_graph import CHANNEL, OBJECT, PACK, TRACK, UID, Graph, key_of, own_refs
 from sadm.rules.nodes import number, quote
 from sadm.rules.registry import FAULTS, Hit, rule
@@ -26,9 +26,7 @@ def wav_of(subject: Subject) -> WavFile | None:
 def listed(subject: Subject) -> list[Track]:
     """The entries of `chna`. MXF's mappings have rules of their own."""
     source = subject.source
-    if isinstance(source, DocumentSource) and source.container != "mxf":
-        return source.stored_tracks or []
-    return []
+    return [] if source.container == "mxf" else source.stored_tracks or []
 
 
 def _hit(track: Track, message: str) -> Hit:
@@ -62,7 +60,8 @@ def _form(subject: Subject) -> Iterator[Hit]:
     tracks = listed(subject)
     for track in tracks:
         if not _has_form(track.uid, "ATU") or track.uid == ids.SILENT_UID:
-            yield _hit(track, f"the UID is {quote(track.uid)}; it must be ATU_00000001 or more")
+            message = f"the UID is {quote(track.uid)}; it must be ATU_00000001 or more"
+            yield _hit(track, message).explaining("bs2076.chna-uid")
         elif not _has_form(track.format_ref, "AT", "AC"):
             allowed = f"it must be {ids.form('AT')} or {ids.form('AC')}_00"
             yield _hit(track, f"{track.uid} refers to {quote(track.format_ref)}; {allowed}")
@@ -109,7 +108,8 @@ def _duplicate(subject: Subject) -> Iterator[Hit]:
     for index, track in enumerate(tracks := listed(subject)):
         other = first.setdefault(ids.key(track.uid), index)
         if other != index:
-            yield _hit(track, f"{quote(track.uid)} is also on track {tracks[other].channel + 1}")
+            message = f"{quote(track.uid)} is also on track {tracks[other].channel + 1}"
+            yield _hit(track, message).explaining("bs2076.chna-uid")
 
 
 @rule(
@@ -138,8 +138,9 @@ def _dangling(doc: Doc) -> Iterator[Hit]:
 )
 def _mismatch(doc: Doc) -> Iterator[Hit]:
     graph = doc.shared(Graph)
+    counts = Counter(ids.key(track.uid) for track in listed(doc.subject))
     for track in listed(doc.subject):
-        if node := doc.get(track.uid, UID):
+        if counts[ids.key(track.uid)] == 1 and (node := doc.get(track.uid, UID)):
             format_ref, pack_ref = own_refs(node)
             for ours, theirs in (
                 (graph.channel_of(format_ref), graph.channel_of(track.format_ref)),

@@ -87,7 +87,7 @@ class Graph:
     def __init__(self, doc: Doc) -> None:
         self.doc = doc
         source = doc.subject.source
-        stored = source.stored_tracks if isinstance(source, DocumentSource) else None
+        stored = source.stored_tracks
         #: `chna` or its like, by UID; None if there is none.
         self.tracks: dict[str, Track] | None = None
         if stored is not None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -12,6 +11,7 @@ from sadm.adm import ids
 from sadm.adm.elements import ChannelFormat
 from sadm.errors import FormatError
 from sadm.rules import bs2076_schema
+from sadm.rules.blocks import BLOCK_ID
 from sadm.rules.bs2076_graph import (
     CHANNEL,
     CONTENT,
@@ -32,18 +32,25 @@ from sadm.rules.registry import Hit, also, rule
 from sadm.rules.views import Doc
 
 _PREFIXES = {tag: prefix for prefix, tag in TAGS.items()}
-_BLOCK_ID = re.compile("AB_[0-9A-Fa-f]{8}_[0-9A-Fa-f]{8}")
+#: The emission profile's rules that a cycle of objects breaks too.
+_OF_NESTING = tuple(
+    f"bs2168.{name}"
+    for name in ("object-nesting", "object-shape", "referenced-twice", "unreferenced")
+)
 
 
 def id_attribute(node: Node) -> str:
     return "@UID" if node.tag == UID else f"@{node.tag}ID"
 
 
+def _with_ids(doc: Doc) -> list[Node]:
+    nodes = [node for node in doc.root.children if node.tag in _PREFIXES]
+    return nodes + [one for owner in doc.all(OBJECT) for one in owner.all(VALUE_SET)]
+
+
 def identified(doc: Doc) -> list[tuple[Node, ids.Id | None]]:
     """Each main element and value set that has an ID, with its parts if it has the right form."""
-    nodes = [node for node in doc.root.children if node.tag in _PREFIXES]
-    nodes += [one for owner in doc.all(OBJECT) for one in owner.all(VALUE_SET)]
-    parts = ((node, ids.parse(node.id)) for node in nodes if node.id is not None)
+    parts = ((node, ids.parse(node.id)) for node in _with_ids(doc) if node.id is not None)
     return [(node, id if id and id.prefix == _PREFIXES[node.tag] else None) for node, id in parts]
 
 
@@ -61,7 +68,7 @@ def _block_id_form(doc: Doc) -> Iterator[Hit]:
     for shape in doc.shapes:
         if name in shape.attrib:
             yield from shape.hits(
-                shape.unlike(_BLOCK_ID, name), f"it must be {ids.form('AB')}", name
+                shape.unlike(BLOCK_ID, name), f"it must be {ids.form('AB')}", name
             )
 
 
@@ -92,7 +99,14 @@ def _dangling(doc: Doc, references: list[tuple[Node, str]]) -> Iterator[Hit]:
             else:
                 problem = f"there is no such {tag}{' here or in BS.2094' if id.is_common else ''}"
             row = node.row(firsts[text])
-            yield Hit(f"{node.tag} is {quote(text)}; {problem}", row, "text", ids.key(text), count)
+            hit = Hit(f"{node.tag} is {quote(text)}; {problem}", row, "text", ids.key(text), count)
+            yield hit.comparing(*doc.shared(_nameless).get(tag, ()))
+
+
+def _nameless(doc: Doc) -> dict[str, list[Node]]:
+    """By tag, the first element whose ID is missing or misspelt, which a reference may mean."""
+    named = {node for node, id in doc.shared(identified) if id}
+    return {node.tag: [node] for node in reversed(_with_ids(doc)) if node not in named}
 
 
 def _defined_outside(doc: Doc, uid: str) -> bool:
@@ -138,7 +152,8 @@ def _ref_repeated(doc: Doc) -> Iterator[Hit]:
 @rule("bs2076.ref-cycle", "§5.5, §5.6", "No object or pack nests itself.", on="document")
 def _ref_cycle(doc: Doc) -> Iterator[Hit]:
     for ref in doc.shared(Graph).cycles:
-        yield ref.hit(f"the reference to {quote(ref.text)} leads back to this element", "text")
+        hit = ref.hit(f"the reference to {quote(ref.text)} leads back to this element", "text")
+        yield hit.removing(ref).explaining(*(_OF_NESTING if ref.tag == f"{OBJECT}IDRef" else ()))
 
 
 @rule(

@@ -86,10 +86,11 @@ class _Walk:
         # With no version a file is BS.2076-0 or -1. A version that is no version has its own rule.
         self.revision = revision(doc) if "version" in doc.root.attrib else 1
 
-    def add(self, code: str, node: Node, message: str, about: str, key: str | None = None) -> None:
+    def add(self, code: str, node: Node, message: str, about: str, key: str | None = None) -> Hit:
         """One finding for each kind of place, since a tool makes such a fault everywhere."""
         key = f"{node.tag} {about}" if key is None else key
-        self.hits[code].append(node.hit(message, about, key=key, clause=_clause(node)))
+        self.hits[code].append(hit := node.hit(message, about, key=key, clause=_clause(node)))
+        return hit
 
     def element(self, node: Node, entry: Entry, type: str | None) -> None:
         if node.tag in (PACK, CHANNEL):
@@ -103,6 +104,8 @@ class _Walk:
         for name, inner in entry.attributes.items():
             if inner.least and name not in node.attrib:
                 self.add("bs2076.required", node, f"{node.tag} has no {name}", f"@{name}")
+        if entry.kind is None:
+            self.hits["bs2076.stray-text"] += node.stray_text("the standard gives it none")
         self.value(node, entry, None)
         for tag, found in node.by_tag.items():
             found = [one for one in found if not xml.is_foreign(one.element, node.element)]
@@ -111,7 +114,7 @@ class _Walk:
                     message = (
                         f"{node.tag} has {len(found)} {tag} elements; it may have {inner.most}"
                     )
-                    self.add("bs2076.repeated", node, message, tag)
+                    self.add("bs2076.repeated", node, message, tag).removing(*found[inner.most :])
                 for one in found:
                     self.element(one, inner, type)
         for tag, inner in entry.children.items():
@@ -253,6 +256,7 @@ _register(
     "Whatever is in ADM's own namespace is an element or attribute that the standard gives.",
     "warning",
 )
+_register("bs2076.stray-text", "§5", "There is no text between elements.", "warning")
 _register(
     "bs2076.version-too-old",
     "§5.12.2",

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from sadm.rules.bs2125_frames import count
-from sadm.rules.bs2125_tracks import transports
 from sadm.rules.registry import Hit, rule
 from sadm.rules.times import show
 from sadm.rules.views import Subject
@@ -27,7 +26,7 @@ def _audio_uncovered(subject: Subject) -> Iterator[Hit]:
     first, last = subject.first, subject.last
     if not first or not last or subject.failed or subject.source.container == "capture":
         return
-    audio, start, end = subject.stored_audio, first.payload.sample, last.payload.sample
+    audio, start, end = subject.source.recording, first.payload.sample, last.payload.sample
     if not audio or not audio.samples or start is None or end is None:
         return
     rate = audio.format.sample_rate
@@ -61,10 +60,10 @@ def _track_absent(subject: Subject) -> Iterator[Hit]:
     if not first or subject.source.container == "capture" or not subject.audio_format:
         return
     channels = subject.audio_format.channels
-    sounding = channels - len(first.payload.channels)
+    sounding = channels - len(subject.burst_channels)
     tracks = [
         count(track.get("trackID")) or 0
-        for transport in transports(first.frame)
+        for transport in first.frame.transports
         for track in transport.all("audioTrack")
         if track.find("audioTrackUIDRef")
     ]

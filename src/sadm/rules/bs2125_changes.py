@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from sadm.adm import ids
 from sadm.errors import FormatError, LimitError
 from sadm.rules.bs2125_flow import Flow
+from sadm.rules.bs2125_tracks import claims_too_much
 from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import Hit, fault_rule, rule
 from sadm.rules.views import FrameView, Step
@@ -61,6 +62,9 @@ class Changes:
 
     def _advance(self, step: Step, flow: Flow) -> None:
         frame = step.frame
+        if frame.shared(claims_too_much):  # by its type, all that it leaves out would expire
+            self._reset()
+            return
         if not flow.follows and (self._tracker.last or self._waiting):
             self._reset()
         if flow.begins:
@@ -131,19 +135,22 @@ class Changes:
         listed = frame.shared(_listed)
         if listed is None or frame.format is None:
             return
+        misspelt = 0
         for node in listed:
             key, said = ids.key(node.text), node.get("status")
             found, others = self._statuses.get(key, (None, set()))
             elsewhere = frame.type == "divided" and not (frame.doc and frame.doc.get(key))
             if said in STATUSES and said != found and said not in others and not elsewhere:
                 known = found or key.encode() in self._tracker.items
+                misspelt += not known
                 truth = _SAID[found] if known else "the flow has no such element"
                 message = f"changedIDs has {quote(node.text)} as {said}, but {truth}"
                 self._fault("changed-ids", Hit(message, node, "@status", key=key))
         named = {ids.key(node.text) for node in listed}
         for key, (found, others) in self._statuses.items():
             here = frame.type != "divided" or (frame.doc and frame.doc.get(key))
-            if found and None not in others and key not in named and here:
+            left_out = found and None not in others and key not in named and here
+            if left_out and (misspelt := misspelt - 1) < 0:
                 message = f"changedIDs leaves out {quote(key)}, though {_SAID[found]}"
                 self._fault("changed-ids", Hit(message, frame.format, key=key))
 

@@ -6,7 +6,6 @@ from fractions import Fraction
 
 from sadm.rules.bs2125_frames import broadcast_metadata, count
 from sadm.rules.bs2125_times import FRAME_ID
-from sadm.rules.bs2125_tracks import transports
 from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import Hit, Severity, fault_rule
 from sadm.rules.times import rounding, seconds, show
@@ -90,7 +89,7 @@ class Flow:
             self._begin(frame, starts)
         if self._chunk and frame.type == "divided":
             self._take_chunk(frame, self._chunk, None if self.begins else last_chunk)
-        self._routed = self._routed or bool(transports(frame))
+        self._routed = self._routed or bool(frame.transports)
 
     def _starts_flow(self, step: Step, before: Step, counted: int | None) -> bool:
         frame = step.frame
@@ -217,6 +216,9 @@ class Flow:
         ):
             message = f"chunk {chunk} follows chunk {before} in its frame; they must count up"
             self._fault("chunk-order", message, "@frameFormatID")
+        if chunks and chunk > chunks:
+            self._to_chunk.clear()  # it may be any of them
+            return
         if self._to_chunk.pop(chunk, 0):
             message = f"chunk {chunk} comes sooner than its countToSameChunk said"
             self._fault("count-to-same-chunk", message, "")

@@ -82,12 +82,12 @@ _CHILDREN: dict[str, dict[str, tuple[int, int | None]]] = {
 }
 
 
+_COUNT = _from(0).pattern
+
+
 def count(text: str | None) -> int | None:
     """The value of a counter, if it is one."""
     return int(text) if text and _COUNT.fullmatch(text) else None
-
-
-_COUNT = _from(0).pattern
 
 
 def is_first_edition(frame: FrameView) -> bool:

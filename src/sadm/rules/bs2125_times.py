@@ -136,7 +136,10 @@ def check_id(step: Step) -> Iterator[Hit]:
         fault = "frames and chunks count from 1"
     if fault:
         message = f"frameFormatID is {quote(step.id)}; {fault}"
-        yield Hit(message, frame.format, "@frameFormatID", fault, code="bs2125.frame-id")
+        hit = Hit(message, frame.format, "@frameFormatID", fault, code="bs2125.frame-id")
+        if frame.type == "divided" and "numMetadataChunks" not in frame.attrib:  # it is the type
+            hit.following("bs2168.frame-type").explaining("bs2125.attribute-missing")
+        yield hit
 
 
 @rule(
@@ -146,7 +149,7 @@ def check_id(step: Step) -> Iterator[Hit]:
     on="blocks",
 )
 def _block_times(doc: Doc) -> Iterator[Hit]:
-    reference = doc.frame.time_reference if doc.frame else None
+    reference = doc.frame.time_reference if doc.frame and doc.frame.format else None
     for shape in doc.shapes if reference in TIME_REFERENCES else ():
         banned, wanted = (_TOTAL, _LOCAL) if reference == "local" else (_LOCAL, _TOTAL)
         if extra := [name for name in banned if name in shape.attrib]:

@@ -11,13 +11,29 @@ from sadm.rules.registry import Hit, rule
 from sadm.rules.views import Doc, FrameView
 from sadm.serial.header import WHOLE
 
-
-def transports(frame: FrameView) -> Sequence[Node]:
-    return frame.header.all("transportTrackFormat") if frame.header else ()
+_DOUBLED = ("bs2125.transport-duplicate", "bs2168.transport-ids", "bs2168.transport-uids")
 
 
 def uid_references(transport: Node) -> list[Node]:
     return [one for track in transport.all("audioTrack") for one in track.all("audioTrackUIDRef")]
+
+
+def _used_uids(doc: Doc) -> set[str]:
+    owners = doc.all("audioObject")
+    return {ref.text.upper() for owner in owners for ref in owner.all("audioTrackUIDRef")}
+
+
+def why_absent(doc: Doc, uid: str) -> tuple[str, ...]:
+    """The rules that report a UID that the frame lacks, if an object refers to it too."""
+    if uid.upper() not in doc.shared(_used_uids):
+        return ()
+    return "bs2076.ref-dangling", "bs2076.id-form", "bs2076.required", "bs2168.attribute-missing"
+
+
+def claims_too_much(frame: FrameView) -> bool:
+    """Whether a frame's type says that it stands alone, though it has no tracks and no UIDs."""
+    has_uids = frame.doc and frame.doc.all("audioTrackUID")
+    return frame.type in WHOLE and not frame.transports and not has_uids
 
 
 @rule(
@@ -29,7 +45,11 @@ def uid_references(transport: Node) -> list[Node]:
 def _transport_missing(frame: FrameView) -> Iterator[Hit]:
     # The examples of A2.3 leave it out of intermediate frames, and of all but one chunk.
     if frame.header and frame.type in WHOLE:
-        yield from too_few_or_many(frame.header, "transportTrackFormat", 1, None)
+        for hit in too_few_or_many(frame.header, "transportTrackFormat", 1, None):
+            if claims_too_much(frame):
+                hit.following("bs2125.frame-types", "bs2125.count-to-full")
+                hit.explaining("bs2076.ref-dangling")
+            yield hit
 
 
 @rule(
@@ -39,11 +59,18 @@ def _transport_missing(frame: FrameView) -> Iterator[Hit]:
     on="frame",
 )
 def _transport_counts(frame: FrameView) -> Iterator[Hit]:
-    for transport in transports(frame):
+    for transport in frame.transports:
         tracks, uids = transport.all("audioTrack"), uid_references(transport)
-        for name, found in ("numTracks", tracks), ("numIDs", uids):
-            if count(transport.get(name)) not in (None, len(found)):
-                yield from transport.hits([0], f"the interface lists {len(found)}", name)
+        for name, found in (
+            ("numTracks", [track.get("trackID") for track in tracks]),
+            ("numIDs", [uid.text.upper() for uid in uids]),
+        ):
+            stated = count(transport.get(name))
+            if stated not in (None, len(found)):
+                hit = next(transport.hits([0], f"the interface lists {len(found)}", name))
+                hit.comparing(*(one for one in tracks if len(one.all("audioTrackUIDRef")) != 1))
+                yield hit.following(*(_DOUBLED if stated == len(set(found)) else ()))
+                break  # a track that is lost or doubled upsets both
 
 
 @rule(
@@ -53,22 +80,23 @@ def _transport_counts(frame: FrameView) -> Iterator[Hit]:
     on="frame",
 )
 def _transport_duplicate(frame: FrameView) -> Iterator[Hit]:
-    groups: list[tuple[Sequence[Node], str | None]] = [(transports(frame), "transportID")]
-    for transport in transports(frame):
+    groups: list[tuple[Sequence[Node], str | None]] = [(frame.transports, "transportID")]
+    for transport in frame.transports:
         groups += (transport.all("audioTrack"), "trackID"), (uid_references(transport), None)
     for nodes, name in groups:
         seen = set()
         for node in nodes:
             value = (node.get(name) or "" if name else node.text).upper().lstrip("0")
             if value in seen and value not in ("", ids.SILENT_UID):
-                yield from node.hits([0], "it is there twice", name)
+                hit = next(node.hits([0], "it is there twice", name))
+                yield hit.removing(node) if name else hit
             seen.add(value)
 
 
 def _stray_references(frame: FrameView) -> list[Node]:
     if frame.doc is None or not frame.doc.complete:
         return []
-    found = (one for transport in transports(frame) for one in uid_references(transport))
+    found = (one for transport in frame.transports for one in uid_references(transport))
     return [
         one
         for one in found
@@ -84,7 +112,8 @@ def _stray_references(frame: FrameView) -> list[Node]:
 )
 def _transport_uid(frame: FrameView) -> Iterator[Hit]:
     for node in frame.shared(_stray_references):
-        yield from node.hits([0], "the frame has no such audioTrackUID")
+        hit = next(node.hits([0], "the frame has no such audioTrackUID"))
+        yield hit.following(*(why_absent(frame.doc, node.text) if frame.doc else ()))
 
 
 @rule(
@@ -95,15 +124,15 @@ def _transport_uid(frame: FrameView) -> Iterator[Hit]:
     severity="warning",
 )
 def _uid_not_carried(frame: FrameView) -> Iterator[Hit]:
-    listed = [one.text.upper() for each in transports(frame) for one in uid_references(each)]
+    listed = [one.text.upper() for each in frame.transports for one in uid_references(each)]
     carried = {"", ids.SILENT_UID, *listed}
     sound = len(set(listed)) == len(listed) and not frame.shared(_stray_references)
-    if frame.doc and frame.doc.complete and transports(frame) and sound:
+    if frame.doc and frame.doc.complete and frame.transports and sound:
         for uid in frame.doc.all("audioTrackUID"):
             if (uid.id or "").upper() not in carried:
                 yield uid.hit(
                     "no audioTrack refers to this audioTrackUID, so it has no audio", "self"
-                )
+                ).following("bs2125.transport-counts", "bs2168.element-count")
 
 
 @rule(

@@ -55,6 +55,8 @@ def gain_limit(node: Node, decibels: int, name: str | None = None) -> Iterator[H
     linear = 10 ** (decibels / 20)
     if node.get("gainUnit") == "dB":
         rows = node.outside(-math.inf, decibels, name)
+    elif node.get("gainUnit") not in (None, "linear"):
+        rows = []
     else:  # a negative gain inverts
         rows = node.outside(-linear * (1 + GAIN_ROUNDING), linear * (1 + GAIN_ROUNDING), name)
     allowed = f"the profile allows at most {decibels} dB ({linear:.6g} linear)"
@@ -88,7 +90,8 @@ def _position_axes(doc: Doc) -> Iterator[Hit]:
             message = (
                 f"the block gives {found}; a {system} one must give {', '.join(_AXES[system])}"
             )
-            yield shape.hit(message, "position").comparing(*shape.all("position"))
+            hit = shape.hit(message, "position").comparing(*shape.all("position"))
+            yield hit.explaining("bs2076.divergence-system")
 
 
 @rule(
@@ -157,9 +160,12 @@ def _matrix_packs(doc: Doc) -> Iterator[Hit]:
             if ref and not is_layout(ref.text):
                 yield from ref.hits([0], "it must be a pack of Table 16")
         if source and target and source.text.upper() == target.text.upper():
-            yield from target.hits([0], "it must differ from the input pack")
+            hits = target.hits([0], "it must differ from the input pack")
+            yield next(hits).explaining("bs2168.matrix-outputs", "bs2168.matrix-inputs")
         if source and is_layout(source.text) and doc.complete and source.text.upper() not in used:
-            yield from source.hits([0], "it must be a pack that an audioObject uses")
+            yield next(source.hits([0], "it must be a pack that an audioObject uses")).following(
+                "bs2076.ref-dangling", "bs2168.object-shape", "bs2168.object-tracks"
+            )
 
 
 @rule(
@@ -174,7 +180,8 @@ def _matrix_repeated(doc: Doc) -> Iterator[Hit]:
         if source and target:
             first = seen.setdefault((source.text.upper(), target.text.upper()), pack)
             if first is not pack:
-                yield pack.hit(f"{first.id} has the same input and output; only one matrix may")
+                message = f"{first.id} has the same input and output; only one matrix may"
+                yield pack.hit(message).comparing(pack)
 
 
 def _matrix_blocks(doc: Doc) -> list[tuple[Node | None, Node | None, list[Node]]]:
@@ -237,6 +244,6 @@ def _matrix_gain(doc: Doc) -> Iterator[Hit]:
         for node in _coefficients(shape) if shape.type == MATRIX else ():
             if "gain" in node.attrib:
                 yield from gain_limit(node, MATRIX_GAIN_DB, "gain")
-                if node.get("gainUnit") != "dB":
+                if node.get("gainUnit") in (None, "linear"):
                     rows = node.outside(0, math.inf, "gain")
                     yield from node.hits(rows, "a linear gain must not be negative", "gain")

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 
+from sadm.rules.bs2125_tracks import uid_references, why_absent
 from sadm.rules.bs2168_timing import LONG_FORMS, NOT_LONG
-from sadm.rules.nodes import Node, number, quote
+from sadm.rules.nodes import number, quote
 from sadm.rules.registry import Hit, also, rule, unchecked
 from sadm.rules.times import show
 from sadm.rules.views import Doc, FrameView, Step, Subject
@@ -50,7 +51,7 @@ def _frame_type(frame: FrameView) -> Iterator[Hit]:
         message = (
             f'the frame\'s type is {quote(frame.type)}; the profile allows "full" and "header"'
         )
-        yield frame.format.hit(message, "@type", key="")
+        yield frame.format.hit(message, "@type", key="").explaining("bs2125.frame-types")
 
 
 @also("bs2168.frame-type", on="flow")
@@ -62,10 +63,6 @@ def _late_header(step: Step) -> Iterator[Hit]:
         yield frame.format.hit(message, "@type", key="late")
 
 
-def _transports(frame: FrameView) -> Sequence[Node]:
-    return frame.header.all("transportTrackFormat") if frame.header else ()
-
-
 @rule(
     "bs2168.transport-ids",
     "Tables 44 and 46",
@@ -74,9 +71,10 @@ def _transports(frame: FrameView) -> Sequence[Node]:
 )
 def _transport_ids(frame: FrameView) -> Iterator[Hit]:
     transports = set()
-    for transport in _transports(frame):
+    for transport in frame.transports:
         if transport.id and transport.id.upper() in transports:
-            yield from transport.hits([0], "another transport has it too", "transportID")
+            hits = transport.hits([0], "another transport has it too", "transportID")
+            yield next(hits).removing(transport)
         transports.add((transport.id or "").upper())
         tracks = set()
         for track in transport.all("audioTrack"):
@@ -84,7 +82,8 @@ def _transport_ids(frame: FrameView) -> Iterator[Hit]:
             if index < 1:
                 yield from track.hits([0], "it must be 1 or more", "trackID")
             elif index >= 1 and index in tracks:
-                yield from track.hits([0], "another track of this transport has it too", "trackID")
+                hits = track.hits([0], "another track of this transport has it too", "trackID")
+                yield next(hits).removing(track)
             tracks.add(index)
 
 
@@ -96,9 +95,10 @@ def _transport_ids(frame: FrameView) -> Iterator[Hit]:
 )
 def _transport_counts(frame: FrameView) -> Iterator[Hit]:
     uids = len(frame.doc.all("audioTrackUID")) if frame.doc and frame.doc.complete else None
-    for transport in _transports(frame):
+    for transport in frame.transports:
         ids, tracks = number(transport.get("numIDs")), number(transport.get("numTracks"))
-        if ids < 1 or (uids and ids > uids):
+        # If that many are listed, it is a reference that is wrong.
+        if ids < 1 or (uids and uids < ids != len(uid_references(transport))):
             yield from transport.hits([0], f"it must be 1 to the {uids} UIDs there are", "numIDs")
         elif abs(ids - tracks) > 0:
             listed = len(transport.all("audioTrack"))
@@ -113,7 +113,7 @@ def _transport_counts(frame: FrameView) -> Iterator[Hit]:
     on="frame",
 )
 def _transport_uids(frame: FrameView) -> Iterator[Hit]:
-    tracks = [track for transport in _transports(frame) for track in transport.all("audioTrack")]
+    tracks = [track for transport in frame.transports for track in transport.all("audioTrack")]
     refs = [ref for track in tracks for ref in track.all("audioTrackUIDRef")]
     if not frame.doc or not frame.doc.complete or not tracks:
         return
@@ -123,7 +123,8 @@ def _transport_uids(frame: FrameView) -> Iterator[Hit]:
         if uid is None or uid in seen:
             sound = False
             allowed = "another track has it too" if uid else "it must be a UID of this frame"
-            yield next(ref.hits([0], allowed)).explaining("bs2125.uid-not-carried")
+            hit = next(ref.hits([0], allowed)).explaining("bs2125.uid-not-carried")
+            yield hit if uid else hit.following(*why_absent(frame.doc, ref.text))
         seen.add(uid)
     for uid in frame.doc.all("audioTrackUID") if sound else ():
         if uid.id and frame.doc.get(uid.id) not in seen:
@@ -140,7 +141,7 @@ def _transport_uids(frame: FrameView) -> Iterator[Hit]:
 )
 def _shared_track(subject: Subject) -> Iterator[Hit]:
     # In a frame, Table 47 sees to this.
-    stored = getattr(subject.source, "stored_tracks", None) or ()
+    stored = subject.source.stored_tracks or ()
     counts = Counter(channel for channel, _ in {(row.channel, row.uid.upper()) for row in stored})
     for channel, count in sorted(counts.items()):
         if count > 1:

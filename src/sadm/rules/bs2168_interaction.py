@@ -17,6 +17,7 @@ _INTERACTION = "audioObjectInteraction"
 _RANGES = {"gainInteract": "gainInteractionRange", "positionInteract": "positionInteractionRange"}
 #: Where an object that may be moved must be.
 _AHEAD = {"azimuth": 0, "elevation": 0, "distance": 1, "X": 0, "Y": 1, "Z": 0}
+_MOVES = "that is ever anywhere but straight ahead, at distance 1"
 
 
 def _holders(doc: Doc) -> list[tuple[Node, Node]]:
@@ -50,7 +51,7 @@ def _interaction_presence(doc: Doc) -> Iterator[Hit]:
         interaction, flag = node.find(_INTERACTION), node.get("interact")
         if flag in ("1", "true") and not interaction:
             allowed = f"it must then be a top-level object with {_INTERACTION}"
-            yield from node.hits([0], allowed, "interact")
+            yield next(node.hits([0], allowed, "interact")).explaining("bs2168.complements-differ")
         elif flag in ("0", "false") and interaction and node not in doc.shared(inner_objects):
             yield interaction.hit(f'{_INTERACTION} is allowed only where interact is "1"', "self")
 
@@ -126,9 +127,11 @@ def _gain_range(doc: Doc) -> Iterator[Hit]:
     for _, node in _own_ranges(doc, "gainInteractionRange"):
         gain, bound = linear_gain(node), node.get("bound")
         if bound == "min" and (gain < 0 or gain > 1):
-            yield from node.hits([0], "the profile allows -inf to 0 dB (0 to 1 linear)")
+            hits = node.hits([0], "the profile allows -inf to 0 dB (0 to 1 linear)")
+            yield next(hits).explaining("bs2076.interaction-range")
         elif bound == "max" and gain < 1:
-            yield from node.hits([0], "the profile allows no less than 0 dB (1 linear)")
+            hits = node.hits([0], "the profile allows no less than 0 dB (1 linear)")
+            yield next(hits).explaining("bs2076.interaction-range")
         elif bound == "max":
             yield from gain_limit(node, OBJECT_GAIN_DB)
 
@@ -211,10 +214,11 @@ def _offset_object(doc: Doc) -> Iterator[Hit]:
         elif kind not in (None, OBJECTS):
             reason = "whose pack is not of type Objects"
         elif pack and doc.shared(_off_centre).intersection(pack_channels(doc, pack.text) or ()):
-            reason = "that is ever anywhere but straight ahead, at distance 1"
+            reason = _MOVES
         elif system and node.get("coordinate") == {"polar": "X", "Cartesian": "azimuth"}[system]:
             reason = f"whose blocks are {system}"
         else:
             continue
         name = f"{node.tag} {node.get('coordinate') or ''}"[:80].strip()
-        yield node.hit(f"{name} is not allowed in an object {reason}", "self")
+        hit = node.hit(f"{name} is not allowed in an object {reason}", "self", key=owner.id)
+        yield hit.following("bs2168.position-value") if reason == _MOVES else hit

@@ -11,7 +11,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from sadm.adm import PackFormat, common
+from sadm.adm import PackFormat, common, ids
+from sadm.adm.ids import SILENT_UID
 from sadm.rules.blocks import type_of
 from sadm.rules.emission import MATRIX, OBJECTS, PACKS, Outline
 from sadm.rules.nodes import Node, quote
@@ -21,7 +22,6 @@ from sadm.rules.views import Doc
 _ID = re.compile(r"[A-Z]+_([0-9A-F]{4}|[0-9A-F]{8})(?:_([0-9A-F]{4,8}))?", re.IGNORECASE)
 _FIRST_FREE = 0x1001
 _LAYOUTS = {id.upper() for id in PACKS}
-_SILENCE = "ATU_00000000"
 _TYPES = {"typeLabel": ("0002", "0003"), "typeDefinition": ("Matrix", "Objects")}
 
 
@@ -136,9 +136,13 @@ def _value_set_id(doc: Doc) -> Iterator[Hit]:
 
 @rule("bs2168.uid-counter", "§2.2.4", "audioTrackUIDs count from 1 in order.", on="document")
 def _uid_counter(doc: Doc) -> Iterator[Hit]:
+    lost = False
     for index, node in enumerate(doc.all("audioTrackUID") if doc.complete else (), 1):
         if numbers(node.id) not in (None, (index, 0)):
-            yield node.hit(f"in this place the UID must be ATU_{index:08x}", "@UID", key="")
+            due = f"ATU_{index:08x}"
+            hit = node.hit(f"in this place the UID must be {due}", "@UID", key="")
+            lost = lost or (not doc.get(due) and due.upper() in doc.shared(_references)[node.tag])
+            yield hit.following("bs2076.ref-dangling") if lost else hit
 
 
 # Element: the tags of those that refer to it, whether only one may, and the clause.
@@ -148,6 +152,12 @@ _REFERRERS = {
     "audioPackFormat": (("audioObject",), False, "§2.1.6"),
     "audioChannelFormat": (("audioPackFormat",), True, "§2.1.7"),
     "audioTrackUID": (("audioObject",), True, "§2.1.9"),
+}
+#: The rules that one element breaks when it refers to another twice.
+_TWICE_IN_ONE = {
+    "audioTrackUID": ("bs2168.object-tracks",),
+    "audioChannelFormat": ("bs2168.element-count",),
+    "audioObject": ("bs2168.element-count",),
 }
 
 
@@ -168,14 +178,19 @@ def _references(doc: Doc) -> dict[str, Counter[str]]:
 )
 def _unreferenced(doc: Doc) -> Iterator[Hit]:
     for tag, counts in doc.shared(_references).items() if doc.complete else ():
-        parents, _, clause = _REFERRERS[tag]
+        parents, once, clause = _REFERRERS[tag]
+        causes = ["bs2076.ref-dangling", "bs2168.object-shape", "bs2168.object-tracks"]
+        if once and max(counts.values(), default=0) > 1:  # one of those may mean this element
+            causes += "bs2168.referenced-twice", "bs2076.id-duplicate"
+        required = parents[0] != "audioObject"
+        if required and not all(parent.find(f"{tag}IDRef") for parent in doc.all(parents[0])):
+            causes.append("bs2168.element-count")
         for node in doc.all(tag) if any(map(doc.all, parents)) else ():
             exempt = tag == "audioPackFormat" and type_of(node) != OBJECTS
             if node.id and node.id.upper() not in counts and not exempt:
                 message = f"no {' or '.join(parents)} refers to this {tag}; one must"
-                yield node.hit(message, "self", clause=clause).following(
-                    "bs2076.ref-dangling", "bs2168.object-shape", "bs2168.object-tracks"
-                )
+                misspelt = ["bs2076.id-form"] if ids.parse(node.id) is None else []
+                yield node.hit(message, "self", clause=clause).following(*causes, *misspelt)
 
 
 @rule(
@@ -190,9 +205,9 @@ def _referenced_twice(doc: Doc) -> Iterator[Hit]:
         for id, count in counts.items():
             if once and count > 1 and (node := doc.get(id, tag)):
                 message = f"{count} references from {' or '.join(parents)} lead to this {tag}"
-                yield node.hit(f"{message}; the profile allows one", clause=clause).following(
-                    "bs2076.id-duplicate", "bs2076.ref-repeated"
-                )
+                hit = node.hit(f"{message}; the profile allows one", clause=clause)
+                cause = _TWICE_IN_ONE.get(tag, ())
+                yield hit.following("bs2076.id-duplicate", *cause).explaining("bs2076.ref-repeated")
 
 
 @rule(
@@ -228,7 +243,8 @@ def _object_pack(doc: Doc) -> Iterator[Hit]:
             # A pack of a type that the profile lacks is reported where it is defined.
             common = is_common(ref.text)
             if not is_layout(ref.text) if common else referred_type(doc, ref) == MATRIX:
-                yield from ref.hits([0], "it must be an Objects pack or one of Table 16")
+                hit = next(ref.hits([0], "it must be an Objects pack or one of Table 16"))
+                yield hit.following("bs2168.id-range") if common and doc.get(ref.text) else hit
 
 
 @rule(
@@ -317,7 +333,7 @@ def _tracks_against(doc: Doc, node: Node, pack: str, channels: list[str]) -> Ite
         message = f"audioObject has {len(refs)} tracks, and {pack} has {len(channels)} channels"
         yield node.hit(message, "audioTrackUIDRef")
     for ref in refs:
-        if ref.text.upper() == _SILENCE:
+        if ref.text.upper() == SILENT_UID:
             yield from ref.hits([0], "the profile allows no silent track")
         if (uid := doc.get(ref.text, "audioTrackUID")) is None:
             continue

@@ -14,6 +14,8 @@ from sadm.rules.bs2168_tables import (
     LABELS,
     NUMERIC_ATTRIBUTES,
     NUMERIC_TEXT,
+    TEXTLESS,
+    XSI,
     Element,
     text_only,
 )
@@ -28,10 +30,14 @@ Listed = list[tuple[Node, Element]]
 
 _DECIMAL = re.compile(r"[+-]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)")
 _XML_VERSION = re.compile(rb"""\s*(?:\xef\xbb\xbf)?<\?xml\s+version\s*=\s*["'](?!1\.0["'])""")
+_XML = "{http://www.w3.org/XML/1998/namespace}"
 #: What else is reported when one of these is missing or wrong, and ends when it is put right.
 _FOLLOW = {
     "version": ("bs2076.version-too-old",),
-    "IDRef": ("bs2076.ref-repeated",),
+    "IDRef": ("bs2076.ref-repeated", "bs2076.object-tracks"),
+    "audioChannelFormatIDRef": ("bs2076.uid-pack",),
+    **dict.fromkeys(("audioContentIDRef", "audioObjectIDRef"), ("bs2076.value-set-ref",)),
+    **dict.fromkeys(ELEMENTS["profile"].required, ("bs2168.profile-mirrored",)),
     "profileList": ("bs2168.profile-repeated",),
     **dict.fromkeys(("frameHeader", "frameFormat", "timeReference"), ("bs2125.block-times",)),
 }
@@ -91,10 +97,11 @@ def _everywhere(
 )
 def _attribute_not_listed(nodes: Listed, complete: bool) -> Iterator[Hit]:
     for node, element in nodes:
-        for name in node.attrib:
-            if not element.allows(name):
+        for name in node.element.keys():  # noqa: SIM118 (an element iterates over its children)
+            if not element.allows(name) and not name.startswith(XSI):
+                shown = name.replace(_XML, "xml:")[:80]
                 yield node.hit(
-                    f"{node.tag} has the attribute {name[:80]}, which the profile does not allow",
+                    f"{node.tag} has the attribute {shown}, which the profile does not allow",
                     f"@{name}",
                     key=f"{node.tag}@{name}",
                     clause=f"Table {element.attributes_table}",
@@ -132,7 +139,18 @@ def _element_not_listed(nodes: Listed, complete: bool) -> Iterator[Hit]:
                     "self",
                     key=f"{node.tag}/{child.tag}",
                     clause=f"Table {element.children_table}",
-                )
+                ).removing(child)
+
+
+@_everywhere(
+    "bs2168.text-not-listed",
+    "§2.1.1, §4.1.1",
+    "An element has text only where the profile's tables give it a value.",
+)
+def _text_not_listed(nodes: Listed, complete: bool) -> Iterator[Hit]:
+    for node, _ in nodes:
+        if node.tag in TEXTLESS:
+            yield from node.stray_text("the profile gives it none")
 
 
 def quantity(tag: str, found: int, least: int, most: float) -> str:
@@ -155,12 +173,13 @@ def _element_count(nodes: Listed, complete: bool) -> Iterator[Hit]:
             ):
                 continue  # blocks are counted apart, and the reference in its place is reported
             if found > most or (found < least and complete):
-                yield node.hit(
+                hit = node.hit(
                     f"{node.tag} has {quantity(tag, found, least, most)}",
                     tag,
                     key=f"{node.tag}/{tag}/{found > most}",
                     clause=f"Table {element.children_table}",
                 ).explaining(*_FOLLOW.get("IDRef" if found > most and "Ref" in tag else tag, ()))
+                yield hit.removing(*node.all(tag)[int(min(most, found)) :])
 
 
 @also("bs2168.element-count", on="blocks")
@@ -170,7 +189,9 @@ def _block_count(doc: Doc) -> Iterator[Hit]:
             least, most = element.children[BLOCK]
             if not least <= len(blocks) <= most:
                 message = f"audioChannelFormat has {quantity(BLOCK, len(blocks), least, most)}"
-                yield blocks.channel.hit(message, BLOCK, clause=f"Table {element.children_table}")
+                hit = blocks.channel.hit(message, BLOCK, clause=f"Table {element.children_table}")
+                surplus = map(blocks.node, range(1, len(blocks)))
+                yield hit.removing(*surplus).explaining("bs2076.block-times")
 
 
 @_everywhere(
@@ -249,7 +270,7 @@ def _language_code(doc: Doc) -> Iterator[Hit]:
 
 
 def _encoding(xml: bytes) -> Iterator[Hit]:
-    found = text.marked_encoding(xml)[0] or text.declared_encoding(xml) or "utf-8"
+    found = text.encoding_of(xml)
     if found.lower() != "utf-8":
         message = f"the XML is encoded as {found}; the profile allows only UTF-8"
         yield Hit(message, key="encoding").explaining("st2116.encoding")

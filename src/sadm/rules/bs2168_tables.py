@@ -111,6 +111,13 @@ ELEMENTS: dict[str | tuple[str, int], Element] = {
     "audioTrack": _element(46, "trackID formatLabel formatDefinition", 47, audioTrackUIDRef=ONE),
 }  # fmt: skip
 
+#: XML Schema lets any element have these attributes, which speak to a validator and not of audio.
+XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
+#: The tags of the elements that have no text.
+TEXTLESS = frozenset(
+    key if isinstance(key, str) else key[0] for key, element in ELEMENTS.items() if element.children
+) | {"frameFormat"}
+
 #: (tag, attribute): the one value that it may have.
 FIXED = {
     ("audioFormatExtended", "version"): "ITU-R_BS.2076-3",

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from sadm.rules.blocks import Blocks
+from sadm.rules.blocks import BLOCK_ID, Blocks
 from sadm.rules.emission import MATRIX, OBJECTS
 from sadm.rules.registry import Hit, also, rule
 from sadm.rules.times import rounding, show
@@ -17,9 +17,16 @@ from sadm.serial.profile import SHORTEST_MS
 #: What BS.2125 reads and Tables 23 and 42 leave out: bare seconds, and dates.
 NOT_LONG = re.compile(r"-?[0-9]+(\.[0-9]*)?|.*T.*|-?[0-9]+\.[0-9]+S[0-9]+")
 LONG_FORMS = "the profile allows hh:mm:ss.zzzzz, hh:mm:ss.zzzzzSfffff and zzzzzSfffff"
-_BLOCK_ID = re.compile(r"AB_[0-9A-Fa-f]{8}_[0-9A-Fa-f]{8}")
 _TOTAL, _LOCAL = ("rtime", "duration"), ("lstart", "lduration")
 _ID = "audioBlockFormatID"
+#: initializeBlock of a block that takes time. A misspelt flag has a rule of its own.
+_TIMED = (None, "0")
+_OF_TIMES = (
+    "bs2168.block-coverage",
+    "bs2168.block-gap",
+    "bs2168.block-duration",
+    "bs2076.time-form",
+)
 
 
 class _Run(NamedTuple):
@@ -43,6 +50,29 @@ class _Run(NamedTuple):
         start, length = self.starts[-1], self.lengths[-1]
         return None if start is None or length is None else start + length
 
+    def causes(self, index: int, unit: int) -> list[str]:
+        """The rules that already say why a block does not end where it should."""
+        causes = ["bs2168.block-duration"] if _is_short(self.lengths[index], unit) else []
+        ids = self.blocks.column(_ID)[self.first + index :][:2]
+        counts = [int(id[-8:], 16) for id in ids if id and BLOCK_ID.fullmatch(id)]
+        if len(counts) == 2 and counts[1] != counts[0] + 1:  # a block is lost or doubled
+            causes.append("bs2168.block-counter")
+        return causes
+
+    def wrong_end(self, message: str, unit: int, due: Fraction, slack: Fraction) -> Iterator[Hit]:
+        """The fault of ending elsewhere than `due`, unless it is a start that is wrong."""
+        last = len(self.starts) - 1
+        causes = self.causes(last, unit)
+        if abs(Fraction(sum(filter(None, self.lengths)), unit) - due) <= slack:
+            if self.starts[0]:
+                return
+            causes.append("bs2168.block-gap")
+        yield self.hit(last, message, self.names[1]).following(*causes)
+
+
+def _is_short(ticks: int | None, unit: int) -> bool:
+    return bool(ticks and ticks * 1000 < unit * SHORTEST_MS)
+
 
 def _local(doc: Doc) -> bool | None:
     """None in a frame whose timeReference is wrong, which is then the one cause."""
@@ -53,7 +83,7 @@ def _runs(doc: Doc) -> list[_Run]:
     names, found = _LOCAL if _local(doc) else _TOTAL, []
     for blocks in doc.channels if _local(doc) is not None else ():
         if blocks.type == OBJECTS and blocks:
-            first = int(names is _LOCAL and blocks.column("initializeBlock")[0] == "1")
+            first = int(names is _LOCAL and blocks.column("initializeBlock")[0] not in _TIMED)
             starts, lengths = (doc.timing.ticks(blocks, name)[first:] for name in names)
             found.append(_Run(blocks, first, names, starts, lengths))
     return found
@@ -71,8 +101,9 @@ def _time_attributes(doc: Doc) -> Iterator[Hit]:
     place = "frame" if local else "document"
     for shape in doc.shapes if local is not None else ():
         extra = [name for name in banned if name in shape.attrib]
-        exempt = local and shape.get("initializeBlock") == "1"
-        lacking = [name for name in wanted if name not in shape.attrib and not exempt]
+        exempt = local and shape.get("initializeBlock") not in _TIMED
+        given = {"lstart" if name == "ltime" else name for name in shape.attrib}  # BS.2125-0's
+        lacking = [name for name in wanted if name not in given and not exempt]
         if shape.type == OBJECTS and (extra or lacking):
             found = f"has {' and '.join(extra)}" if extra else f"has no {' or '.join(lacking)}"
             yield shape.hit(
@@ -107,7 +138,9 @@ def _block_counter(doc: Doc) -> Iterator[Hit]:
             wrong = list(_miscounted(blocks, doc.frame is not None and blocks.type == OBJECTS))
             if wrong:
                 index, message = wrong[0]
-                yield Hit(message, blocks.node(index), f"@{_ID}", count=len(wrong))
+                hit = Hit(message, node := blocks.node(index), f"@{_ID}", count=len(wrong))
+                unflagged = _local(doc) and not index and len(node.attrib) == len(wrong) == 1
+                yield hit.following("bs2168.block-time-attributes") if unflagged else hit
 
 
 def _miscounted(blocks: Blocks, in_flow: bool) -> Iterator[tuple[int, str]]:
@@ -117,8 +150,8 @@ def _miscounted(blocks: Blocks, in_flow: bool) -> Iterator[tuple[int, str]]:
     due = None if in_flow else 1  # the count may run on from the frame before
     initial = blocks.column("initializeBlock")
     for index, id in enumerate(ids):
-        count = int(id[-8:], 16) if id and _BLOCK_ID.fullmatch(id) else None
-        if in_flow and initial[index] == "1":
+        count = int(id[-8:], 16) if id and BLOCK_ID.fullmatch(id) else None
+        if in_flow and initial[index] not in _TIMED:
             if index or count:
                 yield index, "an initial block must come first, with an ID that ends in 00000000"
             continue
@@ -134,10 +167,9 @@ def _miscounted(blocks: Blocks, in_flow: bool) -> Iterator[tuple[int, str]]:
     on="blocks",
 )
 def _block_duration(doc: Doc) -> Iterator[Hit]:
-    least = -(-doc.timing.unit * SHORTEST_MS // 1000)
     for run in doc.shared(_runs):
-        short = [index for index, ticks in enumerate(run.lengths) if ticks and ticks < least]
-        if short:
+        if wrong := {ticks for ticks in set(run.lengths) if _is_short(ticks, doc.timing.unit)}:
+            short = [index for index, ticks in enumerate(run.lengths) if ticks in wrong]
             found = show(doc.timing.seconds(run.lengths[short[0]] or 0))
             message = f"the block lasts {found}; the profile allows 0, or {SHORTEST_MS} ms or more"
             yield run.hit(short[0], message, run.names[1], len(short))
@@ -156,7 +188,7 @@ def _block_gap(doc: Doc) -> Iterator[Hit]:
             (index, after - start - length)
             for index, (start, length, after) in enumerate(joins)
             if start is not None and length is not None and after is not None
-            if after != start + length
+            if after != start + length and (index or after != length)  # only its start is wrong
         ]
         texts = run.blocks.column(run.names[0])[run.first + 1 :]
         slack: dict[int, Fraction] = {}  # times of one length are spelt alike
@@ -171,7 +203,8 @@ def _block_gap(doc: Doc) -> Iterator[Hit]:
             index, ticks = wide[0]
             off = f"{show(doc.timing.seconds(abs(ticks)))} {'after' if ticks > 0 else 'before'}"
             message = f"the block starts {off} the end of the one before; they must meet"
-            yield run.hit(index, message, run.names[0], len(wide))
+            causes = run.causes(index - 1, doc.timing.unit) if len(wide) == 1 else ()
+            yield run.hit(index, message, run.names[0], len(wide)).following(*causes)
 
 
 @rule(
@@ -193,9 +226,12 @@ def _coverage(doc: Doc) -> Iterator[Hit]:
         if length is not None and (end := run.end) is not None:
             last = len(run.starts) - 1
             exact = end * length.denominator == length.numerator * doc.timing.unit
-            if not exact and abs(doc.timing.seconds(end) - length) > run.slack(last, spelt):
+            if not exact and abs(doc.timing.seconds(end) - length) > (
+                slack := run.slack(last, spelt)
+            ):
                 found = f"the last block ends at {show(doc.timing.seconds(end))}"
-                yield run.hit(last, f"{found}, and the frame at {show(length)}", run.names[1])
+                message = f"{found}, and the frame at {show(length)}"
+                yield from run.wrong_end(message, doc.timing.unit, length, slack)
 
 
 def _ending_before(doc: Doc, length: Fraction, slack: Fraction, other: str) -> Iterator[Hit]:
@@ -204,7 +240,8 @@ def _ending_before(doc: Doc, length: Fraction, slack: Fraction, other: str) -> I
             last, ends = len(run.starts) - 1, doc.timing.seconds(end)
             if length - ends > run.slack(last) + slack:
                 message = f"the last block ends at {show(ends)}, and {other} at {show(length)}"
-                yield run.hit(last, f"{message}; blocks must cover all of the audio", "duration")
+                message += "; blocks must cover all of the audio"
+                yield from run.wrong_end(message, doc.timing.unit, length, run.slack(last) + slack)
 
 
 @also("bs2168.block-coverage", on="source")
@@ -226,4 +263,5 @@ def _ends_together(subject: Subject) -> Iterator[Hit]:
     if (doc := subject.doc) and subject.source.audio is None:
         latest = max((run.end or 0 for run in doc.shared(_runs) if run.starts), default=0)
         length = doc.timing.seconds(latest)
-        yield from _ending_before(doc, length, Fraction(1, 100_000), "another channel")
+        for hit in _ending_before(doc, length, Fraction(1, 100_000), "another channel"):
+            yield hit.following(*_OF_TIMES)

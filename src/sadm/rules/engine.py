@@ -195,6 +195,7 @@ class _Run:
     def _new_stream(self, payload: Payload) -> Subject:
         """Bursts on another channel, or with another stream number, are a flow of their own."""
         first, key = self.subject, (payload.channel, payload.stream)
+        first.burst_channels.update(payload.channels)
         for (channel, _), other in self._streams.items():
             if channel == payload.channel and payload.chunk in ("middle", "last"):
                 return other  # a frame's later chunks, wrongly numbered

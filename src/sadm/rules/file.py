@@ -36,9 +36,8 @@ fault_rule(
 
 def of_error(error: Exception) -> Raised:
     code = "file.limit" if isinstance(error, LimitError) else "file.unreadable"
-    return RULES["file.no-metadata" if isinstance(error, NoMetadataError) else code], Hit(
-        str(error)
-    )
+    code = "file.no-metadata" if isinstance(error, NoMetadataError) else code
+    return RULES[code], Hit(str(error))
 
 
 def of_fault(fault: Fault) -> Raised:

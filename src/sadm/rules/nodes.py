@@ -58,10 +58,10 @@ def numbers(texts: Sequence[str]) -> list[float]:
 
 
 def linear_gain(node: Node, name: str | None = None) -> float:
-    """A gain as a factor, whatever its gainUnit. NaN if it is no number."""
+    """A gain as a factor, whatever its gainUnit. NaN if it is no number, or has no known unit."""
     value = number(node.text if name is None else node.get(name))
-    if node.get("gainUnit") != "dB":
-        return value
+    if (unit := node.get("gainUnit")) != "dB":
+        return value if unit in (None, "linear") else math.nan
     return math.inf if value > 6000 else 10 ** (value / 20)
 
 
@@ -82,7 +82,7 @@ def text_of(element: _Element) -> str:
 class Node:
     """One element. `Like` is the node that stands for many, and answers the same questions."""
 
-    __slots__ = ("_by_tag", "_children", "attrib", "element", "parent", "tag")
+    __slots__ = ("_by_tag", "_children", "_text", "attrib", "element", "parent", "tag")
 
     #: How many elements it stands for.
     count = 1
@@ -91,8 +91,9 @@ class Node:
         self.element = element
         self.parent = parent
         self.tag = local(str(element.tag))
-        #: Trimmed values. An attribute in a namespace, such as `xsi:type`, is XML's own affair.
+        #: Trimmed values. An attribute in a namespace, such as `xsi:type`, is not here.
         self.attrib = {name: text.strip(SPACE) for name, text in element.items() if name[0] != "{"}
+        self._text: str | None = None
         self._children: list[Node] | None = None
         self._by_tag: dict[str, list[Node]] | None = None
 
@@ -134,7 +135,9 @@ class Node:
 
     @property
     def text(self) -> str:
-        return text_of(self.element)
+        if self._text is None:
+            self._text = text_of(self.element)
+        return self._text
 
     @property
     def id(self) -> str | None:
@@ -182,6 +185,13 @@ class Node:
         if low <= min(values) and max(values) <= high:
             return []
         return [index for index, value in enumerate(values) if value < low or value > high]
+
+    def stray_text(self, allowed: str) -> Iterator[Hit]:
+        """The fault of having text, for an element that holds only other elements."""
+        if any(values := self.values()):
+            rows = self.where(bool)
+            message = f"{self.tag} holds the text {quote(values[rows[0]])}; {allowed}"
+            yield Hit(message, self.row(rows[0]), "text", self.tag, len(rows))
 
     def hit(
         self, message: str, about: str = "", *, key: str | None = None, clause: str | None = None

@@ -76,6 +76,8 @@ class Hit:
     follows: tuple[str, ...] = ()
     #: The elements that it compares. It is left out if one has a fault of its own.
     compares: tuple[Node, ...] = ()
+    #: The elements that must go. Faults in them are left out.
+    removes: tuple[Node, ...] = ()
     #: The rule that it breaks, where one function checks for several, as is quicker in a flow.
     code: str | None = None
 
@@ -91,6 +93,10 @@ class Hit:
         self.compares = nodes
         return self
 
+    def removing(self, *nodes: Node) -> Hit:
+        self.removes = nodes
+        return self
+
 
 Check = Callable[[Any], Iterable[Hit]]
 _C = TypeVar("_C", bound=Check)
@@ -101,7 +107,7 @@ class Rule(NamedTuple):
     clause: str
     summary: str
     severity: Severity
-    #: Empty for a rule that a reader checks.
+    #: Empty for a rule that a reader checks, or that another rule's function reports.
     checks: list[tuple[Scope, Check]]
 
     @property
@@ -157,7 +163,10 @@ def also(code: str, *, on: Scope) -> Callable[[_C], _C]:
 def fault_rule(
     code: str, clause: str, summary: str, *faults: str, severity: Severity = "error"
 ) -> None:
-    """Register a rule that a reader checks: it reports the `Fault`s with these codes."""
+    """Register a rule that has no function of its own.
+
+    It reports the readers' `Fault`s with these codes, and the hits that name it in `Hit.code`.
+    """
     _register(Rule(code, clause, summary, severity, []))
     FAULTS.update(dict.fromkeys(faults, code))
 

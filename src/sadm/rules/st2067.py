@@ -19,7 +19,7 @@ from sadm.rules.nodes import quote
 from sadm.rules.registry import Hit, Severity, unchecked
 from sadm.rules.st2127 import holds_sadm
 from sadm.rules.st2131_labels import is_imf_adm, unlisted_values
-from sadm.rules.st2131_views import NAMES, Soundfield, View, at, mxf_rule, name
+from sadm.rules.st2131_views import NAMES, Soundfield, View, at, channel_assignment, mxf_rule, name
 
 _203, _204 = "SMPTE ST 2067-203", "SMPTE ST 2067-204"
 #: ElectroSpatialFormulation's multi-channel mode.
@@ -143,7 +143,7 @@ def _reference_items(file: _TrackFile) -> Iterator[Hit]:
 
 @_rule("channel-assignment", None, "§4.1", "The channel assignment is the ADM framework's label.")
 def _channel_assignment(file: _TrackFile) -> Iterator[Hit]:
-    label = getattr(file.track.descriptor, "channel_assignment", None)
+    label = channel_assignment(file.track)
     if not ul.same(label, ul.ADM_FRAMEWORK):
         given = ul.dotted(label) if label else "absent"
         message = f"ChannelAssignment is {given}; it must be {ul.dotted(ul.ADM_FRAMEWORK)}"
@@ -187,7 +187,7 @@ def _label_count(file: _TrackFile) -> Iterator[Hit]:
     descriptor = file.track.descriptor
     if not file.labels:
         # With the framework's label, this breaks ST 2131 itself.
-        if not ul.same(getattr(descriptor, "channel_assignment", None), ul.ADM_FRAMEWORK):
+        if not ul.same(channel_assignment(file.track), ul.ADM_FRAMEWORK):
             yield at(descriptor, "there is no soundfield group label; each programme needs one")
         return
     ids = Counter((label.programme_id or "").upper() for label in file.labels)

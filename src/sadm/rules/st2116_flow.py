@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from sadm.carriers.timeline import burst_offset, sample_rate
+from sadm.rules.clock import Clock
 from sadm.rules.registry import Hit, also
 from sadm.rules.st2116 import Group, tracks_of
 
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 _FLAGS = {None: "00", "first": "11", "middle": "10", "last": "01"}
 # What every frame has anew, and white space between tags, are no change of the metadata.
 _NO_CHANGE = re.compile(rb"<((?:\w+:)?frameFormat)\b[^<>]*(?:/>|>.*?</\1\s*>)|(?<=>)\s+", re.DOTALL)
-#: A start is rounded to a sample, and may have been rounded to five decimals before.
-_SLACK = Fraction(3, 2)
 _MOST_STREAMS = 512
 _OF_FLOW = Group()
 
@@ -34,7 +32,7 @@ class _Stream:
         self.frame: Step | None = None
         self.same_frame = False
         self.is_first = True
-        self.drift: Fraction | int = 0
+        self.clock = Clock()
         #: The latest text of each chunk of a divided flow.
         self.chunks: dict[str, bytes] = {}
 
@@ -177,28 +175,10 @@ def _flagged_without_change(step: Step, stream: _Stream) -> Iterator[Hit]:
 )
 def _position(step: Step, stream: _Stream) -> Iterator[Hit]:
     before = stream.frame_before
-    if stream.frame is not step or before is None or not before.frame.duration:
-        return
-    rate, duration = step.subject.shared(_Streams).rate, before.frame.duration
-    found = (step.payload.sample or 0) - (before.payload.sample or 0)
-    if found * duration.denominator == duration.numerator * rate:
-        return
-    wanted, near = duration * rate, abs(found - duration * rate) <= 1
-    if step.start is None or before.start is None or step.start <= before.start:
-        wrong = not near  # Dolby's streams repeat one frame, start and all
-    elif abs((apart := (step.start - before.start) * rate) - wanted) >= _SLACK and near:
-        return  # it is the start that is wrong, which is for BS.2125 to say
-    else:
-        wanted = apart
-        stream.drift += found - wanted
-        wrong = abs(stream.drift) >= _SLACK
-    if wrong:
-        error = round(stream.drift or found - wanted)
-        stream.drift = 0
-        yield Hit(
-            f"the burst is {abs(error):,} samples too {'late' if error > 0 else 'early'}: it is "
-            f"{found:,} after that of the frame before, and the frames are {round(wanted):,} apart"
-        )
+    if stream.frame is step and before is not None:
+        rate = step.subject.shared(_Streams).rate
+        if fault := stream.clock.misplaced(before, step, rate):
+            yield Hit(f"the burst is {fault}")
 
 
 @_OF_FLOW.add(

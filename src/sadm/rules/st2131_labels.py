@@ -14,6 +14,7 @@ from sadm.rules.registry import Hit, also, unchecked
 from sadm.rules.st2131_views import (
     View,
     at,
+    channel_assignment,
     mxf_rule,
     name,
     repeats,
@@ -46,7 +47,7 @@ def is_imf_adm(view: View) -> bool:
 
 
 def _uses_framework(view: View) -> bool:
-    assigned = (getattr(track.descriptor, "channel_assignment", None) for track in view.file.tracks)
+    assigned = map(channel_assignment, view.file.tracks)
     return bool(view.all(mxf.ADMLabel)) or any(ul.same(x, ul.ADM_FRAMEWORK) for x in assigned)
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import TypeVar
 
 from sadm import mxf
 from sadm.adm import xml as adm_xml
+from sadm.caching import cached_property
 from sadm.carriers.mxf_outline import PROFILES, Outline, is_language_tag, language_tag
+from sadm.carriers.st2127 import MGASource
 from sadm.errors import Error
 from sadm.mxf import ul
 from sadm.rules.nodes import quote
@@ -94,8 +95,8 @@ class View:
 
     def outline_of_section(self, link: bytes | None) -> Outline | None:
         """That of the flow, if it was read whole and from the section with this link ID."""
-        read = getattr(self.subject.source, "section_link_id", None)
         subject = self.subject
+        read = subject.source.section_link_id if isinstance(subject.source, MGASource) else None
         is_whole = subject.first and not (subject.failed or subject.lost or subject.source.faults)
         return self.flow if is_whole and link is not None and link == read else None
 
@@ -125,8 +126,13 @@ def at(found: mxf.Set, message: str, *, key: str | None = None, clause: str | No
 
 def name(found: mxf.Set) -> str:
     """A label by its programme, and any other set by its class."""
-    programme = getattr(found, "programme_id", None)
+    programme = found.programme_id if isinstance(found, Soundfield) else None
     return f"the label of {programme[:80]}" if programme else f"the {NAMES[type(found)]}"
+
+
+def channel_assignment(track: mxf.SoundTrack) -> bytes | None:
+    found = track.descriptor
+    return found.channel_assignment if isinstance(found, mxf.WaveDescriptor) else None
 
 
 def repeats(sets: Iterable[S], value: Callable[[S], object]) -> Iterator[S]:
@@ -143,7 +149,7 @@ def missing_items(view: View, *kinds: type[mxf.Set]) -> Iterator[Hit]:
     for found in view.file.sets:
         unread = {ul.bare(label) for label in found.unknown}
         for label, item in found.PROPERTIES.items() if type(found) in kinds else ():
-            is_blank = item.name == "symbol" and not getattr(found, "symbol", None)
+            is_blank = item.name == "symbol" and isinstance(found, mxf.Label) and not found.symbol
             if label in unread:
                 problem = "has a value of the wrong size or form in"
             elif item.required and (item.name not in found.stored or is_blank):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections import Counter
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from sadm.rules.findings import Finding
@@ -30,6 +31,10 @@ class Entry:
         self.finding = finding
         self.follows = follows
         self.count = 0
+
+
+def _is_error(entry: Entry) -> bool:
+    return entry.finding.severity == "error"
 
 
 def _owner(node: Node | None) -> str | None:
@@ -82,6 +87,23 @@ def _strongest(raised: list[Raised]) -> list[Raised]:
     ]
 
 
+def _outside_removed(raised: list[Raised]) -> list[Raised]:
+    """Without the faults in elements that must go anyway."""
+    removed = {node.element for _, hit in raised for node in hit.removes}
+    if not removed:
+        return raised
+
+    def stays(hit: Hit) -> bool:
+        if hit.node is None:
+            return True
+        element = hit.node.element
+        return (bool(hit.removes) or element not in removed) and removed.isdisjoint(
+            element.iterancestors()
+        )
+
+    return [each for each in raised if stays(each[1])]
+
+
 def _own_causes(raised: list[Raised]) -> list[Raised]:
     """Without the differences between elements that come from a fault in one of them."""
     if not any(hit.compares for _, hit in raised):
@@ -108,7 +130,7 @@ class Tally:
         self.broken.update(rule.code for rule, _ in raised if rule.severity == "error")
         wanted = [each for each in raised if self._wanted(each[0].code)]
         added: Counter[Entry] = Counter()
-        for rule, hit in _strongest(_own_causes(wanted)):
+        for rule, hit in _strongest(_own_causes(_outside_removed(wanted))):
             entry = self._entry(rule, hit, step)
             entry.count += hit.count
             self._explained.update(hit.explains)
@@ -131,10 +153,13 @@ class Tally:
         return self._entries.setdefault(key, Entry(finding, hit.follows))
 
     def findings(self) -> list[Finding]:
-        found = [
-            dataclasses.replace(entry.finding, count=entry.count)
+        causes = [
+            entry
             for entry in self._entries.values()
             if entry.finding.rule not in self._explained
             and not any(code in self._causes for code in entry.follows)
         ]
+        if not any(map(_is_error, causes)):  # errors that explain each other must not pass a file
+            causes += islice(filter(_is_error, self._entries.values()), 1)
+        found = [dataclasses.replace(entry.finding, count=entry.count) for entry in causes]
         return sorted(found, key=lambda f: (f.severity, f.frame or 0, f.line or 0, f.rule))

@@ -29,6 +29,8 @@ def _ratio(text: str | None) -> tuple[int, int] | None:
     if not match:
         return None
     sign, hours, minutes, whole, part, rate = match.groups()
+    if hours and max(int(minutes), int(whole)) >= 60:  # a slip, from which nothing can be judged
+        return None
     unit = int(rate) if rate else 10 ** len(part or "")
     if rate and not (hours or part):
         count = int(whole)

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from sadm.caching import cached_property
 from sadm.rules.blocks import Blocks, Like, shapes_of
 from sadm.rules.nodes import BLOCK, Node
 from sadm.rules.times import Timing, seconds
 
 if TYPE_CHECKING:
-    from sadm.audio import Audio, AudioFormat
+    from sadm.audio import AudioFormat
     from sadm.carriers.source import Source
     from sadm.events import Payload
 
@@ -56,6 +56,8 @@ class Subject(_Sharing):
         self.first: Step | None = None
         self.last: Step | None = None
         self.payloads = 0
+        #: The channels that carry the bursts of any flow.
+        self.burst_channels: set[int] = set()
         #: True if reading stopped at an error, so that the end was not seen.
         self.failed = False
         #: True if the reader met damage among the payloads.
@@ -64,13 +66,9 @@ class Subject(_Sharing):
         self.interrupted = False
 
     @property
-    def stored_audio(self) -> Audio | None:
-        """Without the pass over the bursts that it takes to tell the programme's channels."""
-        return getattr(self.source, "recording", None) or self.source.audio
-
-    @property
     def audio_format(self) -> AudioFormat | None:
-        audio = self.stored_audio
+        """Without the pass over the bursts that it takes to tell the programme's channels."""
+        audio = self.source.recording
         return audio.format if audio else None
 
 
@@ -154,6 +152,10 @@ class FrameView(_Sharing):
         self.profile: int | None = None
         adm = find_adm(root)
         self.doc = Doc(adm, xml, self) if adm else None
+
+    @property
+    def transports(self) -> Sequence[Node]:
+        return self.header.all("transportTrackFormat") if self.header else ()
 
 
 @dataclass(slots=True)

@@ -57,7 +57,7 @@ def read_sxml(
         data = read(at + _ENTRY.size, length)
         try:
             if data:
-                yield Payload(inflate(data) if gzip else data, sample, size=length)
+                yield Payload(inflate(data) if gzip else data, sample, size=length, samples=samples)
         except FormatError as error:
             yield Fault("sxml-gzip", f"entry {number + 1:,} of sxml: {error}", sample, offset=at)
         at, sample = at + _ENTRY.size + length, sample + samples

@@ -9,6 +9,7 @@ import pytest
 import sadm
 from sadm.tools.conform import coordinates
 from tests.renderer import render
+from tests.rules.emission_examples import document, write_master
 from tests.support import riff_chunks
 from tests.tools.conform.masters import (
     Master,
@@ -335,3 +336,11 @@ def test_positions_are_written_exactly_and_without_exponents(m, tmp_path):
     texts = conform(m, tmp_path)[0].xpath("//position[@coordinate='azimuth']/text()")
     assert texts[:5] == ["0.0", "180.0", "-0.5", "0.0000000001", "-0.000000000003"]
     assert texts[5:] == [repr(float(value)) for value in values[5:]]
+
+
+def test_text_between_elements_and_xml_lang_are_removed(tmp_path):
+    xml = re.sub(r"<(audio\w+|position|coefficient) ", r'oops<\1 xml:lang="en" ', document())
+    path = write_master(tmp_path / "a.wav", xml.replace("oops", "", 1))
+    sadm.conform(path, tmp_path / "b.wav", profile="emission-1")
+    assert sadm.validate(tmp_path / "b.wav").findings == []
+    assert not re.search(b"oops|xml:lang", (tmp_path / "b.wav").read_bytes())

@@ -14,8 +14,8 @@ from lxml import etree
 from sadm import adm
 from sadm.adm import ids, xml
 from sadm.adm.document import VERSION
-from sadm.rules import emission
-from sadm.rules.nodes import Node
+from sadm.rules import bs2168_tables as tables, emission
+from sadm.rules.nodes import Node, text_of
 from sadm.tools.conform import timing, wording
 from sadm.tools.conform.job import Item, Job, Sound
 from sadm.tools.conform.spelling import Speller
@@ -222,6 +222,18 @@ def _programmes(job: Job, document: adm.Document, tracks: dict[Sound, Track]) ->
         document.add(show.element)
 
 
+def _remove_strays(job: Job, document: adm.Document) -> None:
+    """What the model does not see: text between elements, and attributes in a namespace."""
+    for node in document._node.iter("*"):
+        for name in [name for name in node.attrib if name[:1] == "{"]:
+            if not str(name).startswith(tables.XSI):
+                del node.attrib[name]
+                job.change("§2.1.1", "removed attributes of other namespaces, such as xml:lang")
+        if xml.name(node) in tables.TEXTLESS and text_of(node):
+            xml.set_text(node, None)
+            job.change("§2.1.1", "removed text between elements")
+
+
 def _texts(
     job: Job, document: adm.Document, channels: dict[Sound, tuple[str, str]]
 ) -> tuple[bytes, bytes]:
@@ -254,4 +266,5 @@ def write(job: Job) -> Written:
     tracks = _uids(job, document, {**beds, **channels})
     _programmes(job, document, tracks)
     _claim(job, document)
+    _remove_strays(job, document)
     return Written(*_texts(job, document, channels), sorted(tracks.values()))
