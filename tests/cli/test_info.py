@@ -4,6 +4,7 @@ import pytest
 
 import sadm
 from sadm import adm
+from sadm.audio import FileAudio
 from tests import samples
 from tests.support import corpus, corpus_names
 
@@ -16,6 +17,19 @@ def test_a_real_stream(cli):
         "channel 4: 24 bit, gzip, level AX1, 29.97 frames a second, 30 frames, 0 faults"
         in result.out
     )
+
+
+def test_a_recording_is_read_once(monkeypatch):
+    blocks, passes = FileAudio.blocks, []
+
+    def counted(audio):
+        yield from blocks(audio)
+        passes.append(audio.samples)
+
+    monkeypatch.setattr(FileAudio, "blocks", counted)
+    found = sadm.info(corpus("pcm/pmd-tool-2997.wav"))
+    assert passes == [found["audio"]["samples"]]
+    assert found["flow"]["frames"] == found["streams"][0]["frames"] == 30
 
 
 def test_other_data_is_the_reason_for_no_metadata(cli):

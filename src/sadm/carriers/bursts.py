@@ -36,8 +36,12 @@ def scan(
         raise UsageError(
             f"there is no channel {channel + 1}: the audio has {audio.format.channels}"
         )
+    yield from with_warnings(decode(audio, Decoder(channel=channel, stream=stream, detail=True)))
+
+
+def with_warnings(events: Iterable[Payload | Fault]) -> Iterator[Payload | Fault]:
     warned = False
-    for event in decode(audio, Decoder(channel=channel, stream=stream, detail=True)):
+    for event in events:
         if not warned and isinstance(event, Payload) and event.frame_mode:
             warned = True
             notices.warn(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -183,38 +183,59 @@ def _comes_in_bursts(level: Any, peak: float) -> bool:
     return bool(len(loud) > 50 * len(starts) and np.mean(level < peak / 2000) > 0.05)
 
 
-def survey(audio: Audio, *, channel: int | None = None, stream: int | None = None) -> Survey:
-    """Read the audio once, and sum up its S-ADM streams and its other ST 337 data."""
-    format, head = audio.format, bytearray()
-    most = min(_HEAD_SAMPLES // format.channels, 2 * format.sample_rate) * format.stride
+class Surveyor:
+    """Sums up the S-ADM streams and the other ST 337 data of the audio that it decodes."""
 
-    def blocks() -> Iterator[memoryview]:
-        for block in audio.blocks():
-            if len(head) < most and (head or bytes(block).strip(b"\0")):
-                head.extend(block[: most - len(head)])
-            yield block
+    def __init__(self, audio: Audio, channel: int | None = None, stream: int | None = None) -> None:
+        self._audio, self._channel, self._stream = audio, channel, stream
+        self._survey: Survey | None = None
 
-    decoder = Decoder(channel=channel, stream=stream, detail=True)
-    streams: dict[object, _Stream] = {}
-    faults: Counter[int | None] = Counter()
-    for event in decode(pcm.Generated(format, audio.samples, blocks), decoder):
-        if isinstance(event, Fault):
-            faults[event.channel] += 1
-            continue
-        key = (event.channels, event.stream, event.bits, event.compressed)
-        if key not in streams and len(streams) < _MOST_STREAMS:
-            streams[key] = _Stream(event)
-        if key in streams:
-            streams[key].add(event)
+    def survey(self) -> Survey:
+        """It reads the audio, unless `events` has been through it all."""
+        if self._survey is None:
+            deque(self.events(), 0)
+        assert self._survey is not None
+        return self._survey
 
-    other, reasons = _other_data(decoder), []
-    if not streams:
-        damaged = sorted(channel + 1 for channel in faults if channel is not None)
-        if damaged:
-            reasons.append(f"every S-ADM burst on {_named(damaged)} is damaged")
-        reasons += [f"there is {data['name']} on {_named(data['channels'])}" for data in other[:8]]
-        taken = {*damaged, *(channel for data in other for channel in data["channels"])}
-        if head and channel is None and stream is None:
-            reasons += _remains(head, format, taken)
-    described = [entry.describe(format.sample_rate, faults) for entry in streams.values()]
-    return Survey(described, other, sum(faults.values()), reasons)
+    def events(self) -> Iterator[Payload | Fault]:
+        audio, format, head = self._audio, self._audio.format, bytearray()
+        most = min(_HEAD_SAMPLES // format.channels, 2 * format.sample_rate) * format.stride
+
+        def blocks() -> Iterator[memoryview]:
+            for block in audio.blocks():
+                if len(head) < most and (head or bytes(block).strip(b"\0")):
+                    head.extend(block[: most - len(head)])
+                yield block
+
+        decoder = Decoder(channel=self._channel, stream=self._stream, detail=True)
+        streams: dict[object, _Stream] = {}
+        faults: Counter[int | None] = Counter()
+        for event in decode(pcm.Generated(format, audio.samples, blocks), decoder):
+            yield event
+            if isinstance(event, Fault):
+                faults[event.channel] += 1
+                continue
+            key = (event.channels, event.stream, event.bits, event.compressed)
+            if key not in streams and len(streams) < _MOST_STREAMS:
+                streams[key] = _Stream(event)
+            if key in streams:
+                streams[key].add(event)
+
+        other, reasons = _other_data(decoder), []
+        if not streams:
+            damaged = sorted(channel + 1 for channel in faults if channel is not None)
+            if damaged:
+                reasons.append(f"every S-ADM burst on {_named(damaged)} is damaged")
+            reasons += [
+                f"there is {data['name']} on {_named(data['channels'])}" for data in other[:8]
+            ]
+            taken = {*damaged, *(channel for data in other for channel in data["channels"])}
+            if head and self._channel is None and self._stream is None:
+                reasons += _remains(head, format, taken)
+        described = [entry.describe(format.sample_rate, faults) for entry in streams.values()]
+        self._survey = Survey(described, other, sum(faults.values()), reasons)
+
+
+def survey(audio: Audio) -> Survey:
+    """Read the audio once, and sum it up."""
+    return Surveyor(audio).survey()

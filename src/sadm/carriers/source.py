@@ -196,9 +196,12 @@ class DocumentSource(Source):
             if self.stored_xml is None and not self.stored_tracks:
                 raise self.nothing_found()
             from sadm import adm
+            from sadm.adm.reach import check_reach
 
             if self.stored_xml is not None:
-                self._document = _within_reach(adm.Document.parse(self.stored_xml))
+                document = adm.Document.parse(self.stored_xml)
+                check_reach(document)
+                self._document = document
             else:
                 self._document = adm.document_from_tracks(self.tracks())
         return self._document
@@ -247,14 +250,6 @@ class FlowSource(Source):
 
     @cached_property
     def _rebuilt(self) -> tuple[Document, list[Track]]:
-        from sadm.carriers.timeline import rebuilt
+        from sadm.carriers.timeline import placed, rebuilt
 
-        document, tracks = rebuilt(self)
-        return _within_reach(document), tracks
-
-
-def _within_reach(document: Document) -> Document:
-    from sadm.adm.reach import check_reach
-
-    check_reach(document)
-    return document
+        return rebuilt(self, placed(self))

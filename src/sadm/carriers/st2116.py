@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import partial
 from itertools import chain, islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sadm import notices, pcm, timing
 from sadm.audio import Audio, AudioFormat
@@ -18,6 +19,9 @@ from sadm.carriers.source import FlowSource, Source
 from sadm.carriers.timeline import FlowOptions, TimedFrame, burst_offset, sample_rate, timed_frames
 from sadm.events import Fault, Payload
 from sadm.wav.chunks import Chunk
+
+if TYPE_CHECKING:
+    from sadm.carriers.bursts_survey import Surveyor
 
 #: Marks a recording whose 16-bit audio was widened to make room for 24-bit words.
 WIDENED = Chunk("sadm", b"bits=16\n")
@@ -47,11 +51,31 @@ class BurstSource(FlowSource):
         self.sample_rate = recording.format.sample_rate
         self.channel = channel
         self.stream = stream
+        #: If one is set, each pass over the bursts goes through it.
+        self.surveyor: Surveyor | None = None
+        #: Of the first stream: its first payload, the last that starts a frame, the last of all,
+        #: and its channels.
+        self._extent: tuple[Payload, Payload, Payload, set[int]] | None = None
         self._widened = WIDENED in self.chunks
         self.chunks = [chunk for chunk in self.chunks if chunk != WIDENED]
 
     def events(self) -> Iterator[Payload | Fault]:
+        if self.surveyor:
+            return bursts.with_warnings(self.surveyor.events())
         return bursts.scan(self.recording, channel=self.channel, stream=self.stream)
+
+    def payloads(self) -> Iterator[Payload]:
+        """A whole pass also learns what `audio` needs to know."""
+        first = start = last = None
+        taken: set[int] = set()
+        for payload in super().payloads():
+            first = first or payload
+            if payload.channel == first.channel and payload.stream == first.stream:
+                taken.update(payload.channels)
+                start = payload if start is None or payload.chunk in (None, "first") else start
+                last = payload
+            yield payload
+        self._extent = (first, start, last, taken) if first and start and last else None
 
     @property
     def recording(self) -> Audio:
@@ -63,16 +87,11 @@ class BurstSource(FlowSource):
 
     @cached_property
     def _programme(self) -> Audio | None:
-        first = start = last = None
-        taken: set[int] = set()
-        for payload in self.payloads():
-            first = first or payload
-            if (payload.channel, payload.stream) == (first.channel, first.stream):
-                taken.update(payload.channels)
-                start = payload if start is None or payload.chunk in (None, "first") else start
-                last = payload
-        if not (first and start and last):
+        if self._extent is None:
+            deque(self.payloads(), 0)
+        if self._extent is None:
             return self.recording
+        first, start, last, taken = self._extent
         channels = self._programme_channels(taken, first.xml)
         if not channels:
             return None

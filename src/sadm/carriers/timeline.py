@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -82,7 +82,7 @@ def _one_stream(source: FlowSource) -> Iterator[Payload]:
             )
 
 
-class _Stored(NamedTuple):
+class Stored(NamedTuple):
     """A frame as its header describes it, with its payloads: one, or one for each chunk."""
 
     type: str | None
@@ -92,7 +92,7 @@ class _Stored(NamedTuple):
     payloads: list[Payload]
 
 
-def _grouped(source: FlowSource) -> Iterator[_Stored]:
+def _grouped(source: FlowSource) -> Iterator[Stored]:
     from sadm.serial.peek import peek
 
     frame, last_chunk = None, None
@@ -107,23 +107,23 @@ def _grouped(source: FlowSource) -> Iterator[_Stored]:
                 yield frame
             if head:
                 duration = head.duration or duration
-                frame = _Stored(head.type, head.start, duration, head.time_reference, [payload])
+                frame = Stored(head.type, head.start, duration, head.time_reference, [payload])
             else:
-                frame = _Stored(None, None, duration, None, [payload])
+                frame = Stored(None, None, duration, None, [payload])
         last_chunk = chunk
     if frame is None:
         raise source.nothing_found()
     yield frame
 
 
-def _step(previous: _Stored, frame: _Stored) -> Fraction:
+def _step(previous: Stored, frame: Stored) -> Fraction:
     """The time between two frames, by their own times."""
     if frame.start is None or previous.start is None or frame.start <= previous.start:
         return previous.duration  # Dolby's streams repeat one frame, start and all.
     return frame.start - previous.start
 
 
-def _placed(source: FlowSource) -> Iterator[tuple[Fraction, _Stored]]:
+def placed(source: FlowSource) -> Iterator[tuple[Fraction, Stored]]:
     """Each frame with its start, by the carrier's clock or else by the frames' own times."""
     rate, frames = source.sample_rate, _grouped(source)
     offset = previous = None
@@ -153,19 +153,22 @@ def _placed(source: FlowSource) -> Iterator[tuple[Fraction, _Stored]]:
 def stored_frames(source: FlowSource) -> Iterator[TimedFrame]:
     """The source's own frames, on the audio's samples."""
     rate = source.sample_rate
-    for start, frame in _placed(source):
+    for start, frame in placed(source):
         sample = max(0, timing.nearest_sample(start, rate))
         samples = timing.nearest_sample(start + frame.duration, rate) - sample
         yield TimedFrame(sample, samples, tuple(payload.xml for payload in frame.payloads))
 
 
-def rebuilt(source: FlowSource) -> tuple[Document, list[Track]]:
-    """The flow as one document as long as the audio, and its tracks."""
+def rebuilt(
+    source: FlowSource, frames: Iterable[tuple[Fraction, Stored]]
+) -> tuple[Document, list[Track]]:
+    """The source's `placed` frames as one document as long as the audio, and its tracks."""
+    from sadm.adm.reach import check_reach
     from sadm.serial.rebuilding import Rebuilder
 
-    rebuilder, rate, audio = Rebuilder(), source.sample_rate, source.audio
+    rebuilder, rate = Rebuilder(), source.sample_rate
     kept, error = 0, None
-    for start, frame in _placed(source):
+    for start, frame in frames:
         sample = timing.nearest_sample(start, rate)
         for payload in frame.payloads:
             try:
@@ -176,8 +179,11 @@ def rebuilt(source: FlowSource) -> tuple[Document, list[Track]]:
                 notices.damage(f"the frame at sample {max(0, sample)} is left out: {error}")
     if not kept:
         raise FormatError(f"none of the frames can be read: {error}")
+    audio = source.audio  # which before a pass over the frames may take one of its own
     length = Fraction(audio.samples, rate) if audio and audio.samples else None
-    return rebuilder.document(length), rebuilder.tracks()
+    document = rebuilder.document(length)
+    check_reach(document)
+    return document, rebuilder.tracks()
 
 
 def _is_stored(source: Source, options: FlowOptions) -> bool:

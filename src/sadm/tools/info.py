@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice, takewhile
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices, timing, wav
 from sadm.audio import Audio
 from sadm.carriers import detect
-from sadm.carriers.bursts_survey import survey
+from sadm.carriers.bursts_survey import Surveyor
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.st2116 import BurstSource
-from sadm.carriers.timeline import stored_frames
+from sadm.carriers.timeline import Stored, placed, rebuilt
 from sadm.errors import FormatError, InputError, NoMetadataError
 from sadm.events import Payload
 from sadm.output import StrPath
 from sadm.tools.tree import Json, tree
+from sadm.tracks import Track
+
+if TYPE_CHECKING:
+    from sadm.adm import Document
 
 
 class _Opening(FlowSource):
@@ -46,38 +51,35 @@ def _audio(audio: Audio) -> Json:
     }
 
 
-def _flow(source: FlowSource) -> Json:
-
-    from sadm.serial.peek import peek
-
-    types: dict[str, int] = {}
-    first = None
-    frames = largest = 0
-    for frame in stored_frames(source):
-        head = peek(frame.chunks[0])
-        kind = (head and head.type) or "unknown"
-        kind = kind if kind in types or len(types) < 16 else "unknown"
-        types[kind] = types.get(kind, 0) + 1
-        first = first or (frame, head)
-        frames, largest = frames + 1, max(largest, sum(map(len, frame.chunks)))
-    assert first is not None  # `stored_frames` raises where there is none
-    length = Fraction(max(1, first[0].samples), source.sample_rate)
-    return {
-        "frames": frames,
-        "frame_rate": str(timing.rate_of(length, source.sample_rate)),
-        "types": types,
-        "time_reference": first[1].time_reference if first[1] else None,
+def _counted(source: FlowSource, found: Json, whole: bool) -> Iterator[tuple[Fraction, Stored]]:
+    """The placed frames. After the last, `found` has their description."""
+    rate, types = source.sample_rate, Counter[str]()
+    first, largest = None, 0
+    for start, frame in placed(source):
+        kind = frame.type or "unknown"
+        types[kind if kind in types or len(types) < 16 else "unknown"] += 1
+        first = first or (start, frame)
+        largest = max(largest, sum(len(payload.xml) for payload in frame.payloads))
+        yield start, frame
+    assert first is not None  # `placed` raises where there is none
+    start, frame = first
+    begin, end = (timing.nearest_sample(time, rate) for time in (start, start + frame.duration))
+    found["flow"] = {
+        "frames": types.total(),
+        "frame_rate": str(timing.rate_of(Fraction(max(1, end - max(0, begin)), rate), rate)),
+        "types": dict(types),
+        "time_reference": frame.time_reference,
         "largest_xml": largest,
+        "whole": whole,
     }
 
 
-def _document(source: Source) -> Json:
-    document = source.document()
+def _document(document: Document, tracks: list[Track]) -> Json:
     profiles = [
         {"name": one.name, "version": one.version, "level": one.level, "standard": one.text}
         for one in document.profiles
     ]
-    return {"version": document.version, "profiles": profiles, **tree(document, source.tracks())}
+    return {"version": document.version, "profiles": profiles, **tree(document, tracks)}
 
 
 def _nothing(path: str | None, container: str) -> Json:
@@ -97,25 +99,25 @@ def _describe(source: Source) -> Json:
         "audio": _audio(recording) if recording else None,
         "chunks": [{"id": place.id, "size": place.size} for place in (wave.layout if wave else ())],
     }
-    seen = None
-    if isinstance(source, BurstSource):
-        seen = survey(source.recording, channel=source.channel, stream=source.stream)
+    surveyor = None
+    if isinstance(source, BurstSource):  # one pass serves the survey, the count and the document
+        surveyor = source.surveyor = Surveyor(source.recording, source.channel, source.stream)
     elif recording and isinstance(source, DocumentSource) and not source.has_document:
-        seen = survey(recording)
-    if seen:
-        found |= {"streams": seen.streams, "other_data": seen.other_data, "reasons": seen.reasons}
+        surveyor = Surveyor(recording)
     try:
-        read = source
         if isinstance(source, FlowSource):
             # ST 2127's headers describe the rest, and its frames lie all through the audio.
-            read = flow = _Opening(source) if source.carrier == "st2127" else source
-            found["flow"] = {**_flow(flow), "whole": flow is source}
-        if source.carrier != "none":
-            found["document"] = _document(read)
+            flow = _Opening(source) if source.carrier == "st2127" else source
+            found["document"] = _document(*rebuilt(flow, _counted(flow, found, flow is source)))
+        elif source.carrier != "none":
+            found["document"] = _document(source.document(), source.tracks())
     except (FormatError, NoMetadataError) as error:
         if not recording:
             raise
         notices.damage(str(error))
+    if surveyor:
+        seen = surveyor.survey()
+        found |= {"streams": seen.streams, "other_data": seen.other_data, "reasons": seen.reasons}
     faults = [
         {
             "code": fault.code,
