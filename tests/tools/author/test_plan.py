@@ -3,8 +3,7 @@ import re
 from fractions import Fraction
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import sadm
 from sadm.tools.author import layouts, plan
