@@ -44,7 +44,7 @@ def told(count, sample):
 
 
 @pytest.mark.parametrize("word", [PA, PB, PE])
-@pytest.mark.parametrize("lost", [[1], [2], [4], [3, 4], [2, 4]])
+@pytest.mark.parametrize("lost", [[1], [1, 3], [2], [4], [3, 4], [2, 4]])
 @pytest.mark.parametrize("repeated", [False, True])
 def test_a_burst_that_is_not_recognised(tmp_path, word, lost, repeated):
     blocks = encoded(frame(0 if repeated else n) for n in range(7))
@@ -102,3 +102,9 @@ def test_values_that_are_held_before_the_first_point_of_access(tmp_path, kind, c
 def test_values_that_are_held_before_the_first_frame(tmp_path, silence, count):
     blocks = [np.zeros((silence, 1), np.int32), *flow("full")]
     assert len(warnings(tmp_path, blocks, ("b.wav", "axml"), "first known value")) == count
+
+
+def test_a_gap_between_the_only_two_frames(tmp_path):
+    blocks = encoded(map(frame, range(3)))
+    blocks[1][PA] = 0
+    assert warnings(tmp_path, blocks) == told(1, 3840)

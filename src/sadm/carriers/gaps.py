@@ -1,7 +1,7 @@
 """Frames that a recording lacks, though its reader met no damage.
 
-A burst that loses its sync words or its Pe is no S-ADM at all to a decoder. The carrier's clock
-shows where one may have been, and only there are the frames' headers read.
+A burst that loses its sync words or its Pe is no S-ADM at all to a decoder. An uneven step of the
+carrier's clock shows where one may have been, and only there are the frames' headers read.
 """
 
 from __future__ import annotations
@@ -9,17 +9,19 @@ from __future__ import annotations
 from sadm import limits
 from sadm.events import Payload
 
+_OPENING_STEPS = 8
+
 
 class _Stream:
-    __slots__ = ("before", "frame", "is_open", "step", "steps")
+    __slots__ = ("frame", "is_open", "opening", "step")
 
-    def __init__(self) -> None:
-        #: The last two frames, or their first chunks, and the samples from one frame to the next.
-        self.before: Payload | None = None
-        self.frame: Payload | None = None
-        self.step = self.steps = 0
+    def __init__(self, frame: Payload) -> None:
+        #: The latest frame or first chunk, and the samples from one frame to the next.
+        self.frame, self.step = frame, 0
+        #: The first steps, which only a shorter one can show to have been gaps.
+        self.opening: list[tuple[Payload, Payload]] = []
         #: A divided frame's last chunk is yet to come.
-        self.is_open = False
+        self.is_open = frame.chunk is not None
 
 
 class Gaps:
@@ -36,25 +38,26 @@ class Gaps:
     def take(self, payload: Payload) -> None:
         key, chunk = (payload.channel, payload.stream), payload.chunk
         if (stream := self._streams.get(key)) is None:
-            if len(self._streams) >= limits.get("streams"):
-                return
-            stream = self._streams[key] = _Stream()
-        was_open, stream.is_open = stream.is_open, chunk in ("first", "middle")
-        frame = stream.frame
-        step = (payload.sample or 0) - (frame.sample or 0) if frame else 0
-        if chunk in ("middle", "last") or (frame and step <= 0):
+            if chunk in (None, "first") and len(self._streams) < limits.get("streams"):
+                self._streams[key] = _Stream(payload)
             return
-        if frame:
-            usual = stream.step
-            if not usual or 2 * step > 3 * usual:
-                step //= self._count(frame, payload, usual)
-            # The first step had none before it to be judged by.
-            if stream.steps == 1 and stream.before and 2 * usual > 3 * step:
-                self._count(stream.before, frame, step)
-            if was_open:
-                self._add(1, payload)
-            stream.step, stream.steps = step, stream.steps + 1
-        stream.before, stream.frame = frame, payload
+        if chunk or stream.is_open:
+            was_open, stream.is_open = stream.is_open, chunk in ("first", "middle")
+            if chunk in ("middle", "last"):
+                return
+            self._add(was_open, payload)
+        frame, usual = stream.frame, stream.step
+        step = (payload.sample or 0) - (frame.sample or 0)
+        if step <= 0:
+            return
+        if 0 < 3 * usual < 2 * step:
+            step //= self._count(frame, payload, usual)
+        elif 2 * usual > 3 * step:
+            while stream.opening:
+                self._count(*stream.opening.pop(), step)
+        elif len(stream.opening) < _OPENING_STEPS:
+            stream.opening.append((frame, payload))
+        stream.frame, stream.step = payload, step
 
     def _count(self, before: Payload, after: Payload, usual: int) -> int:
         """The frames from one to the other: by IDs and times or, if one repeats, by `usual`."""
@@ -66,7 +69,7 @@ class Gaps:
             return 1
         if one == other:
             # A cadence varies by a sample.
-            if usual and abs(step - (steps := round(step / usual)) * usual) <= steps:
+            if abs(step - (steps := round(step / usual)) * usual) <= steps:
                 frames = steps
         elif one.duration:
             counted = (other.number or 0) - (one.number or 0)
@@ -77,9 +80,13 @@ class Gaps:
     def _add(self, missing: int, after: Payload) -> None:
         if missing > 0:
             self._missing += missing
-            self._first = self._first or after
+            self._first = min(self._first or after, after, key=lambda one: one.sample or 0)
 
     def warning(self) -> str | None:
+        """What to say, once the last payload has been taken."""
+        for stream in self._streams.values():
+            if len(stream.opening) == 1:  # no other step shows the pace
+                self._count(*stream.opening.pop(), stream.step)
         if (first := self._first) is None:
             return None
         where = "" if first.channel is None else f" on channel {first.channel + 1}"
