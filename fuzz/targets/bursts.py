@@ -13,7 +13,7 @@ import numpy as np
 
 import sadm
 from fuzz import jobs, mutation, samples
-from sadm import _burst, _json
+from sadm import _burst, _json, _search
 from sadm.audio import AudioFormat
 
 CHANNELS = (1, 2, 3, 4, 8, 33)
@@ -58,6 +58,9 @@ def cut_anywhere(data):
     words, chance, form = _words(data), random.Random(data[2]), data[1] % 7
     if form == 5:
         words &= -0x10000
+    if data[3] & 14 == 12 and data[2] < 64:  # so long that the search hands over the GIL
+        at, silence = chance.randint(0, len(words)), (140_000 // words.shape[1], words.shape[1])
+        words = np.concatenate([words[:at], np.zeros(silence, "i4"), words[at:]])
     cuts = [chance.randint(0, len(words)) for _ in range(data[2] % 8)]
     cuts += [min(cut + chance.randrange(8), len(words)) for cut in cuts]
     pieces = [_form(words[a:b], form) for a, b in pairwise([0, *sorted(cuts), len(words)])]
@@ -85,14 +88,16 @@ def there_and_back(data):
     assert [event.xml for event in decoder.feed(pcm, format=format) + decoder.close()] == [xml]
 
 
-def json_strings(data):
+def text_kernels(data):
     text = data[4:]
     assert json.loads(_json.escape(b'"', text, b'"')) == text.decode(errors="surrogateescape")
+    word = text[data[0] :][: data[1] % 40 + 2].ljust(2, b"a")
+    assert _search.find(text, word) == text.find(word)
     if found := _json.unescape(text, 0):
         assert json.loads(b'"' + text[: found[1]]) == found[0].decode()
 
 
-JOBS = [cut_anywhere] * 13 + [there_and_back, json_strings, as_recording]
+JOBS = [cut_anywhere] * 13 + [there_and_back, text_kernels, as_recording]
 
 
 def _burst_words(chance, channels):
@@ -126,7 +131,7 @@ def seeds():
         head = bytes([number % 6, number % 7, number, 16 * (number % 16) + 1])
         made.append(head + _packed(_stamp(_stamp(_words(head), chance), chance)))
     escaped = json.dumps(samples.flows()[0][0].decode()[:300]).encode()[1:]
-    made.append(bytes([0, 0, 0, 16 * JOBS.index(json_strings)]) + escaped)
+    made.append(bytes([0, 0, 0, 16 * JOBS.index(text_kernels)]) + escaped)
     for path in sorted(samples.CORPUS.glob("pcm/*.wav")):
         with path.open("rb") as file:
             audio = sadm.wav.read(file).audio
@@ -141,7 +146,7 @@ def mutate(data, chance, scramble):
     words = _words(data)
     if action == 0:
         return data[:1] + chance.randbytes(3) + data[4:]
-    if action == 1 or JOBS[data[3] >> 4] in (there_and_back, json_strings):
+    if action == 1 or JOBS[data[3] >> 4] in (there_and_back, text_kernels):
         return scramble(data)
     if action == 2 or not len(words):
         return data[:4] + _packed(_stamp(words, chance))
