@@ -81,6 +81,18 @@ def test_it_reads_packed_bytes(kernels, depth):  # noqa: F811
         assert (payload.xml, payload.sample) == (b"<frame/>", lead)
 
 
+@pytest.mark.parametrize("gap", [0, 1, 5000])
+def test_the_search_goes_on_after_text_that_fills_every_channel(kernels, gap):  # noqa: F811
+    texts, encoder = [frame(0, 20_000), frame(1, 20_001), frame(2, 20_002)], sadm.Encoder("D16")
+    parts = []
+    for xml in texts:
+        pcm = np.zeros((4096, 16), np.int32)
+        parts += [pcm[: encoder.encode_into(xml, pcm) + 4], np.zeros((gap, 16), np.int32)]
+    starts = np.cumsum([0, *map(len, parts)])[:-1:2].tolist()
+    found = [(payload.xml, payload.sample) for payload in decode(np.concatenate(parts))]
+    assert found == list(zip(texts, starts, strict=True))
+
+
 def test_floats_that_are_not_samples_are_passed_over():
     pcm = (encode(frame(), packing="gzip") / 2**31).astype(np.float32)
     wild = np.resize(np.array([np.nan, np.inf, -np.inf, 1e30, 1.0], np.float32), pcm.shape)

@@ -1,5 +1,6 @@
 from libc.stddef cimport ptrdiff_t
 
+from sadm._burst cimport sadm_block
 from sadm.burst._tape cimport Tape
 
 
@@ -12,6 +13,9 @@ cdef struct Packing:
     # Found: a zero word within text, that it is ASCII, and the zero words after it.
     bint hole, is_ascii
     ptrdiff_t padding
+    # Given, or NULL: a block to search while the GIL is free. `sync` moves on to its next Pa.
+    const sadm_block* block
+    ptrdiff_t sync
 
 
 cdef bytes read_container(Tape tape, list slices, Packing* packing)

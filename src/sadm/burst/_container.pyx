@@ -7,7 +7,7 @@ from libc.stdint cimport uint8_t, uint32_t
 
 from sadm._burst cimport (
     ASSEMBLE_FLAG, FIRST, FORMAT_FLAG, LAST, MIDDLE, ONLY, PREAMBLE, SADM_INT32, SADM_NOT_ASCII,
-    SADM_ZERO_WORD, SPACING, sadm_at, sadm_load, sadm_pa, unpack,
+    SADM_ZERO_WORD, SPACING, find_sync, sadm_at, sadm_load, sadm_pa, unpack,
 )
 from sadm.burst._tape cimport STRETCHES, Ahead, Burst, Stretch
 
@@ -154,9 +154,11 @@ cdef int read_ahead(Tape tape, ptrdiff_t row, bint msb) except -1:
         ahead.count += 1
         total += count
         row = _end(ahead, channels) + SPACING
-    cdef Packing packing = Packing(1, True, msb, False, False, 0)
+    cdef ptrdiff_t last_word = ahead.stretches[ahead.count - 1].row * channels + count - 1
+    cdef Packing packing = Packing(1, True, msb, False, False, 0, &tape.block, last_word)
     ahead.text = _text(runs, ahead.count, total, -1, 24, &packing)
     ahead.msb, ahead.hole, ahead.padding = packing.msb, packing.hole, packing.padding
+    ahead.sync = packing.sync
     if packing.padding or not packing.is_ascii:
         ahead.passed = ahead.count  # nothing is left out of the search
     tape.ahead = ahead
@@ -189,6 +191,8 @@ cdef bytes _unpack(
     if size > 4096:
         with nogil:
             seen = _unpack_runs(runs, count, size, bits, msb, target)
+            if packing.block != NULL:
+                packing.sync = find_sync(packing.block, packing.sync)
     else:
         seen = _unpack_runs(runs, count, size, bits, msb, target)
     packing.hole, packing.is_ascii = seen & SADM_ZERO_WORD, bits == 24 and not seen & SADM_NOT_ASCII

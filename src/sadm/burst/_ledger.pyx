@@ -12,7 +12,7 @@ from sadm.burst import damage
 cdef enum:
     MOST_DOUBTS = 64
 
-cdef object get_limit = limits.get
+cdef dict LIMITS = limits._values  # `limits.get`, without a call into Python
 cdef str OVERRUN = "the next burst starts inside this one, so its length_code is false"
 
 
@@ -134,7 +134,7 @@ cdef class Ledger:
         cdef Parcel largest
         cdef ptrdiff_t cost, most
         if not self.room:
-            self.room = min(get_limit("reassembly_bytes"), PY_SSIZE_T_MAX)
+            self.room = min(LIMITS["reassembly_bytes"], PY_SSIZE_T_MAX)
         while self.tape.held > self.room:
             largest, most = None, 0
             for due in self.queue:

@@ -29,7 +29,7 @@ cdef extern from *:
 
 cdef tuple CHUNKS = (None, "last", "middle", "first")
 cdef ptrdiff_t RATIO = limits.RATIO
-cdef object get_limit = limits.get
+cdef dict LIMITS = limits._values  # `limits.get`, without a call into Python
 cdef object Payload = events.Payload
 cdef tuple SLOTS = tuple([getattr(Payload, name) for name in Payload.__slots__])
 cdef object Record = events.Burst
@@ -132,7 +132,7 @@ cdef class Parcel(Due):
 
     cdef bytes _xml(self, Tape tape, Habits* habits, ptrdiff_t* size):
         cdef Packing packing = Packing(
-            self.skip, self.format != FORMAT_GZIP, habits.msb, False, False, 0
+            self.skip, self.format != FORMAT_GZIP, habits.msb, False, False, 0, NULL, 0
         )
         cdef bytes data = read_container(tape, self.slices, &packing)
         cdef bint cut_short
@@ -140,7 +140,7 @@ cdef class Parcel(Due):
         try:
             if not packing.text:
                 return _inflate(data, habits)
-            if size[0] > get_limit("frame_bytes"):
+            if size[0] > LIMITS["frame_bytes"]:
                 raise limits.exceeded("frame_bytes", "the XML")
         except LimitError as error:
             self.blame(damage.LIMIT, str(error), self.first)
@@ -218,7 +218,7 @@ cdef bytes _inflate(bytes data, Habits* habits):
     cdef bytes xml = None
     cdef ptrdiff_t room = habits.size + habits.size // 4
     # A flow's frames are much of a size.
-    if 0 < room <= RATIO * len(data) and room <= get_limit("frame_bytes"):
+    if 0 < room <= RATIO * len(data) and room <= LIMITS["frame_bytes"]:
         try:
             xml = PyBytes_FromObject(gzip_decompress(data, room))
         except DeflateError:

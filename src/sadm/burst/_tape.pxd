@@ -36,7 +36,7 @@ cdef class Ahead:
     cdef int count, passed
     cdef bytes text
     cdef bint msb, hole
-    cdef ptrdiff_t padding
+    cdef ptrdiff_t padding, sync
 
 
 cdef class Tape:

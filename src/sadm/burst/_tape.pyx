@@ -44,6 +44,7 @@ cdef class Ahead:
     """Text that was unpacked before the search reached it, and the stretches that held it.
 
     Where it is ASCII the search passes over them, so that the words are read once, not twice.
+    No Pa lies between their end and `sync`.
     """
 
 
@@ -110,6 +111,8 @@ cdef class Tape:
         if skip != NULL and index[0] == rows * channels:
             index[0] += skip.count - 1  # the last word may be a part of one, and is not vouched for
             self.ahead.passed += 1
+            if self.ahead.passed == self.ahead.count:
+                index[0] = self.ahead.sync
         return count
 
     cdef int finish(self) except -1:

@@ -94,6 +94,8 @@ SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, p
 #define SADM_NEAREST(n) sadm_nearest(SADM_ONE(n), a, b, c)
 #define SADM_SEARCH(REACH, IS_INTEGER) \
     for (; i + REACH <= count; i += 32) { \
+        _mm_prefetch((const char *)((uintptr_t)from + width * i + 1536), _MM_HINT_T0); \
+        _mm_prefetch((const char *)((uintptr_t)from + width * i + 1600), _MM_HINT_T0); \
         found = _mm256_or_si256(sadm_suspects(SADM_ONE(0), SADM_ONE(1)), \
                                 sadm_suspects(SADM_ONE(2), SADM_ONE(3))); \
         if (IS_INTEGER && !_mm256_movemask_epi8(found)) \
