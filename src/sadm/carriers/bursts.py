@@ -15,7 +15,7 @@ from sadm.events import Fault, Payload
 if TYPE_CHECKING:
     from sadm.carriers.timeline import TimedFrame
 
-_RUN_BYTES = 1 << 19
+_RUN_BYTES = 1 << 21
 
 
 def decode(audio: Audio, decoder: Decoder) -> Iterator[Payload | Fault]:
@@ -29,14 +29,14 @@ def decode(audio: Audio, decoder: Decoder) -> Iterator[Payload | Fault]:
 
 
 def scan(
-    audio: Audio, *, channel: int | None = None, stream: int | None = None
+    audio: Audio, *, channel: int | None = None, stream: int | None = None, detail: bool = True
 ) -> Iterator[Payload | Fault]:
     """The payloads and faults of every stream, or of those on a channel or of a number."""
     if channel is not None and not 0 <= channel < audio.format.channels:
         raise UsageError(
             f"there is no channel {channel + 1}: the audio has {audio.format.channels}"
         )
-    yield from with_warnings(decode(audio, Decoder(channel=channel, stream=stream, detail=True)))
+    return with_warnings(decode(audio, Decoder(channel=channel, stream=stream, detail=detail)))
 
 
 def with_warnings(events: Iterable[Payload | Fault]) -> Iterator[Payload | Fault]:

@@ -51,6 +51,8 @@ class BurstSource(FlowSource):
         self.sample_rate = recording.format.sample_rate
         self.channel = channel
         self.stream = stream
+        #: Whether payloads list their bursts, for which every gap is checked for silence.
+        self.detail = True
         #: If one is set, each pass over the bursts goes through it.
         self.surveyor: Surveyor | None = None
         #: Of the first stream: its first payload, the last that starts a frame, the last of all,
@@ -62,7 +64,9 @@ class BurstSource(FlowSource):
     def events(self) -> Iterator[Payload | Fault]:
         if self.surveyor:
             return bursts.with_warnings(self.surveyor.events())
-        return bursts.scan(self.recording, channel=self.channel, stream=self.stream)
+        return bursts.scan(
+            self.recording, channel=self.channel, stream=self.stream, detail=self.detail
+        )
 
     def payloads(self) -> Iterator[Payload]:
         """A whole pass also learns what `audio` needs to know."""

@@ -13,6 +13,7 @@ from sadm import output, text
 from sadm._json import escape
 from sadm.carriers import folder
 from sadm.carriers.source import Source
+from sadm.carriers.st2116 import BurstSource
 from sadm.errors import FormatError
 from sadm.events import Fault, Payload
 from sadm.output import StrPath
@@ -88,7 +89,9 @@ def extract(
         if isinstance(out, str | os.PathLike):  # before a long input is read for nothing
             empty = os.path.isdir(out) and not os.listdir(out)
             output.check(out, force=force or empty)
-        input = source_of(input, opened, **{"live": True, **options})
+        given, input = input, source_of(input, opened, **{"live": True, **options})
+        if isinstance(input, BurstSource) and input is not given:
+            input.detail = False
         payloads = input.payloads()
         first = next(payloads, None)
         if first is None:
