@@ -6,6 +6,7 @@ import copy
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from sadm import threads
 from sadm._pcm import copy_columns
 from sadm.audio import Audio, AudioFormat, FileAudio
 from sadm.errors import UsageError
@@ -64,51 +65,21 @@ class Reader:
 
 
 def ahead(audio: Audio) -> Audio:
-    """The same audio, which another thread makes while earlier blocks are used.
+    """The same audio, which another thread makes while earlier blocks are used."""
 
-    That thread's notices go where this one's do, and its errors are raised here.
-    """
-    return Generated(audio.format, audio.samples, lambda: _made_ahead(audio), once=audio.once)
-
-
-def _made_ahead(audio: Audio) -> Iterator[memoryview]:
-    import contextvars
-    import queue
-    import threading
-
-    made: queue.SimpleQueue[bytearray | BaseException | None] = queue.SimpleQueue()
-    room, done = threading.Semaphore(_PIECES_AHEAD), threading.Event()
-
-    def make() -> None:
-        try:
-            piece = bytearray()
-            for block in audio.blocks():
-                piece += block
-                if len(piece) >= _PIECE_BYTES:
-                    made.put(piece)
-                    piece = bytearray()
-                    room.acquire()
-                if done.is_set():
-                    return
-            made.put(piece)
-            made.put(None)
-        except BaseException as error:
-            made.put(error)
-
-    # It may be waiting for a pipe, which must not keep the program from ending.
-    maker = threading.Thread(target=contextvars.copy_context().run, args=[make], daemon=True)
-    maker.start()
-    try:
-        while (piece := made.get()) is not None:
-            if isinstance(piece, BaseException):
-                raise piece
-            room.release()
-            if piece:
+    def pieces() -> Iterator[memoryview]:
+        piece = bytearray()
+        for block in audio.blocks():
+            piece += block
+            if len(piece) >= _PIECE_BYTES:
                 yield memoryview(piece)
-    finally:
-        done.set()
-        room.release()
-        maker.join(1)
+                piece = bytearray()
+        if piece:
+            yield memoryview(piece)
+
+    return Generated(
+        audio.format, audio.samples, lambda: threads.ahead(pieces(), _PIECES_AHEAD), once=audio.once
+    )
 
 
 def silence(format: AudioFormat, samples: int) -> Audio:

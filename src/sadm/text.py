@@ -32,7 +32,7 @@ _DIGITS = re.compile("([0-9]+)")
 _PADDING = re.compile(b"\0|" + codecs.BOM_UTF8)
 _BLANK = b" \t\r\n"
 _MARKUP = re.compile(rb"<(?:(!--)|(!\[CDATA\[)|(\?)|([^\s<>/!?]{1,256}))")
-_FIRST_TAG = re.compile(rb"<\?xml [^<>]*\?>\s*(?=<\w)" + _MARKUP.pattern)
+_FIRST_TAG = re.compile(rb"<\?xml [^>]*\?>\s*(?=<\w)" + _MARKUP.pattern)
 _TAG_END = re.compile(rb"""[^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*){0,1000}>""")
 _CLOSERS = {1: b"-->", 2: b"]]>", 3: b"?>"}
 

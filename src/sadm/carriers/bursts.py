@@ -63,8 +63,9 @@ def _with_room(
         else:  # the audio may end just after its last frame starts
             usual = timing.frame_start(1, timing.DEFAULT_FRAME_RATE, sample_rate)
             room = max(frame.samples, longest or (usual if overhang else 0))
-        longest = max(longest, frame.samples)
-        yield frame, max(0, room)
+        if frame.samples > longest:
+            longest = frame.samples
+        yield frame, room if room > 0 else 0
 
 
 def bounded(
@@ -140,8 +141,10 @@ def track_audio(
             except (CapacityError, FormatError) as error:
                 error.args = (f"frame {number}, at sample {frame.sample}: {error}",)
                 raise
-            length = min(room, max(frame.samples, end + layout.SPACING))
-            yield block[: length * stride]
+            length = room
+            if room > frame.samples:
+                length = min(room, max(frame.samples, end + layout.SPACING))
+            yield block if length >= samples else block[: length * stride]
             if length > samples:
                 yield from pcm.silence(format, length - samples).blocks()
             now = frame.sample + length

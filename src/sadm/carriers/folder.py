@@ -7,18 +7,19 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import starmap
+from itertools import chain, starmap
 from typing import BinaryIO, NamedTuple
 
-from sadm import limits, notices, output, text
+from sadm import limits, notices, output, text, threads
 from sadm._json import unescape
+from sadm.carriers._small import read_small
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.errors import FormatError, InputError, LimitError
 from sadm.events import Payload
 from sadm.output import StrPath
 
 HEAD_BYTES = 1 << 16
-_READ = os.O_RDONLY | getattr(os, "O_BINARY", 0)
+_BATCH = 60  # files that are read at a time
 _STRAY = ("thumbs.db", "desktop.ini", "~", "#", ".bak", ".old", ".orig", ".part", ".tmp")
 _JSON_ARRAY = re.compile(r'\[\s*\{\s*"')
 # A line as `sadm extract` prints it, up to the XML.
@@ -145,34 +146,32 @@ def _file_frames(file: BinaryIO) -> Iterator[Text]:
         raise FormatError("it is neither XML nor JSON lines" if head else "the file is empty")
 
 
-def _plain_frames(path: str) -> list[Text] | None:
-    """The frames of a small file that is plainly XML, without the cost of a file object."""
-    try:
-        descriptor = os.open(path, _READ)
+def _plain_frames(stored: bytes | None) -> list[Text] | None:
+    """The frames of a small file, if it is plainly XML."""
+    if stored and stored.startswith(text.UTF8_STARTS) and len(stored) <= limits.get("xml_bytes"):
         try:
-            stored = os.read(descriptor, min(HEAD_BYTES, limits.get("xml_bytes")))
-            is_whole = not os.read(descriptor, 1)
-        finally:
-            os.close(descriptor)
-        return _xml_frames(stored) if is_whole and stored.startswith(text.UTF8_STARTS) else None
-    except (OSError, FormatError):
-        return None  # the usual way meets it again, and names the file
+            return _xml_frames(stored)
+        except FormatError:
+            pass  # the usual way meets it again, and names the file
+    return None
 
 
 def _folder_frames(folder: str) -> Iterator[Text]:
     with _named(folder), os.scandir(folder) as entries:
-        names = [entry.name for entry in entries if entry.is_file()]
+        names = [entry.name for entry in entries if not is_stray(entry.name) and entry.is_file()]
     names.sort()
     within = os.path.join(folder, "")
-    for name in sorted(names, key=text.natural):
-        if is_stray(name):
-            continue
-        path = within + name
-        if texts := _plain_frames(path):
+    paths = [within + name for name in sorted(names, key=text.natural)]
+    batches: Iterator[list[bytes | None]]
+    batches = (read_small(paths[at : at + _BATCH]) for at in range(0, len(paths), _BATCH))
+    if len(paths) > _BATCH:
+        batches = threads.ahead(batches, 8)
+    for path, stored in zip(paths, chain.from_iterable(batches), strict=True):
+        if texts := _plain_frames(stored):
             yield from texts
             continue
         with _named(path), open(path, "rb") as file:
-            if name.lower().endswith(".xml") or text_kind(file.read(HEAD_BYTES)):
+            if path.lower().endswith(".xml") or text_kind(file.read(HEAD_BYTES)):
                 yield from _file_frames(file)
             else:
                 notices.warn(f"{path} is not XML, and is left out")

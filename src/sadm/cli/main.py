@@ -131,6 +131,7 @@ def run() -> NoReturn:
         from sadm.cli import windows
 
         arguments, sys.stdout = windows.expanded(arguments), windows.breakable(sys.stdout)
+    gc.freeze()  # what has been imported is no garbage, and need not be walked again
     status = main(arguments)
     try:
         sys.stdout.flush()

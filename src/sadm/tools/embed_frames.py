@@ -17,7 +17,7 @@ from sadm.serial.peek import Peek, peek
 #: Frames that are repeated are kept in memory, if they take no more than this.
 _KEPT_BYTES = 1 << 24
 # The duration of a frame that is not divided, as most are written.
-_WHOLE = re.compile(rb'<frameFormat frameFormatID="FF_[0-9a-fA-F]+"[^<>]* duration="([^"]*)"')
+_WHOLE = re.compile(rb'<frameFormat frameFormatID="FF_[0-9a-fA-F]+"[^>]* duration="([^"]*)"')
 
 #: A frame's chunks, and the samples that it says it lasts, which need not be whole.
 _Frame = tuple[tuple[bytes, ...], Fraction | int | None]
