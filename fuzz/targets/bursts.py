@@ -102,7 +102,8 @@ JOBS = [cut_anywhere] * 13 + [there_and_back, text_kernels, as_recording]
 
 def _burst_words(chance, channels):
     """A payload in any mode, in slices far shorter than the encoder would make."""
-    xml = chance.choice(TEXTS if chance.randrange(8) else samples.flows()[0])
+    frame = samples.flows()[0][0]
+    xml = chance.choice(TEXTS if chance.randrange(6) else [frame, frame + b" " * 4096])
     tracks, packed = min(channels, chance.choice([1, 2, 3, 4, 8])), chance.random() < 0.4
     held = gzip.compress(xml, mtime=0) if packed else xml
     step = 30 * tracks * chance.choice([1, 2, 99])
