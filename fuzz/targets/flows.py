@@ -34,6 +34,14 @@ def as_json_lines(job):
     return run
 
 
+def from_folder(path):
+    folder = path.with_name("frames")
+    folder.mkdir()
+    for number, xml in enumerate(path.read_bytes().split(BETWEEN)):
+        (folder / f"frame{number}.xml").write_bytes(xml)
+    jobs.read(folder)
+
+
 def look(frames):
     for xml in frames:
         with jobs.refusable():
@@ -77,6 +85,7 @@ JOBS = [
     as_json_lines(jobs.report),
     jobs.info,
     jobs.read,
+    from_folder,
     jobs.convert("out.pcap", flow="mixed", time="local"),
     jobs.conform(profile="emission-1", lossy=True),
     *jobs.WRITING,
