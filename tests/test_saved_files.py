@@ -72,7 +72,9 @@ def clean(tmp_path_factory):
 
 
 def frames_of(clean):
-    return [path.read_text("utf-8") for path in sorted((clean / "frames").iterdir())]
+    texts = [path.read_text("utf-8") for path in sorted((clean / "frames").iterdir())]
+    # With lxml 5 the name comes as character references, which no code page would change.
+    return [re.sub("&#x([0-9A-F]{2,4});", lambda m: chr(int(m[1], 16)), text) for text in texts]
 
 
 def meaning(path, **options):

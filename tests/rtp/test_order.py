@@ -1,8 +1,7 @@
 import random
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from sadm.rtp import Packet, Sequencer
 from sadm.rtp.order import Clock

@@ -3,8 +3,7 @@ import random
 import struct
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from sadm import Fault, Payload
 from sadm.rtp import FrameUnpacker, Packet, SubframePacker, SubframeUnpacker, pack_frame

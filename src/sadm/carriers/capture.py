@@ -13,8 +13,7 @@ from sadm.carriers.source import Source
 from sadm.errors import FormatError, InputError, NoMetadataError, UsageError
 from sadm.events import Fault
 from sadm.output import StrPath
-from sadm.rtp import Media, Packet, parse_sdp
-from sadm.rtp import sdp as descriptions
+from sadm.rtp import Media, Packet, parse_sdp, sdp as descriptions
 from sadm.rtp._header import parse
 from sadm.rtp.capture import Datagrams
 from sadm.rtp.streams import Stream, survey
