@@ -7,7 +7,7 @@ from sadm import adm, wav
 from sadm.audio import AudioFormat, BytesAudio
 
 
-def document(seconds=Fraction(1, 5), name="Match"):
+def document(seconds=Fraction(1, 5), name="Match", label=None):
     made = adm.Document()
     stereo = made["AP_00010002"]
     bed = [
@@ -25,7 +25,8 @@ def document(seconds=Fraction(1, 5), name="Match"):
     for title, format, uids in (("Bed", stereo, bed), ("Bird", pack, [bird])):
         one = made.add(adm.Object(name=title, pack_formats=[format], track_uids=uids))
         contents.append(made.add(adm.Content(name=title, language="eng", objects=[one])))
-    made.add(adm.Programme(name=name, language="eng", contents=contents))
+    labels = [adm.Label(text=label, language="eng")] if label else []
+    made.add(adm.Programme(name=name, language="eng", contents=contents, labels=labels))
     return made
 
 
@@ -38,9 +39,9 @@ def write_wav(path, format, samples, chunks=()):
     return path
 
 
-def master(path, samples=9600, name="Match", chunks=(), **format):
+def master(path, samples=9600, name="Match", chunks=(), label=None, **format):
     format = AudioFormat(3, **format)
-    made = document(Fraction(samples, format.sample_rate), name)
+    made = document(Fraction(samples, format.sample_rate), name, label)
     described = [
         wav.Chunk("chna", wav.chna.build(adm.tracks_of(made))),
         wav.Chunk("axml", made.to_bytes()),

@@ -65,16 +65,15 @@ XML = SAVED | {
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
     folder = tmp_path_factory.mktemp("clean")
-    samples.master(folder / "master.wav", name=NAME)
+    # In a label too, since lxml 5 writes a frame's attributes in ASCII, which no code page changes.
+    samples.master(folder / "master.wav", name=NAME, label=NAME)
     for name, to in (("live.wav", "st2116"), ("frames", "frames"), ("a.xml", "xml")):
         sadm.convert(folder / "master.wav", folder / name, to=to)
     return folder
 
 
 def frames_of(clean):
-    texts = [path.read_text("utf-8") for path in sorted((clean / "frames").iterdir())]
-    # With lxml 5 the name comes as character references, which no code page would change.
-    return [re.sub("&#x([0-9A-F]{2,4});", lambda m: chr(int(m[1], 16)), text) for text in texts]
+    return [path.read_text("utf-8") for path in sorted((clean / "frames").iterdir())]
 
 
 def meaning(path, **options):
