@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -11,7 +10,7 @@ from itertools import chain, starmap
 from typing import BinaryIO, NamedTuple
 
 from sadm import limits, notices, output, text, threads
-from sadm._json import unescape
+from sadm.carriers import jsonl
 from sadm.carriers._small import read_small
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.errors import FormatError, InputError, LimitError
@@ -22,11 +21,6 @@ HEAD_BYTES = 1 << 16
 _BATCH = 60  # files that are read at a time
 _STRAY = ("thumbs.db", "desktop.ini", "~", "#", ".bak", ".old", ".orig", ".part", ".tmp")
 _JSON_ARRAY = re.compile(r'\[\s*\{\s*"')
-# A line as `sadm extract` prints it, up to the XML.
-_USUAL_LINE = re.compile(
-    rb'\{(?:"sample": (?:([0-9]{1,18})|null), "channel": (?:([0-9]{1,9})|null), '
-    rb'(?:"stream": (?:[0-9]|null), )?)?"xml": "'
-)
 
 
 class Text(NamedTuple):
@@ -68,64 +62,6 @@ def read_whole(file: BinaryIO) -> bytes:
     return file.read()
 
 
-def _lines(file: BinaryIO, head: bytes) -> Iterator[bytes]:
-    """The lines, in UTF-8 if the file is in another form of Unicode."""
-    encoding, skip = text.marked_encoding(head)
-    file.seek(skip)
-    most = 2 * limits.get("frame_bytes")  # escapes make a frame longer
-    pieces: Iterable[bytes] = iter(lambda: file.read(1 << 18), b"")
-    if encoding not in (None, "utf-8"):
-        decoder = codecs.getincrementaldecoder(encoding)(errors="strict")
-        pieces = (decoder.decode(piece).encode() for piece in pieces)
-    if b"\r" in head and b"\n" not in head.rstrip():  # a JSON text holds no bare CR
-        pieces = (piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for piece in pieces)
-    line = bytearray()
-    try:
-        for piece in pieces:
-            start = 0
-            while end := piece.find(b"\n", start) + 1:  # `split` looks at one byte at a time
-                yield piece[start:end] if start else bytes(line + piece[:end])
-                start = end
-            line[0 if start else len(line) :] = piece[start:]
-            if len(line) > most:
-                raise limits.exceeded("frame_bytes", "a line")
-    except UnicodeDecodeError:
-        raise FormatError(f"the text is not valid {encoding}; save it as UTF-8") from None
-    yield bytes(line)
-
-
-def _row(line: bytes, number: int) -> tuple[bytes, object, object] | None:
-    """The XML, sample and channel of a line, or None if it is blank."""
-    if (start := _USUAL_LINE.match(line)) and (found := unescape(line, start.end())):
-        xml, end = found
-        if line[end:].rstrip() == b"}":
-            sample, channel = start.groups()
-            return xml, sample and int(sample), channel and int(channel)
-    import json
-
-    if not (stripped := text.decode(line).strip("\0 \t\r\n\ufeff")):
-        return None
-    try:
-        row = json.loads(stripped)
-        return row["xml"].encode(errors="surrogateescape"), row.get("sample"), row.get("channel")
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise FormatError(
-            f'line {number} is not a JSON object with an "xml" text; '
-            "give one on each line, as sadm extract --jsonl and jq -c print them"
-        ) from None
-
-
-def _json_lines(file: BinaryIO, head: bytes) -> Iterator[Text]:
-    for number, line in enumerate(_lines(file, head), 1):
-        if row := _row(line, number):
-            xml, sample, channel = row
-            yield Text(
-                text.xml_as_utf8(xml),
-                sample if isinstance(sample, int) else None,
-                channel - 1 if isinstance(channel, int) else None,
-            )
-
-
 def _xml_frames(stored: bytes) -> list[Text]:
     xml = text.xml_as_utf8(stored)
     texts = [*map(Text, text.split_roots(xml))]
@@ -139,7 +75,7 @@ def _file_frames(file: BinaryIO) -> Iterator[Text]:
     head = file.read(HEAD_BYTES)
     kind = text_kind(head)
     if kind == "jsonl":
-        yield from _json_lines(file, head)
+        yield from starmap(Text, jsonl.read(file, head))
     elif kind == "xml":
         yield from _xml_frames(read_whole(file))
     else:
