@@ -247,9 +247,12 @@ def test_neither_grows_with_time(flow, time):
                 receiver.push(frame)
             writer.end_object(bee)
         gc.collect()
+        # It keeps names by their address, so it fills up where addresses are not used again.
+        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0]
 
     run(2)
+    sadm.Document()["AP_00010002"]  # the common definitions load once, whenever first needed
     tracemalloc.start()
     try:
         assert -run(10) + run(40) < 20_000  # less than one block for each frame
