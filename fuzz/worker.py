@@ -6,6 +6,7 @@ smallest input for each place in the code is kept.
 
 import importlib
 import json
+import os
 import random
 import signal
 import sys
@@ -69,5 +70,6 @@ def fuzz(target, folder, seconds, flags):
 
 if __name__ == "__main__":
     name, folder, seconds, *flags = sys.argv[1:]
+    del os.environ["LD_PRELOAD"]  # the program that names a report's lines cannot load it
     with atheris.instrument_imports(include=["sadm"]):  # the package imports much of itself late
         fuzz(importlib.import_module(f"fuzz.targets.{name}"), Path(folder), float(seconds), flags)
