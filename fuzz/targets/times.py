@@ -34,7 +34,8 @@ def mutate(data, chance, scramble):
 
 def _check_time(text, others):
     time = Time.parse(text)
-    assert all(other == time for other in others), (text, others)
+    # The compiled reader stops at 18 decimals.
+    assert all(abs(other - time) * 10**18 < 1 for other in others), (text, others)
     assert pickle.loads(pickle.dumps(time)) == time
     assert abs(Time.parse(format_time(time)) - time) <= Fraction(1, 10**9)
 

@@ -70,6 +70,9 @@ def read(file: BinaryIO, head: bytes) -> Iterator[tuple[bytes, int | None, int |
     for number, line in enumerate(_lines(file, head), 1):
         if row := _row(line, number):
             xml, sample, channel = row
+            for name, value in (("sample", sample), ("channel", channel)):
+                if isinstance(value, int) and value.bit_length() > 63:  # JSON sets no bound
+                    raise FormatError(f'the "{name}" of line {number} is too large; correct it')
             yield (
                 text.xml_as_utf8(xml),
                 sample if isinstance(sample, int) else None,
