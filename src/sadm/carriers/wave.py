@@ -59,7 +59,7 @@ class PipeSource(FlowSource):
     ) -> None:
         super().__init__("st2116", "raw" if raw else "wav", native=None if raw else wav.read(pipe))
         self._recording: Audio = PipeAudio(raw.checked(), pipe) if raw else self.native.audio
-        self._picks = {"channel": channel, "stream": stream}
+        self._picks: dict[str, Any] = {"channel": channel, "stream": stream}
         self.sample_rate = self._recording.format.sample_rate
 
     def events(self) -> Iterator[Payload | Fault]:
