@@ -126,7 +126,7 @@ class Object(Identified):
     TAG = "audioObject"
     id = OwnId("audioObjectID", "AO")
     name = Attribute("audioObjectName", NAME, least=1)
-    start = Attribute("start", TIME)
+    start = Attribute("start", TIME, aka="startTime")  # BS.2076-0
     duration = Attribute("duration", TIME)
     dialogue = Attribute("dialogue", INTEGER.within(0, 2))
     importance = Attribute("importance", IMPORTANCE.otherwise(10))
