@@ -52,7 +52,7 @@ def test_any_carrier_becomes_any_other(every_form, tmp_path, first, second):
         path = [CARRIERS[first], CARRIERS[second]]
         if all(carrier.audio != "none" for carrier in path):
             assert b"".join(map(bytes, source.audio.blocks())) == riff_chunks(master)["data"]
-        if all(carrier.chunks for carrier in path):
+        if all("chunk" in carrier.takes for carrier in path):
             assert source.chunks == [BEXT]
     if all(carrier.serial for carrier in path) or not any(carrier.serial for carrier in path):
         assert texts(source.path) == texts(forms[first])
@@ -114,7 +114,7 @@ def test_a_frame_too_large_for_the_level_writes_nothing(cli, master, tmp_path):
 
 def test_what_the_target_cannot_hold_is_named(cli, master, tmp_path):
     result = cli("convert", master, tmp_path / "OUT.XML")
-    assert "xml cannot hold the audio, the bext chunk" in result.err
+    assert "left out of the xml output: the audio, the bext chunk" in result.err
     assert (tmp_path / "OUT.XML").read_bytes() == riff_chunks(master)["axml"]
 
 

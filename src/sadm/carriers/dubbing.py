@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from sadm import limits, notices, pcm
 from sadm.audio import Audio, AudioFormat
+from sadm.carriers.contents import made_from
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.timeline import FlowOptions, sample_rate, timed_frames
 from sadm.errors import UsageError
@@ -42,8 +43,7 @@ def with_audio(source: Source, audio: Audio, chunks: Sequence[Chunk] = ()) -> So
                 f"{audio.format.sample_rate} Hz; resample the audio first"
             )
         dubbed = _DubbedFlow(source, audio, chunks)
-    dubbed.path, dubbed.inputs = source.path, source.inputs
-    return dubbed
+    return made_from(dubbed, source)
 
 
 def _metadata_samples(source: Source) -> int:

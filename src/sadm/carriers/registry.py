@@ -7,6 +7,9 @@ import os
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from sadm import losses
+from sadm.carriers import contents
+from sadm.carriers.source import Source
 from sadm.errors import UsageError
 
 #: (source, file, flow, *, options) -> files to put beside the output, by their suffix
@@ -19,7 +22,14 @@ class Carrier(NamedTuple):
     writer: str
     serial: bool
     audio: Literal["needed", "optional", "none"]
-    chunks: bool
+    #: The kinds of part that its writer takes.
+    takes: tuple[losses.Kind, ...]
+
+    def report_losses(self, source: Source) -> None:
+        """Warn of all that the source holds and this carrier's writer does not take."""
+        held = contents.held(source)
+        taken = (part for part in held if part.kind in self.takes)
+        losses.report(held, taken, f"the {self.name} output")
 
     def load(self) -> Writer:
         module, _, function = self.writer.partition(".")
@@ -27,19 +37,21 @@ class Carrier(NamedTuple):
         return writer
 
 
+_WAV: tuple[losses.Kind, ...] = ("audio", "routing", "chunk")
+_MXF: tuple[losses.Kind, ...] = ("audio", "routing", "chunk")
 CARRIERS = {
     carrier.name: carrier
     for carrier in (
-        Carrier("axml", "bw64.write_axml", False, "needed", True),
-        Carrier("bxml", "bw64.write_bxml", False, "needed", True),
-        Carrier("sxml", "bw64.write_sxml", True, "needed", True),
-        Carrier("st2116", "bw64.write_st2116", True, "optional", True),
-        Carrier("st2131", "st2131.write", False, "needed", True),
-        Carrier("st2127", "st2127.write", True, "needed", True),
-        Carrier("st2110-31", "st2110_31.write", True, "optional", False),
-        Carrier("st2110-41", "st2110_41.write", True, "none", False),
-        Carrier("frames", "", True, "none", False),
-        Carrier("xml", "folder.write_xml", False, "none", False),
+        Carrier("axml", "bw64.write_axml", False, "needed", _WAV),
+        Carrier("bxml", "bw64.write_bxml", False, "needed", _WAV),
+        Carrier("sxml", "bw64.write_sxml", True, "needed", _WAV),
+        Carrier("st2116", "bw64.write_st2116", True, "optional", _WAV),
+        Carrier("st2131", "st2131.write", False, "needed", _MXF),
+        Carrier("st2127", "st2127.write", True, "needed", _MXF),
+        Carrier("st2110-31", "st2110_31.write", True, "optional", ("audio", "routing")),
+        Carrier("st2110-41", "st2110_41.write", True, "none", ("routing",)),
+        Carrier("frames", "", True, "none", ("routing",)),
+        Carrier("xml", "folder.write_xml", False, "none", ()),
     )
 }
 _BY_SUFFIX = {
@@ -63,5 +75,5 @@ def carrier_for(path: str, name: str | None) -> Carrier:
         cause = f"there is no carrier {name!r}" if name else f"the name {path} implies no carrier"
         raise UsageError(f"{cause}; give --to with one of {', '.join(CARRIERS)}")
     if (name, suffix) == ("st2116", ".mxf"):
-        return CARRIERS[name]._replace(writer="mxf_st2116.write")
+        return CARRIERS[name]._replace(writer="mxf_st2116.write", takes=_MXF)
     return CARRIERS[name]

@@ -13,6 +13,7 @@ from sadm.caching import cached_property
 from sadm.carriers.gaps import Gaps
 from sadm.errors import NoMetadataError
 from sadm.events import Fault, Payload
+from sadm.losses import Part
 from sadm.timing import Rate
 from sadm.tracks import Track
 from sadm.wav.chunks import Chunk
@@ -44,6 +45,7 @@ class Source(ABC):
         chunks: Sequence[Chunk] = (),
         faults: Sequence[Fault] = (),
         native: Any = None,
+        unread: Sequence[Part] = (),
     ) -> None:
         #: `axml`, `st2116` and so on; `none` where there is no metadata.
         self.carrier = carrier
@@ -54,6 +56,10 @@ class Source(ABC):
         self.inputs: list[StrPath | BinaryIO | None] = []
         #: The chunks that travel on: all but `fmt `, `data`, `chna` and the XML.
         self.chunks = list(chunks)
+        #: All else that the input holds. Reading the payloads may add to it.
+        self.unread = list(unread)
+        #: The source that this one stands in for; `contents.made_from` sets it.
+        self._origin: Source | None = None
         #: The damage met so far. Reading the payloads adds to it.
         self.faults = list(faults)
         #: The container as its own package read it, such as a `sadm.wav.WavFile`.

@@ -15,6 +15,7 @@ from typing import Any
 from sadm import text
 from sadm.audio import AudioFormat
 from sadm.carriers.registry import Carrier
+from sadm.carriers.contents import made_from
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.events import Fault, Payload
 
@@ -83,5 +84,5 @@ def restated(
     else:
         assert isinstance(source, FlowSource)
         result = _Restated(source, edit, **common)
-    result.path, result.inputs, result.soundless = source.path, source.inputs, source.soundless
-    return result, sizes[0]
+    result.soundless = source.soundless
+    return made_from(result, source), sizes[0]

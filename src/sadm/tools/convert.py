@@ -33,15 +33,7 @@ def check_options(target: Carrier, flow: FlowOptions, options: dict[str, Any]) -
     inputs.check_options(options | cutting, target.load() if target.writer else None, target.name)
 
 
-def _name_losses(source: Source, target: Carrier, flow: FlowOptions) -> None:
-    lost = [] if target.chunks else [f"the {chunk.id.strip()} chunk" for chunk in source.chunks]
-    if target.audio == "none" and source.audio is not None:
-        lost.insert(0, "the audio")
-    if target.name == "xml" and source.stored_tracks:
-        lost.append("which track each UID is on (chna)")
-    lost += [f"the {kind} track" for kind in getattr(source.native, "other_tracks", ())]
-    if lost:
-        notices.warn(f"{target.name} cannot hold {', '.join(dict.fromkeys(lost))}")
+def _warn_of_options(source: Source, target: Carrier, flow: FlowOptions) -> None:
     if flow.profile and not mentions_emission(source.xml()):
         claim = f", which will claim {flow.profile} though the input does not" * target.serial
         notices.warn(
@@ -111,9 +103,10 @@ def convert(
         # A document that comes with its audio is only moved, so it is not parsed for this.
         if target.audio == "needed" and (source.serial or audio or source.audio is None):
             source = dubbing.with_every_track(source)
-        _name_losses(source, target, wanted)
+        _warn_of_options(source, target, wanted)
         if restated := bit_depth.restated(source, input, target, options):
             source, bits = restated
             notices.note(f"the output has {bits}-bit audio, so the ADM's bitDepth now says {bits}")
         _write(source, path, target, wanted, options, {"force": force, "inputs": read})
+        target.report_losses(source)
     return Conversion(target.name, tuple(input.faults))

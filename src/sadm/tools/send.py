@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 
 from sadm import notices, output
 from sadm.carriers import capture
+from sadm.carriers.registry import CARRIERS
 from sadm.carriers.source import Source
 from sadm.carriers.st2110 import Outgoing
 from sadm.carriers.timeline import FlowOptions
@@ -41,9 +42,10 @@ def _outgoing(source: Source, to: str, flow: FlowOptions, options: dict[str, Any
     inputs.check_options(options, make, to)
     if source.carrier == "none":
         raise source.nothing_found()
-    if to == "st2110-41" and source.audio is not None:
-        notices.warn("st2110-41 carries the metadata alone; --to st2110-31 sends the audio too")
     outgoing: Outgoing = make(source, flow, **options)
+    CARRIERS[to].report_losses(source)
+    if to == "st2110-41" and source.audio is not None:
+        notices.note("--to st2110-31 would send the audio too")
     return outgoing
 
 

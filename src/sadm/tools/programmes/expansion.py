@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 from sadm import adm, limits, notices
+from sadm.carriers.contents import made_from
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import UsageError
 from sadm.rules import emission
@@ -121,5 +122,5 @@ def expanded(source: Source) -> tuple[DocumentSource, str | None]:
         audio=source.audio,
         chunks=source.chunks,
     )
-    result.path, result.inputs = source.path, source.inputs
+    made_from(result, source)
     return result, _claim(result)

@@ -1,0 +1,49 @@
+"""The account of what a job leaves out.
+
+A reader lists the parts that its input holds, a writer says which of them it takes, and `report`
+warns of the rest. So a kind of part that no writer knows is reported by default.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from sadm import notices
+
+Kind = Literal[
+    "audio",  # the programme's
+    "routing",  # which track each UID is on
+    "chunk",  # one of `Source.chunks`
+    "metadata",  # ADM or S-ADM beside that which is read
+    "xml",  # an element or attribute outside the ADM
+    "picture",
+    "timecode",
+    "other",
+]
+
+#: A warning names this many parts, and counts the rest.
+_NAMED = 24
+
+
+class Part(NamedTuple):
+    """Something that an input holds."""
+
+    kind: Kind
+    #: As a warning gives it: "the picture track".
+    name: str
+    #: How to keep it, if there is a way: "--from sxml would read that".
+    advice: str = ""
+
+
+def report(held: Iterable[Part], taken: Iterable[Part], output: str) -> None:
+    """Warn of each part that is held and not taken. `output` names what is written."""
+    kept = set(taken)
+    names_by_advice: dict[str, list[str]] = {}
+    for part in dict.fromkeys(held):
+        if part not in kept:
+            names_by_advice.setdefault(part.advice, []).append(part.name)
+    for advice, names in names_by_advice.items():
+        more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+        message = f"left out of {output}: {', '.join(names[:_NAMED])}{more}"
+        notices.warn(f"{message}; {advice}" if advice else message)
