@@ -6,7 +6,9 @@ warns of the rest. So a kind of part that no writer knows is reported by default
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Literal, NamedTuple
 
 from sadm import notices
@@ -24,6 +26,7 @@ Kind = Literal[
 
 #: A warning names this many parts, and counts the rest.
 _NAMED = 24
+_held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
 
 
 class Part(NamedTuple):
@@ -38,7 +41,8 @@ class Part(NamedTuple):
 
 def report(held: Iterable[Part], taken: Iterable[Part], output: str) -> None:
     """Warn of each part that is held and not taken. `output` names what is written."""
-    kept = set(taken)
+    kept, waiting = set(taken), _held_back.get()
+    tell = notices.warn if waiting is None else waiting.append
     names_by_advice: dict[str, list[str]] = {}
     for part in dict.fromkeys(held):
         if part not in kept:
@@ -46,4 +50,15 @@ def report(held: Iterable[Part], taken: Iterable[Part], output: str) -> None:
     for advice, names in names_by_advice.items():
         more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
         message = f"left out of {output}: {', '.join(names[:_NAMED])}{more}"
-        notices.warn(f"{message}; {advice}" if advice else message)
+        tell(f"{message}; {advice}" if advice else message)
+
+
+@contextmanager
+def held_back() -> Iterator[list[str]]:
+    """Gather the warnings of `report`, while making something that may never be used."""
+    messages: list[str] = []
+    token = _held_back.set(messages)
+    try:
+        yield messages
+    finally:
+        _held_back.reset(token)

@@ -28,15 +28,19 @@ def decode(audio: Audio, decoder: Decoder) -> Iterator[Payload | Fault]:
     yield from decoder.close()
 
 
-def scan(
-    audio: Audio, *, channel: int | None = None, stream: int | None = None, detail: bool = True
-) -> Iterator[Payload | Fault]:
-    """The payloads and faults of every stream, or of those on a channel or of a number."""
+def decoder_for(audio: Audio, channel: int | None, stream: int | None, detail: bool) -> Decoder:
     if channel is not None and not 0 <= channel < audio.format.channels:
         raise UsageError(
             f"there is no channel {channel + 1}: the audio has {audio.format.channels}"
         )
-    return with_warnings(decode(audio, Decoder(channel=channel, stream=stream, detail=detail)))
+    return Decoder(channel=channel, stream=stream, detail=detail)
+
+
+def scan(
+    audio: Audio, *, channel: int | None = None, stream: int | None = None, detail: bool = True
+) -> Iterator[Payload | Fault]:
+    """The payloads and faults of every stream, or of those on a channel or of a number."""
+    return with_warnings(decode(audio, decoder_for(audio, channel, stream, detail)))
 
 
 def with_warnings(events: Iterable[Payload | Fault]) -> Iterator[Payload | Fault]:

@@ -114,7 +114,7 @@ class _Stream:
         }
 
 
-def _other_data(decoder: Decoder) -> list[dict[str, Any]]:
+def other_data(decoder: Decoder) -> list[dict[str, Any]]:
     found = []
     for (channel, paired, bits, kind, extension), count in decoder._others().items():
         name = _DATA_TYPES.get(kind, f"data type {kind}")
@@ -221,7 +221,7 @@ class Surveyor:
             if key in streams:
                 streams[key].add(event)
 
-        other, reasons = _other_data(decoder), []
+        other, reasons = other_data(decoder), []
         if not streams:
             damaged = sorted(channel + 1 for channel in faults if channel is not None)
             if damaged:

@@ -33,21 +33,25 @@ def _chna(source: Source) -> list[wav.Chunk]:
     return [wav.Chunk("chna", wav.chna.build(tracks))] if tracks else []
 
 
-def _write_document(source: Source, file: BinaryIO, id: str) -> None:
+def _write_document(source: Source, file: BinaryIO, id: str, form: str | None) -> None:
     chunks = [*source.chunks, *_chna(source)]
     # `chna` alone is a whole description (BS.2388 §3.4.1), and is passed on as that.
     if source.has_document or id == "bxml":
         xml = source.xml()
         chunks.append(wav.Chunk(id, xml_chunks.build_bxml(xml) if id == "bxml" else xml))
-    wav.write(file, _described_audio(source), chunks)
+    wav.write(file, _described_audio(source), chunks, form=form, large_form=source._large_form)
 
 
-def write_axml(source: Source, file: BinaryIO, flow: FlowOptions) -> None:
-    _write_document(source, file, "axml")
+def write_axml(
+    source: Source, file: BinaryIO, flow: FlowOptions, *, wav_form: str | None = None
+) -> None:
+    _write_document(source, file, "axml", wav_form)
 
 
-def write_bxml(source: Source, file: BinaryIO, flow: FlowOptions) -> None:
-    _write_document(source, file, "bxml")
+def write_bxml(
+    source: Source, file: BinaryIO, flow: FlowOptions, *, wav_form: str | None = None
+) -> None:
+    _write_document(source, file, "bxml", wav_form)
 
 
 def _sxml_entries(source: Source, flow: FlowOptions) -> Iterator[tuple[bytes, int, bool]]:
@@ -69,9 +73,12 @@ def _sxml_entries(source: Source, flow: FlowOptions) -> Iterator[tuple[bytes, in
         frame, is_first = following, False
 
 
-def write_sxml(source: Source, file: BinaryIO, flow: FlowOptions) -> None:
+def write_sxml(
+    source: Source, file: BinaryIO, flow: FlowOptions, *, wav_form: str | None = None
+) -> None:
     last = "sxml", lambda out: xml_chunks.write_sxml(out, _sxml_entries(source, flow))
-    wav.write(file, _described_audio(source), [*source.chunks, *_chna(source)], last=last)
+    audio, chunks = _described_audio(source), [*source.chunks, *_chna(source)]
+    wav.write(file, audio, chunks, last=last, form=wav_form, large_form=source._large_form)
 
 
 def write_st2116(
@@ -83,12 +90,14 @@ def write_st2116(
     bits: int = 24,
     text_order: str = "table5",
     offset: int = 0,
+    wav_form: str | None = None,
 ) -> None:
     def write(audio: Audio) -> None:
         if file.tell():  # ext4 puts a file that was truncated on the disk as it is closed
             file.seek(0)
             file.truncate()
-        wav.write(file, audio, st2116.chunks_beside(source, audio))
+        chunks = st2116.chunks_beside(source, audio)
+        wav.write(file, audio, chunks, form=wav_form, large_form=source._large_form)
 
     st2116.write_with_bursts(
         write, source, flow, level=level, bits=bits, text_order=text_order, offset=offset

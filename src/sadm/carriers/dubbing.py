@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import count
 
 from sadm import limits, notices, pcm
 from sadm.audio import Audio, AudioFormat
-from sadm.carriers.contents import made_from
+from sadm.carriers.contents import chunk_name, made_from, unread
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.timeline import FlowOptions, sample_rate, timed_frames
-from sadm.errors import UsageError
+from sadm.carriers.wave_contents import channels_by_uid
+from sadm.errors import FormatError, NoMetadataError, UsageError
 from sadm.events import Fault, Payload
-from sadm.wav import Chunk
+from sadm.losses import Part
+from sadm.tracks import Track
+from sadm.wav.chunks import PADDING, Chunk
 
 
 class _DubbedFlow(FlowSource):
@@ -19,6 +23,7 @@ class _DubbedFlow(FlowSource):
         super().__init__(flow.carrier, flow.container, audio=audio, chunks=chunks)
         self.clocked = flow.clocked
         self.sample_rate = audio.format.sample_rate
+        self.stored_tracks = flow.stored_tracks
         self._flow = flow
 
     def events(self) -> Iterator[Payload | Fault]:
@@ -28,13 +33,18 @@ class _DubbedFlow(FlowSource):
         return self._flow.payloads()
 
 
-def with_audio(source: Source, audio: Audio, chunks: Sequence[Chunk] = ()) -> Source:
+def with_audio(
+    source: Source,
+    audio: Audio,
+    chunks: Sequence[Chunk] = (),
+    tracks: Sequence[Track] | None = None,
+) -> Source:
     """The source's metadata with this audio, and with its chunks where the source has none."""
     own = {chunk.id for chunk in source.chunks}
     chunks = [*source.chunks, *(chunk for chunk in chunks if chunk.id not in own)]
     dubbed: Source
     if isinstance(source, DocumentSource):
-        dubbed = source.replaced(audio, chunks)
+        dubbed = source.replaced(audio, chunks, tracks)
     else:
         assert isinstance(source, FlowSource)
         if source.clocked and source.sample_rate != audio.format.sample_rate:
@@ -43,7 +53,82 @@ def with_audio(source: Source, audio: Audio, chunks: Sequence[Chunk] = ()) -> So
                 f"{audio.format.sample_rate} Hz; resample the audio first"
             )
         dubbed = _DubbedFlow(source, audio, chunks)
+        dubbed.stored_tracks = list(tracks) if tracks else source.stored_tracks
     return made_from(dubbed, source)
+
+
+def with_audio_of(source: Source, sound: Source) -> Source:
+    """The source's metadata with the audio, the routing and the chunks of `sound`."""
+    name = sound.path or "the audio file"
+    if sound.audio is None:
+        raise UsageError(f"{name} holds no audio")
+    dubbed = with_audio(source, sound.audio, sound.chunks, _routing(source, sound, name))
+    left = [part for part in unread(sound) if part.kind != "metadata"]  # its ADM is replaced
+    left += [
+        Part("other", chunk_name(chunk))
+        for chunk in sound.chunks
+        if chunk not in dubbed.chunks and chunk.id not in PADDING
+    ]
+    dubbed.unread += [Part("other", f"{part.name} of {name}") for part in left]
+    if sound._large_form == "RF64":
+        dubbed._large_form = "RF64"
+    return dubbed
+
+
+def _agree(one: Track, other: Track) -> bool:
+    """Whether two rows give a UID the same formats, as far as both give any."""
+    pairs = zip(one[2:], other[2:], strict=True)
+    return all(not (first and second) or first.upper() == second.upper() for first, second in pairs)
+
+
+def _routing(source: Source, sound: Source, name: str) -> list[Track] | None:
+    """The source's UIDs on the tracks where `sound` has them; None if they stay where they are."""
+    try:
+        with notices.only_damage():
+            given = sound.tracks() if sound.serial else sound.stored_tracks
+    except (FormatError, NoMetadataError) as error:
+        notices.warn(f"the routing of {name} is not used, since its frames cannot be read: {error}")
+        return None
+    if not given:
+        return None
+    own, channels = {row.uid.upper(): row for row in source.tracks()}, channels_by_uid(given)
+    missing = [row.uid for uid, row in own.items() if uid not in channels]
+    if missing and len(missing) == len(own):
+        notices.warn(f"the routing of {name} is not used, since it has none of the ADM's UIDs")
+        return None
+    rows = []
+    for row in given:
+        known = own.get(row.uid.upper())
+        # The file says where a UID is, and the ADM what it is.
+        if known:
+            rows.append(row if all(row[2:]) and _agree(row, known) else _at(known, row))
+    if unused := [row.uid for row in given if row.uid.upper() not in own]:
+        notices.warn(f"{name} has {_some(unused)}, which the ADM does not describe")
+    taken = {row.channel for row in given}
+    free = (channel for channel in count() if channel not in taken)
+    added = [own[uid.upper()]._replace(channel=next(free)) for uid in missing]
+    if added:
+        notices.warn(
+            f"{name} does not say which track {_some(missing)} is on; the tracks that it leaves "
+            f"free are taken in turn, from track {added[0].channel + 1}"
+        )
+    rows += added
+    if channels_by_uid(rows) != channels_by_uid(source.tracks()):
+        again = ", so the frames are made afresh" if source.serial else ""
+        notices.note(f"the UIDs go on the tracks that {name} gives them{again}")
+    elif source.serial:
+        return None
+    return rows
+
+
+def _at(known: Track, row: Track) -> Track:
+    return Track(
+        row.channel, known.uid, known.format_ref or row.format_ref, known.pack_ref or row.pack_ref
+    )
+
+
+def _some(uids: Sequence[str]) -> str:
+    return uids[0] + (f" (and {len(uids) - 1:,} more)" if len(uids) > 1 else "")
 
 
 def _metadata_samples(source: Source) -> int:

@@ -28,6 +28,10 @@ class Carrier(NamedTuple):
     def report_losses(self, source: Source) -> None:
         """Warn of all that the source holds and this carrier's writer does not take."""
         held = contents.held(source)
+        if self.serial:
+            held += contents.other_roots(source)
+        if "routing" not in self.takes:
+            held += contents.routing(source)
         taken = (part for part in held if part.kind in self.takes)
         losses.report(held, taken, f"the {self.name} output")
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from sadm import notices
+from sadm import losses, notices
 from sadm.audio import Audio
 from sadm.caching import cached_property
 from sadm.carriers.gaps import Gaps
@@ -31,10 +31,12 @@ class Source(ABC):
     serial: bool
     #: True where all of `audio` is silence that stands in for audio that the input lacks.
     soundless = False
-    #: `chna` or its like as it is stored beside a document, or None.
+    #: `chna` or its like as it is stored beside the XML, or None. It overrules what frames say.
     stored_tracks: list[Track] | None = None
     #: False where there is only `chna`, or nothing. Frames count, since they rebuild to one.
     has_document = True
+    #: What a WAV file that is made from this becomes past 4 GB.
+    _large_form = "BW64"
 
     def __init__(
         self,
@@ -178,14 +180,16 @@ class DocumentSource(Source):
         self.has_document = xml is not None or document is not None
         self._document = document
 
-    def replaced(self, audio: Audio, chunks: Sequence[Chunk]) -> DocumentSource:
-        """The same metadata with other audio and chunks."""
+    def replaced(
+        self, audio: Audio, chunks: Sequence[Chunk], tracks: Sequence[Track] | None = None
+    ) -> DocumentSource:
+        """The same metadata with other audio and chunks, and on other tracks if any are given."""
         return DocumentSource(
             self.carrier,
             self.container,
             xml=self.stored_xml,
             document=self._document if self.has_document else None,
-            tracks=self.stored_tracks,
+            tracks=tracks or self.stored_tracks,
             audio=audio,
             chunks=chunks,
         )
@@ -249,13 +253,17 @@ class FlowSource(Source):
         return self.document().to_bytes()
 
     def document(self) -> Document:
-        return self._rebuilt[0]
+        document, _, omissions = self._rebuilt
+        while omissions:  # Frames that are rebuilt only for their tracks lose nothing.
+            notices.warn(omissions.pop(0))
+        return document
 
     def tracks(self) -> list[Track]:
-        return list(self._rebuilt[1])
+        return list(self._rebuilt[1] if self.stored_tracks is None else self.stored_tracks)
 
     @cached_property
-    def _rebuilt(self) -> tuple[Document, list[Track]]:
+    def _rebuilt(self) -> tuple[Document, list[Track], list[str]]:
         from sadm.carriers.timeline import placed, rebuilt
 
-        return rebuilt(self, placed(self))
+        with losses.held_back() as omissions:
+            return *rebuilt(self, placed(self)), omissions

@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from sadm import notices, pcm, timing
 from sadm.audio import Audio, AudioFormat
+from sadm.burst import Decoder
 from sadm.burst.layout import CapacityError
 from sadm.caching import cached_property
 from sadm.carriers import bursts
 from sadm.carriers.source import FlowSource, Source
 from sadm.carriers.timeline import FlowOptions, TimedFrame, burst_offset, sample_rate, timed_frames
 from sadm.events import Fault, Payload
+from sadm.losses import Part
 from sadm.wav.chunks import Chunk
 
 if TYPE_CHECKING:
@@ -58,15 +60,25 @@ class BurstSource(FlowSource):
         #: Of the first stream: its first payload, the last that starts a frame, the last of all,
         #: and its channels.
         self._extent: tuple[Payload, Payload, Payload, set[int]] | None = None
+        #: The decoder of a whole pass, which has counted the other ST 337 data.
+        self._last_decoder: Decoder | None = None
+        #: The first stream's channels that are not silent between its bursts.
+        self._sounding: set[int] = set()
         self._widened = WIDENED in self.chunks
         self.chunks = [chunk for chunk in self.chunks if chunk != WIDENED]
 
     def events(self) -> Iterator[Payload | Fault]:
         if self.surveyor:
             return bursts.with_warnings(self.surveyor.events())
-        return bursts.scan(
-            self.recording, channel=self.channel, stream=self.stream, detail=self.detail
+        return bursts.with_warnings(
+            self._decoded(
+                bursts.decoder_for(self.recording, self.channel, self.stream, self.detail)
+            )
         )
+
+    def _decoded(self, decoder: Decoder) -> Iterator[Payload | Fault]:
+        yield from bursts.decode(self.recording, decoder)
+        self._last_decoder = decoder
 
     def payloads(self) -> Iterator[Payload]:
         """A whole pass also learns what `audio` needs to know."""
@@ -78,6 +90,9 @@ class BurstSource(FlowSource):
                 taken.update(payload.channels)
                 start = payload if start is None or payload.chunk in (None, "first") else start
                 last = payload
+                self._sounding.update(
+                    one.channel for one in payload.bursts if one.stray is not None
+                )
             yield payload
         self._extent = (first, start, last, taken) if first and start and last else None
 
@@ -96,6 +111,7 @@ class BurstSource(FlowSource):
         if self._extent is None:
             return self.recording
         first, start, last, taken = self._extent
+        self.unread += self._beside_bursts(first, last, taken)
         channels = self._programme_channels(taken, first.xml)
         if not channels:
             return None
@@ -107,6 +123,35 @@ class BurstSource(FlowSource):
                 recording = pcm.resize(recording, end)
         audio = pcm.select(recording, channels)
         return pcm.narrowed(audio, 16) if self._widened else audio
+
+    def _beside_bursts(self, first: Payload, last: Payload, taken: set[int]) -> list[Part]:
+        """What else is on the channels of the bursts, which `audio` leaves out."""
+        names, sounding = [], set(self._sounding)
+        if self._last_decoder and self._last_decoder._others():
+            from sadm.carriers.bursts_survey import other_data
+
+            for data in other_data(self._last_decoder):
+                if shared := sorted(taken & {number - 1 for number in data["channels"]}):
+                    names.append(f"the {data['name']} bursts on channel {shared[0] + 1}")
+        # A recording may start or end inside a frame, and damaged bursts are told of as damage.
+        if not names and not self.faults:
+            margin = max(self._length(first), self.sample_rate // 20)
+            head, tail = (first.sample or 0) - margin, (last.sample or 0) + 2 * margin
+            for start, end in (0, head), (tail, self.recording.samples or 0):
+                if start < end:
+                    outside = pcm.resize(self.recording, end - start, start)
+                    sounding |= {one for one in taken if not is_silent(pcm.select(outside, [one]))}
+            names = [f"the sound beside the bursts on channel {n + 1}" for n in sorted(sounding)]
+        parts = [Part("other", name) for name in names]
+        if self.stream is not None:  # without it, `timeline` meets the other streams
+            with notices.collect():
+                events = bursts.scan(self.recording, channel=first.channel, detail=False)
+                streams = {event.stream or 0 for event in events if isinstance(event, Payload)}
+            parts += [
+                Part("metadata", f"S-ADM stream {number}", f"--stream {number} would read that")
+                for number in sorted(streams - {self.stream})
+            ]
+        return parts
 
     def _programme_channels(self, taken: set[int], xml: bytes) -> list[int | None]:
         """All but the bursts. A burst channel that trackIDs count past becomes silence."""

@@ -188,7 +188,7 @@ def rebuilt(
 
 def _is_stored(source: Source, options: FlowOptions) -> bool:
     """Whether the source's own frames are already what `options` asks for."""
-    if not isinstance(source, FlowSource) or options.profile:
+    if not isinstance(source, FlowSource) or options.profile or source.stored_tracks:
         return False
     if options == FlowOptions():
         return True

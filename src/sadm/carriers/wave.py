@@ -11,44 +11,37 @@ from sadm import notices, wav
 from sadm.audio import Audio, AudioFormat, FileAudio, PipeAudio
 from sadm.carriers import bursts, st2116
 from sadm.carriers.source import DocumentSource, FlowSource, Source
-from sadm.errors import FormatError, InputError, UsageError
+from sadm.carriers.wave_contents import (
+    XML_CHUNKS as XML_CHUNKS,
+    Contents,
+    disagrees,
+    large_form,
+    warn_of_skipped,
+)
+from sadm.errors import FormatError, InputError, LimitError, UsageError
 from sadm.events import Fault, Payload
+from sadm.losses import Part
 from sadm.wav import xml_chunks
+from sadm.wav.reader import Place
 
-#: In the order of preference, for a file that has several.
-XML_CHUNKS = ("axml", "bxml", "sxml")
 #: Beside metadata chunks, bursts are looked for this far into the audio and no further.
 PROBE_SECONDS = 2
 
 
-def _sxml_events(file: wav.WavFile) -> Iterator[Payload | Fault]:
-    place, held = file.place("sxml"), file.chunk("sxml")
-    if held is not None:
+def _sxml_events(file: wav.WavFile, place: Place | None) -> Iterator[Payload | Fault]:
+    if held := next((data for id, data in file.chunks if id == "sxml" and data), None):
         return xml_chunks.parse_sxml(held)
     return xml_chunks.read_sxml(file.read_at, place.offset, place.size) if place else iter(())
 
 
-def _document_text(file: wav.WavFile, id: str) -> bytes | None:
-    data = file.chunk(id)
-    return xml_chunks.parse_bxml(data) if id == "bxml" and data is not None else data
-
-
-def _xml_chunks(file: wav.WavFile) -> list[str]:
-    """Those that hold something: some tools reserve room with an empty one."""
-    return [
-        id
-        for id in XML_CHUNKS
-        if (place := file.place(id)) and place.size and (file.chunk(id) or b"<").lstrip(b"\0 \r\n")
-    ]
-
-
-def travelling_chunks(file: wav.WavFile) -> list[wav.Chunk]:
-    return [chunk for chunk in file.chunks if chunk.id not in (*XML_CHUNKS, "chna")]
-
-
 class SxmlSource(FlowSource):
+    def __init__(self, file: wav.WavFile, place: Place | None, **common: Any) -> None:
+        super().__init__("sxml", "wav", audio=file.audio, **common)
+        self.sample_rate = file.audio.format.sample_rate
+        self._file, self._place = file, place
+
     def events(self) -> Iterator[Payload | Fault]:
-        return _sxml_events(self.native)
+        return _sxml_events(self._file, self._place)
 
 
 class PipeSource(FlowSource):
@@ -70,9 +63,14 @@ class PipeSource(FlowSource):
         if file := self.native:
             file.read_rest()
             yield from file.faults
-            for id in [] if found else _xml_chunks(file)[:1]:
-                text = _document_text(file, id)
-                yield from _sxml_events(file) if id == "sxml" else [Payload(text or b"", 0)]
+            warn_of_skipped(file)
+            contents = Contents(file)
+            id = None if found else next(iter(contents.carriers), None)
+            self.unread += contents.unread(id)
+            if id == "sxml":
+                yield from _sxml_events(file, contents.sxml)
+            elif id:
+                yield Payload(contents.text(id), 0)
 
     @property
     def audio(self) -> Audio:
@@ -87,20 +85,33 @@ def open_raw(
     return found or DocumentSource("none", "raw", audio=audio)
 
 
-def _from_chunks(file: wav.WavFile, id: str | None, common: dict[str, Any]) -> Source:
+def _from_chunks(
+    file: wav.WavFile, contents: Contents, id: str | None, common: dict[str, Any]
+) -> Source:
     if id == "sxml":
-        flow = SxmlSource("sxml", "wav", audio=file.audio, **common)
-        flow.sample_rate = file.audio.format.sample_rate
-        return flow
+        return SxmlSource(file, contents.sxml, **common)
     tracks = None
     if (data := file.chunk("chna")) is not None:
         try:
             tracks = wav.chna.parse(data) or None
         except FormatError as error:
             common["faults"] = [*file.faults, Fault("wav-chna", str(error))]
-    xml = _document_text(file, id) if id else None
+    xml = contents.text(id) if id else None
     carrier = id or ("axml" if tracks else "none")
     return DocumentSource(carrier, "wav", xml=xml, tracks=tracks, audio=file.audio, **common)
+
+
+def _unread_chna(file: wav.WavFile, flow: Source) -> list[Part]:
+    """Frames place their own tracks, so `chna` is left out unless the first says the same."""
+    try:
+        tracks = wav.chna.parse(file.chunk("chna") or bytes(4))
+        with notices.collect():  # the pass that reads the frames says the same
+            first = next(flow.events(), None) if tracks else None
+        if not tracks or (isinstance(first, Payload) and disagrees(first.xml, tracks) is False):
+            return []
+    except (FormatError, LimitError):
+        pass
+    return [Part("other", "the chna chunk, whose routing the frames do not give")]
 
 
 def open_source(
@@ -111,12 +122,11 @@ def open_source(
     carrier: str | None = None,
 ) -> Source:
     file = wav.read(stored)
-    common: dict[str, Any] = {
-        "chunks": travelling_chunks(file),
-        "faults": file.faults,
-        "native": file,
-    }
-    held, source = _xml_chunks(file), None
+    warn_of_skipped(file)
+    contents = Contents(file)
+    common: dict[str, Any] = {"chunks": contents.chunks, "faults": file.faults, "native": file}
+    held = contents.carriers
+    source: Source | None = None
     if carrier in (None, "st2116"):
         described = held or file.place("chna")
         picked = carrier or channel is not None or stream is not None
@@ -130,17 +140,21 @@ def open_source(
             **common,
         )
         if source:
-            held.insert(0, "st2116")
+            held = ["st2116", *held]
         elif picked:
             return DocumentSource("none", "wav", audio=file.audio, **common)
     elif carrier not in held:
-        raise UsageError(f"the file has no {carrier} chunk")
+        raise UsageError(f"the file has no {carrier} chunk that holds ADM")
     if len(held) > 1 and not carrier:
-        notices.warn(
-            f"the file holds {' and '.join(held)}: {held[0]} is read, and the rest is left out; "
-            f"--from {held[1]} would read that"
+        notices.note(
+            f"the file holds {' and '.join(held)}: {held[0]} is read, and --from {held[1]} "
+            "would pick another"
         )
-    return source or _from_chunks(file, carrier or next(iter(held), None), common)
+    source = source or _from_chunks(file, contents, carrier or next(iter(held), None), common)
+    source.unread += contents.unread(source.carrier)
+    source.unread += _unread_chna(file, source) if source.serial else []
+    source._large_form = large_form(file)
+    return source
 
 
 def other_carriers(source: Source) -> dict[str, Callable[[], Source]]:
@@ -148,5 +162,6 @@ def other_carriers(source: Source) -> dict[str, Callable[[], Source]]:
     file = source.native
     if source.container != "wav" or not isinstance(file, wav.WavFile):
         return {}
-    others = (id for id in _xml_chunks(file) if id != source.carrier)
-    return {id: partial(_from_chunks, file, id, {"native": file}) for id in others}
+    contents = Contents(file)
+    others = (id for id in contents.carriers if id != source.carrier)
+    return {id: partial(_from_chunks, file, contents, id, {"native": file}) for id in others}

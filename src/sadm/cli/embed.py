@@ -32,6 +32,7 @@ from sadm.tools.embed import embed
 @options.together(options.BURSTS[1:])
 @click.option("--tracks", type=int, metavar="N", help="Bursts: 1 to 64 tracks (the level's).")
 @click.option("--stream", type=int, metavar="N", help="Bursts: the stream number, 0 to 7 (0).")
+@options.wav_form
 @options.force
 def command(frames: tuple[str, ...], output: str, **keywords: Any) -> None:
     """Put S-ADM frames into audio as data bursts, byte for byte.

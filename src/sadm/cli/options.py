@@ -157,5 +157,10 @@ BURSTS: list[Decorator] = [
         help="Bursts: how far into its frame each one starts (0).",
     ),
 ]
+wav_form = click.option(
+    "--wav-form",
+    type=click.Choice(["bw64", "rf64"], case_sensitive=False),
+    help="WAV: this form at any size. By default RIFF, and past 4 GB BW64 or the input's RF64.",
+)
 #: The keywords of the carriers' writers.
-WRITE: list[Decorator] = [*BURSTS, *mxf_options.WRITE, *rtp_options.WRITE]
+WRITE: list[Decorator] = [*BURSTS, wav_form, *mxf_options.WRITE, *rtp_options.WRITE]

@@ -14,8 +14,8 @@ from typing import Any
 
 from sadm import text
 from sadm.audio import AudioFormat
-from sadm.carriers.registry import Carrier
 from sadm.carriers.contents import made_from
+from sadm.carriers.registry import Carrier
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.events import Fault, Payload
 
@@ -28,6 +28,7 @@ class _Restated(FlowSource):
     def __init__(self, flow: FlowSource, edit: Callable[[bytes], bytes], **common: Any) -> None:
         super().__init__(flow.carrier, flow.container, **common)
         self.clocked, self.sample_rate = flow.clocked, flow.sample_rate
+        self.stored_tracks = flow.stored_tracks
         self._flow, self._edit = flow, edit
 
     def events(self) -> Iterator[Payload | Fault]:

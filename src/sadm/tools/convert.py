@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from sadm import notices, output
-from sadm.carriers import dubbing, folder
+from sadm.carriers import dubbing, folder, other_xml
 from sadm.carriers.registry import Carrier, carrier_for
 from sadm.carriers.source import Source
 from sadm.carriers.timeline import FlowOptions, timed_frames
@@ -18,6 +18,7 @@ from sadm.output import StrPath
 from sadm.serial.profile import mentions_emission
 from sadm.timing import Rate
 from sadm.tools import bit_depth, inputs
+from sadm.wav.writer import checked_form
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Conversion:
 def check_options(target: Carrier, flow: FlowOptions, options: dict[str, Any]) -> None:
     cutting = {} if target.serial else inputs.given({"flow": flow.flow, "time": flow.time})
     inputs.check_options(options | cutting, target.load() if target.writer else None, target.name)
+    if "wav_form" in options:
+        checked_form(options["wav_form"])
 
 
 def _warn_of_options(source: Source, target: Carrier, flow: FlowOptions) -> None:
@@ -103,6 +106,7 @@ def convert(
         # A document that comes with its audio is only moved, so it is not parsed for this.
         if target.audio == "needed" and (source.serial or audio or source.audio is None):
             source = dubbing.with_every_track(source)
+        source = other_xml.fitted(source, target)
         _warn_of_options(source, target, wanted)
         if restated := bit_depth.restated(source, input, target, options):
             source, bits = restated

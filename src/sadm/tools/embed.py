@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any, BinaryIO, cast
 
-from sadm import notices, output, pcm, timing, wav
+from sadm import losses, notices, output, pcm, timing, wav
 from sadm.audio import Audio, AudioFormat
 from sadm.burst import CapacityError, Encoder
-from sadm.carriers import bursts
+from sadm.carriers import bursts, wave_contents
 from sadm.carriers.timeline import TimedFrame
-from sadm.errors import UsageError
+from sadm.errors import FormatError, UsageError
 from sadm.output import StrPath
 from sadm.tools.embed_audio import Overlay
 from sadm.tools.embed_frames import Schedule
@@ -77,7 +77,7 @@ def _tell_lengths(mix: Overlay, repeat: bool) -> None:
         notices.note(f"the audio's last {mix.under - mix.over:,} samples are too few for a frame")
 
 
-def _write(file: BinaryIO, mix: Audio, original: wav.WavFile | None) -> None:
+def _write(file: BinaryIO, mix: Audio, original: wav.WavFile | None, form: str | None) -> None:
     place = original.place("sxml") if original and original.chunk("sxml") is None else None
 
     def copy_sxml(target: BinaryIO) -> None:
@@ -86,7 +86,22 @@ def _write(file: BinaryIO, mix: Audio, original: wav.WavFile | None) -> None:
             target.write(original.read_at(place.offset + at, min(1 << 20, place.size - at)))
 
     chunks = original.chunks if original else []
-    wav.write(file, mix, chunks, last=("sxml", copy_sxml) if place else None)
+    last = ("sxml", copy_sxml) if place else None
+    large_form = wave_contents.large_form(*[original] if original else [])
+    wav.write(file, mix, chunks, last=last, form=form, large_form=large_form)
+    if original:
+        losses.report(wave_contents.repeats(original, "fmt ", "sxml"), (), "the output")
+
+
+def _check_routing(frame: TimedFrame, original: wav.WavFile) -> None:
+    """The frames go in byte for byte, so they cannot be made to follow the audio's `chna`."""
+    with suppress(FormatError):
+        tracks = wav.chna.parse(original.chunk("chna") or b"")
+        if tracks and any(wave_contents.disagrees(chunk, tracks) for chunk in frame.chunks):
+            notices.warn(
+                "the frames put UIDs on other tracks than the audio's chna does, and are embedded "
+                "as they are; sadm convert --audio --to st2116 would follow the chna"
+            )
 
 
 def embed(
@@ -104,6 +119,7 @@ def embed(
     offset: int = 0,
     tracks: int | None = None,
     stream: int = 0,
+    wav_form: str | None = None,
     force: bool = False,
 ) -> Embedding:
     """Write a WAV file with the frames as data bursts, end to end from its first sample.
@@ -112,6 +128,7 @@ def embed(
     The bursts go on channels added after those of `audio`, or from `channel` on, where the
     audio must be silent unless `replace_audio` is set. Each frame takes its own duration unless
     `frame_rate` is given. `level` and the options from `bits` to `stream` are `Encoder`'s.
+    `wav_form` is `bw64` or `rf64`, for that form at any size.
     """
     given = [frames] if isinstance(frames, str | bytes | os.PathLike) else list(frames)
     modes: dict[str, Any] = {"level": level, "bits": bits, "text_order": text_order}
@@ -132,12 +149,13 @@ def embed(
             raise UsageError("--repeat fills the length of the audio, so give a file with --audio")
         schedule = Schedule(given, format.sample_rate, rate, length or 0, repeat)
         count = 0
+        first: TimedFrame | None = None
 
         def timed() -> Iterator[TimedFrame]:
-            nonlocal count
+            nonlocal count, first
             placed = _repeated(schedule, length or 0, modes) if repeat else schedule.once()
             for frame in bursts.in_runs(placed):
-                count += 1
+                count, first = count + 1, first or frame
                 yield frame
 
         if channel is None:
@@ -148,7 +166,9 @@ def embed(
         data = pcm.Generated(data.format, None, lambda: made, once=True)
         mix = Overlay(sound, data, channel, replace=replace_audio)
         with output.new_file(out, force=force, inputs=inputs) as file:
-            _write(file, mix, original)
+            _write(file, mix, original, wav_form)
+    if original and first:
+        _check_routing(first, original)
     if sound:
         _tell_lengths(mix, repeat)
     return Embedding(count, tuple(range(channel, channel + width)), max(mix.under, mix.over))

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, BinaryIO
 
-from sadm import output, text
+from sadm import losses, output, text
 from sadm._json import escape
-from sadm.carriers import folder
+from sadm.carriers import contents, folder
 from sadm.carriers.source import Source
 from sadm.carriers.st2116 import BurstSource
 from sadm.errors import FormatError
@@ -103,4 +103,7 @@ def extract(
         else:
             stored = input.path is not None and os.path.isfile(input.path)
             count = _write_lines(payloads, out, at_once=not stored)
+        # Only the XML was asked for, so only other XML counts as left out.
+        others = (part for part in contents.unread(input) if part.kind == "metadata")
+        losses.report(others, (), "what is extracted")
     return Extraction(count, tuple(input.faults))

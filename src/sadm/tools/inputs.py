@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 from sadm import notices, wav
 from sadm.carriers.source import Source
+from sadm.carriers.wave_contents import warn_of_skipped
 from sadm.errors import FormatError, InputError, UsageError
 from sadm.output import StrPath
 
@@ -65,14 +66,13 @@ def read_wav(path: StrPath, opened: ExitStack, *, called: str | None = None) -> 
         raise FormatError(f"{called or name} is no usable WAV file: {error}") from error
     for fault in file.faults:
         notices.damage(f"{name}: {fault}")
+    warn_of_skipped(file, name)
     return file
 
 
 def with_audio_of(path: StrPath, source: Source, opened: ExitStack) -> Source:
-    """The source's metadata with the audio of another file."""
+    """The source's metadata with the audio of another file, on the tracks that the file gives."""
     from sadm.carriers import dubbing
 
     sound = source_of(path, opened)
-    if sound.audio is None:
-        raise UsageError(f"{os.fspath(path)} holds no audio")
-    return dubbing.with_audio(source, sound.audio, sound.chunks)
+    return dubbing.with_audio_of(source, sound)

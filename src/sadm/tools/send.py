@@ -11,7 +11,7 @@ from itertools import chain
 from typing import Any, BinaryIO
 
 from sadm import notices, output
-from sadm.carriers import capture
+from sadm.carriers import capture, other_xml
 from sadm.carriers.registry import CARRIERS
 from sadm.carriers.source import Source
 from sadm.carriers.st2110 import Outgoing
@@ -42,6 +42,7 @@ def _outgoing(source: Source, to: str, flow: FlowOptions, options: dict[str, Any
     inputs.check_options(options, make, to)
     if source.carrier == "none":
         raise source.nothing_found()
+    source = other_xml.fitted(source, CARRIERS[to])
     outgoing: Outgoing = make(source, flow, **options)
     CARRIERS[to].report_losses(source)
     if to == "st2110-41" and source.audio is not None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import struct
 from typing import BinaryIO, NamedTuple
 
@@ -12,12 +11,11 @@ from sadm.audio import Audio, FileAudio, PipeAudio
 from sadm.errors import FormatError
 from sadm.events import Fault
 from sadm.files import is_seekable
-from sadm.wav import fmt
+from sadm.wav import fmt, gaps
 from sadm.wav.chunks import Chunk
 
 FORMS = (b"RIFF", b"RF64", b"BW64")
 
-_ID = re.compile(rb"[\x21-\x7e][\x20-\x7e]{3}")
 _IN_DS64 = 0xFFFFFFFF
 # A writer makes these afresh, so they do not travel.
 _STRUCTURAL = ("fmt ", "data", "ds64", "JUNK", "fact")
@@ -53,6 +51,8 @@ class WavFile:
         self.faults: list[Fault] = []
         #: Forms that RIFF forbids, and that cost nothing.
         self.quirks: list[Fault] = []
+        #: Those of the quirks that are bytes in no chunk, and so do not travel on.
+        self.skipped: list[Fault] = []
         self._file = file
         self._end = file.seek(0, os.SEEK_END) if is_seekable(file) else None
         self._at = 0 if self._end is None else file.seek(0)
@@ -108,24 +108,82 @@ class WavFile:
         start, header = self._at, self._take(8)
         if self.layout and self.layout[-1].size % 2:
             # The pad byte is zero in theory, anything in practice, and sometimes missing.
-            if header and not self._is_header(header, start):
+            if header and not self._starts_chunk(header, start):
                 start, header = start + 1, header[1:] + self._take(1)
             else:
                 message = f"the odd-sized {self.layout[-1].id!r} chunk has no pad byte"
                 self.quirks.append(Fault("wav-pad", message, offset=start))
-        if len(header) == 8 and _ID.match(header) and not self._is_tag(header, start):
-            return header[:4].decode(), int.from_bytes(header[4:], "little")
-        if header.strip(b"\0") or (self._end or 0) - start > 1 << 16:
-            message = "what follows the last chunk is no chunk, and is left out"
-            kept = self.quirks if self._is_tag(header, start) else self.faults
-            kept.append(Fault("wav-trailing", message, offset=start))
-        return None
+        if not header:
+            return None
+        if self._is_tag(header, start):
+            message = "the tag that follows the last chunk is no chunk, and is left out"
+            self._skip(Fault("wav-trailing", message, offset=start))
+            return None
+        if self._end is None:
+            gap, header = gaps.skip_in_pipe(self._take, header)
+            size, is_zeros = len(gap), not gap.strip(b"\0")
+        else:
+            found = start if self._starts_chunk(header, start) else self._next_chunk(start)
+            if found is None and len(header) == 8 and gaps.ID.match(header):
+                found = start  # it is cut short
+            header = b"" if found is None else self.read_at(found, 8)
+            size = (self._end if found is None else found) - start
+            is_zeros = size > 0 and gaps.end_of_zeros(self.read_at, start) == start + size
+            self._at = self._file.seek(start + size + len(header))
+        if size:
+            self._tell_gap(start, size, is_zeros, header[:4].decode())
+        return (header[:4].decode(), int.from_bytes(header[4:], "little")) if header else None
+
+    def _starts_chunk(self, header: bytes, start: int) -> bool:
+        """As `_is_header`, but not for a few stray letters that run into a known ID."""
+        if gaps.KNOWN_ID.match(header) and len(header) == 8:
+            return True
+        if not self._is_header(header, start):
+            return False
+        if self._end is None:
+            return True
+        here = self._file.tell()
+        within = gaps.KNOWN_ID.search(self.read_at(start, 11))
+        is_stray = within is not None and self._fits(start + within.start())
+        self._file.seek(here)
+        return not is_stray
+
+    def _fits(self, start: int) -> bool:
+        """Whether a chunk here would end inside the file."""
+        header = self.read_at(start, 8)
+        size = int.from_bytes(header[4:], "little")
+        if header.startswith(b"data") and self.place("data"):
+            return False
+        if size == _IN_DS64:
+            size = self._sizes.get(header[:4].decode("latin-1"), size)
+        return bool(gaps.ID.match(header)) and start + 8 + size <= (self._end or 0)
+
+    def _next_chunk(self, start: int) -> int | None:
+        after = gaps.end_of_zeros(self.read_at, start)
+        if after > start and self._starts_chunk(self.read_at(after, 8), after):
+            return after
+        return next(filter(self._fits, gaps.known_ids(self.read_at, after)), None)
+
+    def _tell_gap(self, start: int, size: int, is_zeros: bool, next_id: str) -> None:
+        what = f"{size:,} {'zero' if is_zeros else 'stray'} byte{'s' * (size > 1)}"
+        where = f"before the {next_id!r} chunk" if next_id else "after the last chunk"
+        code = "wav-gap" if next_id else "wav-trailing"
+        fault = Fault(code, f"no chunk accounts for {what} {where}", offset=start)
+        # So long a run at the end is more likely silence past a stale size than padding.
+        if is_zeros and (next_id or size <= 1 << 16):
+            self._skip(fault)
+        else:
+            self.faults.append(fault)
+
+    def _skip(self, quirk: Fault) -> None:
+        self.quirks.append(quirk)
+        self.skipped.append(quirk)
 
     def _is_tag(self, header: bytes, start: int) -> bool:
         return start >= self._form_size + 8 > 8 and header.startswith(_TAGS)
 
     def _is_header(self, header: bytes, start: int) -> bool:
-        if len(header) < 8 or not _ID.match(header):
+        if len(header) < 8 or not gaps.ID.match(header):
             return False
         size = int.from_bytes(header[4:], "little")
         return self._end is None or start + 8 + size <= self._end or header[:4] == b"data"
@@ -212,9 +270,9 @@ class WavFile:
             self.audio = PipeAudio(format, self._file, None if data.size < 0 else samples)
             return
         self.audio = FileAudio(format, self._file, data.offset, samples)
-        if odd and not (self.faults or self.quirks):
+        if odd and not any(fault.offset == data.offset for fault in self.faults):  # cut short
             message = f"the audio ends with {odd} bytes that are no whole sample"
-            self.quirks.append(Fault("wav-size", message, offset=data.offset + data.size - odd))
+            self._skip(Fault("wav-size", message, offset=data.offset + data.size - odd))
         for extra in [place for place in self.layout if place.id == "data"][1:]:
             message = "there is more than one data chunk, and only the first is read"
             self.faults.append(Fault("wav-second-data", message, offset=extra.offset))

@@ -79,8 +79,9 @@ def test_a_stem_cut_short_is_damage_and_the_rest_is_written(cli, tmp_path):
 
 
 def test_old_adm_is_replaced_with_a_warning(cli, tmp_path):
-    source = stem(tmp_path / "a.wav", 2, chunks={"axml": b"<old/>", "cue ": b"mark"})
-    assert "holds ADM" in cli("author", source, "-o", tmp_path / "out.wav").err
+    old = b"<audioFormatExtended><old/></audioFormatExtended>"
+    source = stem(tmp_path / "a.wav", 2, chunks={"axml": old, "cue ": b"mark"})
+    assert f"the ADM of {source}" in cli("author", source, "-o", tmp_path / "out.wav").err
     assert b"<old/>" not in (tmp_path / "out.wav").read_bytes()
     assert Master(tmp_path / "out.wav").chunks["cue "] == b"mark"
 
@@ -141,4 +142,4 @@ def test_stems_from_different_times_are_named(cli, tmp_path):
     later = stem(tmp_path / "b.wav", 1, chunks={"bext": bext(b"", b"", samples=9), "iXML": b"<a/>"})
     result = cli("author", first, later, "-o", tmp_path / "out.wav")
     assert f"time reference of {later} is not that of {first}" in result.err
-    assert "left out: iXML" in result.err
+    assert f"the iXML chunk of {later}" in result.err

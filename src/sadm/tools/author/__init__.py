@@ -12,6 +12,7 @@ from sadm import adm, notices, output, text
 from sadm.adm import Document, Loudness, ids
 from sadm.carriers.registry import carrier_for
 from sadm.carriers.source import DocumentSource, Source
+from sadm.carriers.wave_contents import large_form
 from sadm.errors import ConformError, UsageError
 from sadm.output import StrPath
 from sadm.tools.author import broadcast, guess, values
@@ -162,15 +163,18 @@ def author(
         master = Master(delivery, slots, audio)
         _give_loudness(master.document, loudness)
         broadcast.describe(master.document, chunks)
+        carried, left = carried_chunks(used, lead)
         source: Source = DocumentSource(
             "axml",
             "memory",
             document=master.document,
             tracks=rewrite(master.document, master.tracks) if legacy else master.tracks,
             audio=audio,
-            chunks=carried_chunks(used, lead),
+            chunks=carried,
+            unread=left,
         )
         source.inputs = [*inputs]
+        source._large_form = large_form(*(stem.file for stem in used))
         options |= {"to": to, "force": force}
         if profile:
             source = _conform(source, os.fspath(out), profile=profile, lossy=lossy, **options)

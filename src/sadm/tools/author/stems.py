@@ -10,12 +10,13 @@ from typing import NamedTuple
 from sadm import limits, notices, pcm, wav
 from sadm.adm import xml
 from sadm.audio import Audio
+from sadm.carriers.contents import chunk_name
+from sadm.carriers.wave_contents import Contents
 from sadm.errors import InputError, UsageError
+from sadm.losses import Part
 from sadm.output import StrPath
 from sadm.tools.inputs import read_wav
-
-# These describe the stem's old ADM, which the new document replaces.
-_OLD_ADM = ("axml", "bxml", "sxml", "chna", "dbmd")
+from sadm.wav.chunks import PADDING
 
 
 def writable(text: str) -> str:
@@ -135,15 +136,21 @@ def interleave(tracks: Sequence[Slot], bits: int | None) -> Audio:
     return audio
 
 
-def carried_chunks(stems: Sequence[Stem], lead: Stem) -> list[wav.Chunk]:
-    """A lone stem's chunks travel on. Of several, only the broadcast chunks of `lead` do."""
-    for stem in stems:
-        if any(place.id in _OLD_ADM for place in stem.file.layout):
-            notices.warn(f"{stem.path} holds ADM, which is replaced; sadm convert would keep it")
-    if len(stems) == 1:
-        return [chunk for chunk in lead.file.chunks if chunk.id not in _OLD_ADM]
-    kept = ("bext", "ubxt")
-    left = {chunk.id for stem in stems for chunk in stem.file.chunks} - {*kept, *_OLD_ADM}
-    if left:
-        notices.note(f"chunks that describe one stem alone are left out: {', '.join(sorted(left))}")
-    return [chunk for chunk in lead.file.chunks if chunk.id in kept]
+def carried_chunks(stems: Sequence[Stem], lead: Stem) -> tuple[list[wav.Chunk], list[Part]]:
+    """The chunks that travel on, and all else that the stems hold.
+
+    A lone stem's chunks travel on. Of several, only the broadcast chunks of `lead` do.
+    """
+    kept: list[wav.Chunk] = []
+    left: list[Part] = []
+    for stem in sorted(stems, key=lambda stem: stem is not lead):
+        contents = Contents(stem.file)
+        if contents.carriers or stem.file.place("chna"):
+            left.append(Part("metadata", f"the ADM of {stem.path}", "sadm convert would keep it"))
+        for chunk in contents.chunks:
+            is_wanted = len(stems) == 1 or chunk.id in ("bext", "ubxt")
+            if stem is lead and is_wanted and chunk.id != "dbmd":  # which describes the old ADM
+                kept.append(chunk)
+            elif chunk not in kept and chunk.id not in PADDING:
+                left.append(Part("other", f"{chunk_name(chunk)} of {stem.path}"))
+    return kept, left
