@@ -97,14 +97,23 @@ def test_a_chunk_that_fails_its_hash_is_damage_and_is_still_given(tmp_path, cli)
     assert b"Stadion" in riff_chunks(tmp_path / "a.wav")["axml"]
 
 
-def test_a_file_that_is_cut_short_keeps_its_adm(tmp_path, cli):
-    path = tmp_path / "a.mxf"
-    sadm.convert(master(), path)
-    data = path.read_bytes()
-    path.write_bytes(data[: elements(data)[0][0] + 24 + 9000])
-    status, _, err = cli("convert", path, tmp_path / "a.wav")
-    back = riff_chunks(tmp_path / "a.wav")
-    assert (status, "cut short" in err, back["axml"]) == (1, True, XML)
+def cut_short(tmp_path, cli, data):
+    """The chunks that are saved of a file that ends 9,000 bytes into its clip, and the messages."""
+    (tmp_path / "cut.mxf").write_bytes(data[: elements(data)[0][0] + 24 + 9000])
+    status, _, err = cli("convert", tmp_path / "cut.mxf", tmp_path / "a.wav")
+    assert (status, "cut short" in err) == (1, True)
+    return riff_chunks(tmp_path / "a.wav"), err
+
+
+def test_a_file_that_is_cut_short_keeps_the_adm_before_its_essence(tmp_path, cli):
+    back, _ = cut_short(tmp_path, cli, corpus("mxf/st2131-imf-atmos.mxf").read_bytes())
+    assert back["axml"] == riff_chunks(corpus("masters/dolby-atmos.wav"))["axml"]
+
+
+def test_a_file_that_is_cut_short_keeps_its_audio_and_chna_and_names_the_rest(tmp_path, cli):
+    sadm.convert(master(), tmp_path / "a.mxf")
+    back, err = cut_short(tmp_path, cli, (tmp_path / "a.mxf").read_bytes())
+    assert ("'axml' chunk is lost" in err, b"ATU_00000003" in back["chna"]) == (True, True)
     assert back["data"] == samples_of(master().audio)[:9000]
 
 

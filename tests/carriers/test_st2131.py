@@ -14,6 +14,7 @@ from sadm.wav import Chunk
 from tests.mxf.support import (
     TRACKS,
     XML,
+    as_02_unwrap,
     bmx,
     edit,
     ffmpeg,
@@ -61,6 +62,15 @@ def test_bmx_gives_back_the_master_and_shows_the_label(tmp_path, name):
     back, expected = riff_chunks(tmp_path / "a.wav"), riff_chunks(corpus(name))
     assert [back[id] for id in SAME] == [expected[id] for id in SAME]
     assert "ADM(ADM)" in bmx("mxf2raw", "--info", "--mca-detail", "--check-end", tmp_path / "a.mxf")
+
+
+@pytest.mark.parametrize("name", MASTERS)
+def test_asdcplib_gives_back_the_audio(tmp_path, name):
+    sadm.convert(corpus(name), tmp_path / "a.mxf")
+    back = riff_chunks(as_02_unwrap(tmp_path / "a.mxf", tmp_path / "a.wav"))["data"]
+    expected = riff_chunks(corpus(name))["data"]
+    frame = read(tmp_path / "a.mxf").tracks[0].format.stride * 2000  # it writes whole 24ths
+    assert back == expected + bytes(-len(expected) % frame)
 
 
 @pytest.mark.parametrize("options", [{"split": [2, 1]}, {"split": "mono", "frame_rate": "29.97"}])

@@ -156,6 +156,16 @@ def ffmpeg(*arguments):
     return subprocess.run(command, capture_output=True, check=True).stdout
 
 
+def as_02_unwrap(path, output, *options):
+    """asdcplib's WAV of a track file."""
+    if not shutil.which("as-02-unwrap"):
+        pytest.skip("asdcplib is not on PATH")
+    command = ["as-02-unwrap", *options, path, output]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return output
+
+
 def bmx(program, *arguments):
     """The output of one of bmx's programs, which must have nothing to warn of."""
     if not shutil.which(program):

@@ -72,6 +72,16 @@ def test_partitions_point_at_each_other_and_the_random_index_lists_them():
     assert [offset for _, offset in struct.iter_unpack(">IQ", listed[:-4])] == offsets
 
 
+@pytest.mark.parametrize("options", [{}, {"edit_rate": NTSC}])
+def test_the_first_partition_with_a_body_sid_starts_with_the_essence(options):
+    """That is where asdcplib looks for it: straight after the pack."""
+    data = wrapped(noise(100), streams={10: b"odd", 11: b""}, **options)
+    *_, (_, _, listed) = packets(data)
+    rows = list(struct.iter_unpack(">IQ", listed[:-4]))
+    assert [sid for sid, _ in rows] == [0, 2, 0, 10, 11, 0]
+    assert [at for at, *_ in packets(data) if at > rows[1][1]][0] == elements(data)[0][0]
+
+
 def test_a_long_index_is_cut_into_segments_that_point_at_every_frame():
     format = AudioFormat(2, 100, 8)
     data = wrapped(noise(20020, format), edit_rate=NTSC, split=[1, 1])

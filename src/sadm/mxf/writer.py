@@ -159,16 +159,9 @@ class Writer:
         self._pattern = ul.OP1A + bytes((0x09 if len(tracks) > 1 else 0x01, 0))
         self._partition(HEADER)
         if like is not None:
-            heads = [klv.head(ul.STREAM_ELEMENT, len(data)) for data in self._streams.values()]
-            start = self._file.tell() * (len(heads) + 2) + self._header_bytes + _CLIP_HEAD
-            start += sum(map(len, (*heads, *self._streams.values())))
+            start = 2 * self._file.tell() + self._header_bytes + _CLIP_HEAD  # two partition packs
             self._header_bytes += (like - start) % _COPY_STEP
         self._file.write(bytes(self._header_bytes))
-        # Before the audio, so that a file that is cut short still has its metadata.
-        for sid, data in self._streams.items():
-            self._partition(BODY, GENERIC_STREAM, body_sid=sid)
-            self._file.write(klv.head(ul.STREAM_ELEMENT, len(data)))
-            self._file.write(data)
         self._partition(BODY, body_sid=_BODY_SID)
 
     def _partition(self, kind: int, status: int = CLOSED_COMPLETE, **fields: int) -> None:
@@ -231,6 +224,11 @@ class Writer:
         self._partition(BODY, index_sid=_INDEX_SID)
         size = sum(self._file.write(segment) for segment in segments)
         self._partitions[-1] = self._partitions[-1]._replace(index_bytes=size)
+        # After the essence, since asdcplib takes the first partition with a body SID for that.
+        for sid, data in self._streams.items():
+            self._partition(BODY, GENERIC_STREAM, body_sid=sid)
+            self._file.write(klv.head(ul.STREAM_ELEMENT, len(data)))
+            self._file.write(data)
         self._partition(FOOTER)
 
     def close(self, *, imf: bool = False) -> None:
