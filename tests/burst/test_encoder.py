@@ -66,10 +66,9 @@ def test_it_compresses_harder_only_when_the_frame_would_not_fit():
     xml = frame(size=10_000)
     quick, hard = (len(compression.compress(xml, effort=effort)) for effort in (1, 12))
     assert hard < quick - 30
-    for room, size in ((quick, quick), (hard, hard)):
-        (payload,) = decode(sadm.Encoder().encode(xml, 11 + -(-room // 3)))
-        assert payload.xml == xml and 0 <= payload.size - size < 3
-    assert 0 <= decode(sadm.Encoder().encode(xml, 1920))[0].size - quick < 3
+    for size, words in ((quick, 4 * -(-quick // 12)), (hard, -(-hard // 3)), (quick, 1909)):
+        (payload,) = decode(sadm.Encoder().encode(xml, 11 + words))
+        assert payload.xml == xml and 0 <= payload.size - size < 12
 
 
 def test_the_same_input_gives_the_same_samples():

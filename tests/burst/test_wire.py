@@ -9,6 +9,7 @@ from hypothesis import given, strategies as st
 import sadm
 from sadm import compression
 from sadm.burst import LEVELS
+from sadm.burst.layout import FILLS
 from tests.burst import reference
 from tests.burst.frames import frame, noisy
 from tests.burst.reference import bursts_in, words_of
@@ -119,7 +120,10 @@ def test_every_level_is_as_the_reference_has_it(name, bits):
     sizes = [sum(len(line[index][1]) - head for line in lines) for index in range(level.bursts)]
     layout = {"tracks": level.tracks, "cuts": np.cumsum(sizes)[:-1].tolist()}
     if level.compressed:
-        container, layout["form"] = reference.pack_table6(compression.compress(xml), bits), 1
+        container, layout["form"] = (
+            reference.pack_table6(compression.compress(xml, fill=FILLS[bits][0]), bits),
+            1,
+        )
     else:
         container = reference.pack_table5(xml, bits)
     expected = reference.samples(reference.tracks_for(container, bits, **layout), bits, len(pcm))

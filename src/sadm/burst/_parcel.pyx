@@ -4,7 +4,7 @@
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromObject
 from libc.stdint cimport uint32_t
-from libc.string cimport memcmp
+from libc.string cimport memchr, memcmp
 
 from sadm._burst cimport (
     ASSEMBLE_FLAG, CHANGED_FLAG, CHUNK_SHIFT, DATA_MODE_SHIFT, ERROR_FLAG, FORMAT_FLAG,
@@ -218,7 +218,7 @@ cdef bytes _inflate(bytes data, Habits* habits):
     cdef bytes xml = None
     cdef ptrdiff_t room = habits.size + habits.size // 4
     # A flow's frames are much of a size.
-    if 0 < room <= RATIO * len(data) and room <= LIMITS["frame_bytes"]:
+    if 0 < room <= RATIO * len(data) and room <= LIMITS["frame_bytes"] and _is_one_member(data):
         try:
             xml = PyBytes_FromObject(gzip_decompress(data, room))
         except DeflateError:
@@ -231,6 +231,19 @@ cdef bytes _inflate(bytes data, Habits* habits):
             habits.excess = inflater.excess
     habits.size = len(xml)
     return xml
+
+
+cdef bint _is_one_member(bytes data) noexcept:
+    """True where the bytes that start a gzip member do not come again. libdeflate reads one."""
+    cdef const char* at = PyBytes_AS_STRING(data)
+    cdef const char* end = at + len(data)
+    while end - at > 3:
+        at = <const char*>memchr(at + 1, 0x1F, end - at - 3)
+        if at == NULL:
+            break
+        if not memcmp(at, b"\x1f\x8b\x08", 3):
+            return False
+    return True
 
 
 cdef bint _ends_frame(bytes text) noexcept:

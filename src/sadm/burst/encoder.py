@@ -115,7 +115,7 @@ class Encoder:
             chunks = [chunk.rstrip(b"\0") for chunk in chunks]  # a reader takes them for padding
         if not chunks or not all(chunks):
             raise UsageError("the frame is empty")
-        frame = Frame(chunks)
+        frame = Frame(chunks, self._layout.bits)
         plan = self._layout.plan(frame, samples)
         if plan is None:
             raise self._layout.refusal(frame, samples)

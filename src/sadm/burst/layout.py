@@ -29,17 +29,43 @@ class CapacityError(UsageError):
     level: str | None = None
 
 
+def _fill_to(period: int, *lengths: int) -> tuple[int, ...]:
+    """The fill that brings a gzip member to one of these lengths, modulo the period."""
+    return tuple(min((length - size) % period for length in lengths) for size in range(period))
+
+
+# MediaInfo takes gzip data two words at a time, and writes past its buffer where they do not come
+# out even. At 16 bits an even number of words cures that. At 24 bits it still writes the member's
+# last 3 bytes there, and at 20 bits 5 bytes after them. It aborts only if those cross a multiple
+# of 8, which is how its memory is rounded, so the first choice is a length at which they do not.
+#: By word size, best first.
+FILLS = {
+    16: (_fill_to(4, 0), compression.NO_FILL),
+    20: (_fill_to(40, 10, 25, 35), _fill_to(5, 0), compression.NO_FILL),
+    24: (_fill_to(24, 0, 6, 12), _fill_to(6, 0), compression.NO_FILL),
+}
+
+
 class Frame:
     """A frame's chunks, each compressed at most once for each effort."""
 
-    def __init__(self, chunks: Sequence[bytes]) -> None:
+    __slots__ = ("_compressed", "_fill", "chunks")
+
+    def __init__(self, chunks: Sequence[bytes], bits: int) -> None:
         self.chunks = chunks
+        self._fill = FILLS[bits][0]
         self._compressed: dict[int, list[bytes]] = {}
 
     def compressed(self, effort: int) -> Sequence[bytes]:
-        if effort not in self._compressed:
-            self._compressed[effort] = [compression.compress(x, effort=effort) for x in self.chunks]
-        return self._compressed[effort]
+        """The members, with the best fill."""
+        if (members := self._compressed.get(effort)) is None:
+            members = self._compressed[effort] = []
+            for chunk in self.chunks:
+                members.append(compression.compress(chunk, effort=effort, fill=self._fill))
+        return members
+
+    def refilled(self, effort: int, fill: Sequence[int]) -> Sequence[bytes]:
+        return [compression.refilled(member, fill) for member in self.compressed(effort)]
 
 
 class Layout(NamedTuple):
@@ -55,6 +81,10 @@ class Layout(NamedTuple):
         for effort in compression.EFFORTS:
             if plan := self._plan(frame.compressed(effort), samples):
                 return plan
+        for fill in FILLS[self.bits][1:]:  # so that fill costs no capacity
+            for effort in compression.EFFORTS:
+                if plan := self._plan(frame.refilled(effort, fill), samples):
+                    return plan
         return None
 
     def _plan(self, payloads: Sequence[bytes], samples: int) -> Plan | None:
@@ -109,7 +139,7 @@ class Layout(NamedTuple):
         size = sum(map(len, frame.chunks))
         what = f"the frame has {size:,} bytes" + (f" in {count} chunks" if count > 1 else "")
         if level.compressed:
-            size = sum(map(len, frame.compressed(compression.EFFORTS[-1])))
+            size = sum(map(len, frame.refilled(compression.EFFORTS[-1], compression.NO_FILL)))
             what += f", {size:,} when compressed"
         room = self.room(samples, count)
         mode = f" on {self.tracks} track(s)" if self.tracks != level.tracks else ""
@@ -144,7 +174,7 @@ def smallest_level(
     levels = sorted(LEVELS.values(), key=lambda level: not level.compressed)
     layouts = [Layout(level, level.tracks, bits, offset) for level in levels]
     for chunks, samples in frames:
-        frame, largest = Frame(chunks), layouts[-1]
+        frame, largest = Frame(chunks, bits), layouts[-1]
         if layouts[0].level.name == "AX1" and layouts[0].plan(frame, samples):
             # It then fits every level with gzip; only those without it need a look.
             layouts = [x for x in layouts if x.level.compressed or x.plan(frame, samples)]
