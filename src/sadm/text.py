@@ -34,6 +34,8 @@ _BLANK = b" \t\r\n"
 _MARKUP = re.compile(rb"<(?:(!--)|(!\[CDATA\[)|(\?)|([^\s<>/!?]{1,256}))")
 _FIRST_TAG = re.compile(rb"<\?xml [^>]*\?>\s*(?=<\w)" + _MARKUP.pattern)
 _TAG_END = re.compile(rb"""[^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*){0,1000}>""")
+_PROLOG = re.compile(rb"[ \t\r\n\xef\xbb\xbf]*(?:(<!--)|(<\?xml\s)|(<\?))")
+_MOST_BEFORE_DECLARATION = 1000
 _CLOSERS = {1: b"-->", 2: b"]]>", 3: b"?>"}
 
 
@@ -50,9 +52,23 @@ def marked_encoding(head: bytes) -> tuple[str | None, int]:
     return None, 0
 
 
+def declaration_start(xml: bytes) -> int | None:
+    """Where the XML declaration is. Tools put comments before it, though nothing may be there."""
+    at = 0
+    for _ in range(_MOST_BEFORE_DECLARATION):
+        opening = _PROLOG.match(xml, at)
+        if opening is None or opening[2]:
+            return opening.start(2) if opening else None
+        closer = _CLOSERS[opening.lastindex or 0]
+        if (at := xml.find(closer, opening.end())) < 0:
+            break
+        at += len(closer)
+    return None
+
+
 def declared_encoding(xml: bytes) -> str | None:
     """What the XML declaration names."""
-    match = _DECLARED.match(xml)
+    match = _DECLARED.match(xml, declaration_start(xml) or 0)
     return match[1].decode() if match else None
 
 
@@ -127,8 +143,11 @@ def xml_as_utf8(data: bytes) -> bytes:
 
 
 def _tidied(data: bytes) -> bytes:
-    """UTF-8 that says so, without padding or the byte-order mark of a document that followed."""
+    """UTF-8 that says so first, without padding or the mark of a document that followed."""
     data = data.lstrip(_BLANK)
+    if (start := declaration_start(data)) and (end := data.find(b"?>", start) + 2) > start:
+        before = data[:start].removesuffix(codecs.BOM_UTF8)
+        data = data[start:end] + before + data[end:]  # all that follows stays on its line
     padding = _PADDING.search(data, data.rfind(b">") + 1)
     if padding and not data[padding.start() :].strip(_BLANK + b"\0" + codecs.BOM_UTF8):
         data = data[: padding.start()]

@@ -36,7 +36,8 @@ STEREO = (
 LEFT = (
     '<audioChannelFormat audioChannelFormatID="AC_00010001" audioChannelFormatName="L" '
     'typeLabel="0001"><audioBlockFormat audioBlockFormatID="AB_00010001_00000001">'
-    f'<position coordinate="azimuth">{{}}</position></audioBlockFormat></audioChannelFormat>{END}'
+    f'<position coordinate="azimuth">{{}}</position><position coordinate="elevation">0</position>'
+    f"</audioBlockFormat></audioChannelFormat>{END}"
 )
 LOOK_UP = (
     '<audioTrackUID UID="ATU_00000004"><audioMXFLookUp><packageUIDRef>p</packageUIDRef>'
@@ -107,6 +108,7 @@ FAULTS = [
     ("bs2076.value-set-ref", "APR_1001", SET_REF, SET_REF + SET_REF.replace("0001", "0002")),
     ("bs2076.value-set-ref", "ACO_1001", "<dialogue non", f"{SET_REF}<dialogue non"),
     ("bs2076.position", "AB_00031001_00000002", AZIMUTH, ""),
+    ("bs2076.position", "AB_00031001_00000001", '<position coordinate="elevation">10</position>', ""),
     ("bs2076.position", "AB_00031001_00000002", AZIMUTH, AZIMUTH * 2),
     ("bs2076.position", "AB_00031001_00000002", AZIMUTH, AZIMUTH + X),
     ("bs2076.position", "AB_00031002_00000001", X, X + X.replace('"X"', '"X" bound="min"')),
@@ -247,7 +249,8 @@ def test_a_fault_in_many_blocks_is_one_finding_with_its_first_line():
     blocks = "".join(
         f'\n<audioBlockFormat audioBlockFormatID="AB_00031001_{n + 1:08x}" '
         f'rtime="00:00:{n:02}.00000" duration="00:00:01.00000">'
-        f'<position coordinate="azimuth">{n * 10}</position></audioBlockFormat>'
+        f'<position coordinate="azimuth">{n * 10}</position>'
+        '<position coordinate="elevation">0</position></audioBlockFormat>'
         for n in range(30)
     )
     channel = '<audioChannelFormat audioChannelFormatID="AC_00031001" audioChannelFormatName="x"'
@@ -282,3 +285,21 @@ def test_no_value_makes_a_rule_fail(junk):
         for place in reversed(places[offset::7]):
             text = text[: place.start()] + junk + text[place.end() :]
         assert findings(text)
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        (AZIMUTH, AZIMUTH + '<x:position coordinate="azimuth">700</x:position><x:cartesian>1</x:cartesian>'),
+        (UID_2, UID_2 + "<x:audioTrackUIDRef>ATU_00000003</x:audioTrackUIDRef>"),
+        (END, f'<x:audioObject audioObjectID="AO_1002"/><x:audioChannelFormat/>{END}'),
+        (END, f"<x:more><audioProgrammeLabel/><audioProgrammeLabel/></x:more>{END}"),
+    ],
+    ids=["in a block", "reference", "main element", "within one"],
+)  # fmt: skip
+def test_an_element_in_another_namespace_is_not_adm(edits):
+    clean(edited(*edits))
+
+
+def test_an_element_in_another_namespace_does_not_stand_in_for_one():
+    only("bs2076.required", edited("<order>1</order>", "<x:order>1</x:order>"))

@@ -188,8 +188,9 @@ EXPECTED = {
     "xml/libadm/specified_spherical_speaker.xml": "block-start version-too-old",
     "xml/libadm/time_format.xml": "block-start required time-form",
     "xml/libadm/time_format_sadm.xml": "required serial-attribute time-form",
+    "xml/libadm/total_time_reference.xml": "block-start",
     "wav/24bit-missing-padding.wav": "riff-form",
-    "mxf/st2131-frame-wrapped.mxf": "block-overrun time-decimals",
+    "mxf/st2131-frame-wrapped.mxf": "block-overrun time-decimals track-shared",
     "mxf/st2131-imf-atmos.mxf": "stream-target",
 }
 

@@ -111,3 +111,23 @@ def test_a_crash_in_one_of_many_files_is_its_finding(code, monkeypatch, error):
     monkeypatch.setattr(validate_many, "validate", crash)
     verdicts = list(validate_many.validate_many(["a.wav", "b.wav"], jobs=1))
     assert [[finding.rule for finding in each.findings] for each in verdicts] == [[code]] * 2
+
+
+@fires("file.several-documents")
+@pytest.mark.parametrize("between", ["", "</format><format>"])
+def test_a_second_document(code, between):
+    body = document().partition("\n")[2]
+    xml = f"<ebuCoreMain><coreMetadata><format>{body}{between}<audioFormatExtended/></format>"
+    assert only(code, f"{xml}</coreMetadata></ebuCoreMain>").line == body.count("\n") + 1
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "ISO-8859-1"])
+@pytest.mark.parametrize("before", ["<!-- <?xml licence -->\n", "\n<!--a--><!--b-->", "<?tool a?>"])
+def test_what_comes_before_the_declaration_is_read_past(tmp_path, before, encoding):
+    for name, xml in (("document", PLAIN), ("frame", plain_frame())):
+        path = tmp_path / f"{name}.xml"
+        path.write_bytes((before + xml.replace("UTF-8", encoding)).encode(encoding))
+        message = only("file.xml-declaration", path).message
+        assert message.startswith("a comment" if "!" in before else "a processing instruction")
+        with sadm.open(path) as source:
+            assert "Étiquette" in source.document().to_bytes().decode()

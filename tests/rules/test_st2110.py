@@ -93,7 +93,7 @@ def test_packets_break_one_rule(code, kind, change, written, tmp_path):
     ("code", "kind", "old", "new", "words"),
     [
         ("st2110.sdp-mismatch", 31, "48000/4", "48000/2", "channels as 2, and the packets have 4"),
-        ("st2110.sdp-mismatch", 31, "AM824", "L24", "encoding as L24"),
+        ("st2110.sdp-mismatch", 31, "AM824", "L24", 'encoding as "L24"'),
         ("st2110.sdp-mismatch", 31, "ptime:1", "ptime:0.12", "packet time"),
         ("st2110.sdp-mismatch", 41, "/48000", "/90000", "clock rate as 90000"),
         ("st2110.sdp-mismatch", 41, "98", "99", "payload type as 99"),

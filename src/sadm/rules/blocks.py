@@ -64,6 +64,11 @@ class Blocks:
             self._columns[name] = _tree.column(self.parent, name)
         return self._columns[name]
 
+    @property
+    def initial(self) -> int:
+        """1 if the first block is a frame's initial block, which takes no time; else 0."""
+        return int(bool(self) and self.column("initializeBlock")[0] not in (None, "0"))
+
     def counts_from(self, first: int) -> bool:
         """Quickly, whether the IDs are the channel's with a count from `first`, as is usual."""
         form = f"AB_{(self.channel.id or '')[3:].replace('%', '')}_%08x" * len(self)

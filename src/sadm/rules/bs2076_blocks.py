@@ -11,12 +11,13 @@ from sadm.adm.derived import CARTESIAN_AXES, POLAR_AXES
 from sadm.rules import bs2076_schema  # noqa: F401 (it has rules that these add to)
 from sadm.rules.blocks import Like
 from sadm.rules.bs2076_graph import CHANNEL, PACK, Graph, key_of, revision, type_name
-from sadm.rules.nodes import Node
+from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import Hit, also, rule, unchecked
 from sadm.rules.times import rounding, seconds
 from sadm.rules.views import Doc
 
 _RANGES = {"azimuth": (-180, 180), "elevation": (-90, 90), "distance": (0, math.inf)}
+_TIME_NAMES = {"rtime", "duration", "lstart", "ltime", "lduration", "initializeBlock"}
 _EDGES = {
     "left": ("azimuth", "X"),
     "right": ("azimuth", "X"),
@@ -53,7 +54,8 @@ def axes_fault(holder: Node, tag: str) -> str | None:
         return f"{tag} mixes polar and Cartesian coordinates"
     for (axis, bound), count in Counter(given).items():
         if count > 1 and axis in POLAR_AXES + CARTESIAN_AXES:
-            return f"{tag} gives {axis}{f' {bound[:20]}' if bound else ''} {count} times"
+            which = f"{axis} with the bound {quote(bound)}" if bound else axis
+            return f"{tag} gives {which} {count} times"
     return None
 
 
@@ -66,9 +68,8 @@ def _position_fault(block: Node, is_object: bool, strict: bool) -> str | None:
     if not axes <= {*POLAR_AXES, *CARTESIAN_AXES} or not bounds <= {None, "min", "max"}:
         return None  # such words have their own rule
     cartesian, flagged = not axes.isdisjoint(CARTESIAN_AXES), _flagged(block)
-    if lacking := [
-        axis for axis in (("X", "Y") if cartesian else ("azimuth",)) if axis not in axes
-    ]:
+    needed = (CARTESIAN_AXES if cartesian else POLAR_AXES)[:2]
+    if lacking := [axis for axis in needed if axis not in axes]:
         return f"the block has no position for {' or '.join(lacking)}"
     if is_object and any(bounds):
         return "a position has a bound, which only a loudspeaker's may"
@@ -82,7 +83,8 @@ def _position_fault(block: Node, is_object: bool, strict: bool) -> str | None:
 @rule(
     "bs2076.position",
     "§5.4.3, §8",
-    "A position has azimuth, or X and Y, each axis once, in the system that cartesian names.",
+    "A position has azimuth and elevation, or X and Y, each axis once, in the system that "
+    "cartesian names.",
     on="blocks",
 )
 def _position(doc: Doc) -> Iterator[Hit]:
@@ -255,14 +257,16 @@ def _matrix_channels(doc: Doc) -> Iterator[Hit]:
 @rule(
     "bs2076.block-times",
     "§5.4.1",
-    "Where a channel has several blocks, each has rtime and duration.",
+    "Where a channel has several blocks, each has rtime and duration, or their local forms.",
     on="blocks",
 )
 def _block_times(doc: Doc) -> Iterator[Hit]:
-    for shape in doc.shapes if doc.frame is None else ():
-        lacking = [name for name in ("rtime", "duration") if name not in shape.attrib]
-        if lacking and not shape.attrib.keys() & {"lstart", "lduration", "initializeBlock"}:
-            rows = [row for row in range(shape.count) if len(shape.place(row)[0]) > 1]
+    others = _TIME_NAMES - {*doc.time_names}  # which have rules of their own
+    for shape in doc.shapes:
+        lacking = [name for name in doc.time_names if name not in shape.attrib]
+        if lacking and others.isdisjoint(shape.attrib):
+            channels = (shape.place(row)[0] for row in range(shape.count))
+            rows = [row for row, blocks in enumerate(channels) if len(blocks) - blocks.initial > 1]
             if rows:
                 message = f"the block is one of several, and has no {' or '.join(lacking)}"
                 yield Hit(message, shape.row(rows[0]), f"@{lacking[0]}", "", len(rows))

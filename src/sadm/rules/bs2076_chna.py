@@ -167,16 +167,14 @@ def _uid(doc: Doc) -> Iterator[Hit]:
 @rule(
     "bs2076.uid-audio",
     "§5.9.1",
-    "A UID's sampleRate and bitDepth are those of the audio that is stored with the document.",
+    "A UID's sampleRate and bitDepth are those of the audio that is stored with it.",
     on="document",
 )
-def _uid_audio(doc: Doc) -> Iterator[Hit]:
-    if doc.frame is None and (audio := doc.subject.source.audio):
-        format = audio.format
-        depths = [format.bits, format.valid_bits or format.bits]
-        true = {"sampleRate": [format.sample_rate], "bitDepth": depths}
-        for uid in doc.all(UID):
-            for name, values in true.items():
-                if (value := number(uid.get(name))) >= 1 and value not in values:
-                    message = f"{name} is {quote(uid.get(name))}, and the audio's is {values[0]}"
+def uid_audio(doc: Doc) -> Iterator[Hit]:
+    for uid in doc.all(UID):
+        for name in ("sampleRate", "bitDepth"):
+            if (value := number(uid.get(name))) >= 1 and (form := doc.subject.audio_format):
+                true = [form.sample_rate] if name == "sampleRate" else [form.bits, form.valid_bits]
+                if value not in true:
+                    message = f"{name} is {quote(uid.get(name))}, and the audio's is {true[0]}"
                     yield uid.hit(message, f"@{name}", key=name)

@@ -73,7 +73,7 @@ def _interaction_range(doc: Doc) -> Iterator[Hit]:
         if fault := axes_fault(node, "positionInteractionRange"):
             yield node.hit(fault, "positionInteractionRange")
         if len(gains) == 2 and gains[0].get("bound") == gains[1].get("bound") in ("min", "max"):
-            message = f"gainInteractionRange gives {gains[0].get('bound')} twice"
+            message = f"gainInteractionRange gives {quote(gains[0].get('bound'))} twice"
             yield node.hit(message, "gainInteractionRange")
         bounds = {("gain", one.get("bound")): (one, linear_gain(one)) for one in gains}
         for one in positions:
@@ -88,7 +88,7 @@ def _interaction_range(doc: Doc) -> Iterator[Hit]:
                 and value > bounds.get((what, "max"), (one, value))[1]
             ):
                 yield one.hit(
-                    f"the minimum {what[:20]}, {quote(one.text)}, is above the maximum", "text"
+                    f"the minimum of {quote(what)}, {quote(one.text)}, is above the maximum", "text"
                 )
 
 

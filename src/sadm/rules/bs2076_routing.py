@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from sadm.adm import ids
+from sadm.adm import ambiguous_pack, ids
 from sadm.rules.bs2076_graph import (
     CHANNEL,
     CONTENT,
@@ -70,19 +70,6 @@ def _pack_type(doc: Doc) -> Iterator[Hit]:
 
 
 @rule(
-    "bs2076.stream-target",
-    "§5.2.2",
-    "A stream format refers to a channel or to a pack, and not to both.",
-    on="document",
-)
-def _stream_target(doc: Doc) -> Iterator[Hit]:
-    for stream in doc.all(STREAM):
-        if stream.find(f"{CHANNEL}IDRef") and (ref := stream.find(f"{PACK}IDRef")):
-            message = "the stream refers to a pack as well as a channel, as Dolby Atmos masters do"
-            yield ref.hit(f"{message}; it may refer to only one", "self", key="")
-
-
-@rule(
     "bs2076.stream-tracks",
     "§5.1",
     "A track format refers to the stream format that refers to it.",
@@ -116,11 +103,29 @@ def _uid_format(doc: Doc) -> Iterator[Hit]:
             yield ref.hit("the UID refers to a track format as well as a channel", "self", key="")
 
 
+def _beds_of_4_5_1(doc: Doc) -> dict[Node, list[str]]:
+    """The objects that take AP_00010010 for 4+5+1, with their UIDs."""
+    graph, found = doc.shared(Graph), {}
+    for owner in doc.all(OBJECT) if not doc.get(ambiguous_pack.PACK) else ():
+        if (
+            len(packs := owner.all(f"{PACK}IDRef")) == 1
+            and ids.key(packs[0].text) == ambiguous_pack.PACK
+        ):
+            uids = [ids.key(ref.text) for ref in owner.all(f"{UID}Ref")]
+            channels = (key_of(one) for uid in uids if (one := graph.route(uid).channel))
+            if ambiguous_pack.means_4_5_1(packs[0].text, channels):
+                found[owner] = uids
+    return found
+
+
 def _strays(doc: Doc) -> dict[str, Hit]:
     """The UIDs whose channel is not in their pack."""
     graph, found = doc.shared(Graph), {}
+    in_beds = {uid for uids in doc.shared(_beds_of_4_5_1).values() for uid in uids}
     for uid in dict.fromkeys([*map(key_of, doc.all(UID)), *(graph.tracks or ())]):
         channel, pack = graph.route(uid)
+        if uid in in_beds and pack and key_of(pack) == ambiguous_pack.PACK:
+            continue
         # A matrix pack is also named beside the channels of its input (BS.2388 §3.4.2).
         if not channel or not pack or type_name(pack) == "Matrix":
             continue
@@ -135,7 +140,16 @@ def _strays(doc: Doc) -> dict[str, Hit]:
 
 @rule("bs2076.uid-pack", "§5.9, §7", "A UID's channel is one of its pack's.", on="document")
 def _uid_pack(doc: Doc) -> Iterator[Hit]:
-    return iter(doc.shared(_strays).values())
+    yield from doc.shared(_strays).values()
+    for owner in doc.shared(_beds_of_4_5_1):
+        message = (
+            "the object's tracks are those of 4+5+1, which is how libadm and the EBU renderer "
+            f"define {ambiguous_pack.PACK}; BS.2094 defines it as 22.0, and gives 4+5+1 the ID "
+            f"{ambiguous_pack.PACK_4_5_1}"
+        )
+        yield owner.hit(message, f"{PACK}IDRef", key=ambiguous_pack.PACK).explaining(
+            "bs2168.object-tracks"
+        )
 
 
 def _mismatch(doc: Doc, owner: Node) -> str | None:
@@ -147,7 +161,7 @@ def _mismatch(doc: Doc, owner: Node) -> str | None:
     if not packs:
         return "the object has tracks but no pack" if uids and graph.stored else None
     routes = {uid: graph.route(uid) for uid in uids if uid != ids.SILENT_UID}
-    if not routes.keys().isdisjoint(doc.shared(_strays)):
+    if owner in doc.shared(_beds_of_4_5_1) or not routes.keys().isdisjoint(doc.shared(_strays)):
         return None  # that is the one cause
     allowed = {key_of(one) for pack in packs for one in graph.nested(pack) or ()}
     for uid, (_, pack) in routes.items():

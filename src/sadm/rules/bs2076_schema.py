@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from sadm.adm import values, xml
+from sadm.adm import values
 from sadm.adm.document import Document
 from sadm.adm.schema import Entry, schema_of
 from sadm.adm.time import TIMECODE
@@ -108,8 +108,9 @@ class _Walk:
             self.hits["bs2076.stray-text"] += node.stray_text("the standard gives it none")
         self.value(node, entry, None)
         for tag, found in node.by_tag.items():
-            found = [one for one in found if not xml.is_foreign(one.element, node.element)]
-            if found and (inner := self.known(found[0], entry.children.get(tag), type, None)):
+            if found[0].foreign:
+                continue
+            if inner := self.known(found[0], entry.children.get(tag), type, None):
                 if inner.most is not None and len(found) > inner.most:
                     message = (
                         f"{node.tag} has {len(found)} {tag} elements; it may have {inner.most}"
@@ -134,7 +135,9 @@ class _Walk:
         name, about = (attribute or node.tag)[:80], f"@{attribute}" if attribute else "self"
         if entry is None:
             what = "attribute" if attribute else "sub-element"
-            message = f"{holder.tag} has the {what} {name}, which the standard does not give it"
+            message = (
+                f"{holder.tag} has the {what} {quote(name)}, which the standard does not give it"
+            )
             self.add("bs2076.unknown-name", node, message, about)
         elif entry.types and type and type not in entry.types:
             message = f"{name} is for {' and '.join(entry.types)}, and this is of type {type}"
@@ -143,7 +146,9 @@ class _Walk:
         elif self.revision is not None and entry.since > self.revision:
             version = self.doc.root.get("version")
             claim = (
-                f"the version is {version}" if version else "there is no version, which means -1"
+                f"the version is {quote(version)}"
+                if version
+                else "there is no version, which means -1"
             )
             message = f"{name} in {holder.tag} came with BS.2076-{entry.since}, but {claim}"
             self.hits["bs2076.version-too-old"].append(node.hit(message, key=""))

@@ -144,7 +144,7 @@ class Changes:
                 known = found or key.encode() in self._tracker.items
                 misspelt += not known
                 truth = _SAID[found] if known else "the flow has no such element"
-                message = f"changedIDs has {quote(node.text)} as {said}, but {truth}"
+                message = f"changedIDs has {quote(node.text)} as {quote(said)}, but {truth}"
                 self._fault("changed-ids", Hit(message, node, "@status", key=key))
         named = {ids.key(node.text) for node in listed}
         for key, (found, others) in self._statuses.items():

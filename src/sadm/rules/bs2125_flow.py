@@ -8,12 +8,13 @@ from sadm.rules.bs2125_frames import broadcast_metadata, count
 from sadm.rules.bs2125_times import FRAME_ID
 from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import Hit, Severity, fault_rule
-from sadm.rules.times import rounding, seconds, show
+from sadm.rules.times import programme_time, rounding, show
 from sadm.rules.views import FrameView, Step
 from sadm.serial.header import TYPES
 from sadm.serial.profile import TIME_REFERENCES
 
 _DAY, _NONE = 86400, Fraction(0)
+_SPLICED = "unless the flow was spliced or edited, as BS.2168 allows (Table 42, note 1)"
 
 
 class Flow:
@@ -116,7 +117,7 @@ class Flow:
         """Whether a frame comes straight after the one before. If not, one fault says why."""
         duration, gap = before.frame.duration, _NONE
         if counted == 0 and step.start == before.start:
-            message = f"the frame has the ID and start of the one before ({step.id})"
+            message = f"the frame has the ID and start of the one before ({quote(step.id)})"
             self._fault("frame-repeated", f"{message}; both must move on", "")
             return False
         if step.start is not None and before.start is not None and duration:
@@ -135,6 +136,8 @@ class Flow:
         if counted not in (None, 1, 1 - 0xFFFFFFFF):
             message = f"{quote(step.id)} follows {quote(before.id)}; the counter must go up by 1"
             self._fault("frame-counter", message, "@frameFormatID")
+            if step.frame.profile is not None:
+                self._faults["frame-counter"].excused(_SPLICED)
         return not self._faults
 
     def _begin(self, frame: FrameView, starts: bool) -> None:
@@ -145,9 +148,8 @@ class Flow:
         if frame.time_reference in TIME_REFERENCES:
             self._reference = self._reference or frame.time_reference
             if frame.time_reference != self._reference:
-                message = (
-                    f"timeReference is {frame.time_reference} in a flow in {self._reference} time"
-                )
+                found = quote(frame.time_reference)
+                message = f"timeReference is {found} in a flow in {self._reference} time"
                 self._fault("time-reference", f"{message}; it must not change", "@timeReference")
         if frame.type in ("header", "all"):
             self._broadcast = bool(frame.shared(broadcast_metadata))
@@ -177,7 +179,9 @@ class Flow:
             self._divided = divided
         elif self._divided != divided:
             flow = "of divided frames" if self._divided else "that is not divided"
-            self._fault("frame-types", f"a frame of type {frame.type} is in a flow {flow}", "@type")
+            self._fault(
+                "frame-types", f"a frame of type {quote(frame.type)} is in a flow {flow}", "@type"
+            )
         if "frame-types" in self._faults:
             self._forget()
 
@@ -237,7 +241,7 @@ def _gap(start: Fraction, duration: Fraction, following: Fraction) -> Fraction:
 
 def _programme_start(frame: FrameView) -> Fraction:
     programmes = frame.doc.all("audioProgramme") if frame.doc else ()
-    return min((seconds(one.get("start")) or _NONE for one in programmes), default=_NONE)
+    return min((programme_time(one.get("start")) or _NONE for one in programmes), default=_NONE)
 
 
 def _flow_rule(name: str, clause: str, summary: str, severity: Severity = "error") -> None:
@@ -245,7 +249,12 @@ def _flow_rule(name: str, clause: str, summary: str, severity: Severity = "error
 
 
 _flow_rule("frame-gap", "A1.2", "Each frame starts where the one before it ends.")
-_flow_rule("frame-counter", "A1.5.1", "The counter in frameFormatID goes up by 1 with each frame.")
+_flow_rule(
+    "frame-counter",
+    "A1.5.1",
+    "The counter in frameFormatID goes up by 1 with each frame; under the emission profile, which "
+    "allows splices, this is a warning.",
+)
 _flow_rule("frame-missing", "A1.2, A1.5.1", "No frame is missing from a flow.")
 _flow_rule("frame-repeated", "A1.2, A1.5.1", "No frame has the ID and start of the one before.")
 _flow_rule(

@@ -217,7 +217,7 @@ def _header_unknown(frame: FrameView) -> Iterator[Hit]:
         divided = frame.type == "divided"
         for name in ("countToFull",) if divided else ("numMetadataChunks", "countToSameChunk"):
             if name in frame.attrib:
-                message = f"{name} has no meaning in a frame of type {frame.type}"
+                message = f"{name} has no meaning in a frame of type {quote(frame.type)}"
                 yield frame.format.hit(message, f"@{name}", clause="Tables 10 and 11")
 
 
@@ -261,7 +261,7 @@ def broadcast_metadata(frame: FrameView) -> list[Node]:
 )
 def _broadcast_metadata(frame: FrameView) -> Iterator[Hit]:
     if frame.type in ("full", "divided", "intermediate") and (found := broadcast_metadata(frame)):
-        message = f"a frame of type {frame.type} has {quote(found[0].tag)} in coreMetadata"
+        message = f"a frame of type {quote(frame.type)} has {quote(found[0].tag)} in coreMetadata"
         yield found[0].hit(f"{message}; only header and all frames should", key="")
 
 

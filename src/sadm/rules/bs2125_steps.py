@@ -18,6 +18,11 @@ def _followers(subject: Subject) -> tuple[Flow, Changes]:
     return Flow(), Changes()
 
 
+def runs_on(step: Step) -> bool:
+    """Whether a frame, once checked, follows the one before with no sign of a splice."""
+    return step.subject.shared(_followers)[0].follows
+
+
 @also("bs2125.frame-gap", on="flow")
 def _each_frame(step: Step) -> list[Hit]:
     flow, changes = step.subject.shared(_followers)

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from sadm.adm import xml
 from sadm.rules.blocks import Blocks
 from sadm.rules.bs2125_frames import is_first_edition
 from sadm.rules.emission import OBJECTS
-from sadm.rules.nodes import Node, local, number, quote, text_of
+from sadm.rules.nodes import Node, number, quote, text_of
 from sadm.rules.registry import Hit, also, fault_rule, rule
 from sadm.rules.times import rounding, seconds
 from sadm.rules.views import Doc, FrameView, Step
@@ -153,7 +154,9 @@ def _block_times(doc: Doc) -> Iterator[Hit]:
     for shape in doc.shapes if reference in TIME_REFERENCES else ():
         banned, wanted = (_TOTAL, _LOCAL) if reference == "local" else (_LOCAL, _TOTAL)
         if extra := [name for name in banned if name in shape.attrib]:
-            message = f"the block has {' and '.join(extra)}, and timeReference is {reference}"
+            message = (
+                f"the block has {' and '.join(extra)}, and timeReference is {quote(reference)}"
+            )
             yield shape.hit(f"{message}; it must have {wanted[0]} and {wanted[1]}", f"@{extra[0]}")
 
 
@@ -194,10 +197,8 @@ def _initial_block(doc: Doc) -> Iterator[Hit]:
 def _values(block: _Element) -> set[tuple[str, str | None, float]]:
     """What moves in a block (BS.2076 §5.4.3.3)."""
     moving = ("position", "gain", "width", "height", "depth", "diffuse", "objectDivergence")
-    found = ((local(str(one.tag)), one) for one in block.iterchildren("*"))
-    return {
-        (tag, one.get("coordinate"), number(text_of(one))) for tag, one in found if tag in moving
-    }
+    found = ((xml.name(one), one) for one in xml.children(block, *moving))
+    return {(tag, one.get("coordinate"), number(text_of(one))) for tag, one in found}
 
 
 def _uninitialised(frame: FrameView) -> list[Blocks]:
@@ -210,7 +211,7 @@ def _uninitialised(frame: FrameView) -> list[Blocks]:
         if blocks.type == OBJECTS and blocks and blocks.element(0).get("lstart")
         if not any(
             text_of(jump) == "1" and not number(jump.get("interpolationLength")) > 0
-            for jump in blocks.element(0).iterchildren("{*}jumpPosition")
+            for jump in xml.children(blocks.element(0), "jumpPosition")
         )
     ]
 

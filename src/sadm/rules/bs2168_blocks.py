@@ -17,7 +17,7 @@ from sadm.rules.emission import (
     OBJECTS,
     POLAR,
 )
-from sadm.rules.nodes import Node
+from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import Hit, rule
 from sadm.rules.views import Doc
 
@@ -86,7 +86,7 @@ def _position_axes(doc: Doc) -> Iterator[Hit]:
         axes = [position.get("coordinate") for position in shape.all("position")]
         system = _flagged_system(shape)
         if len(axes) == 3 and None not in axes and set(axes) != set(_AXES[system]):
-            found = ", ".join(str(axis)[:20] for axis in axes)
+            found = ", ".join(quote(axis) for axis in axes)
             message = (
                 f"the block gives {found}; a {system} one must give {', '.join(_AXES[system])}"
             )

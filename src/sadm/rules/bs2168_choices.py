@@ -232,7 +232,7 @@ def _label_languages(doc: Doc) -> Iterator[Hit]:
     if every <= ISO_639_2:  # a code that is missing or wrong has its own finding
         for node, languages in spoken.items():
             if len(languages) < len(every):
-                lacking = ", ".join(sorted(map(str, every - languages))[:8])
+                lacking = ", ".join(sorted(map(quote, every - languages))[:8])
                 message = f"{node.tag} has no label in {lacking}; others do, so it should"
                 yield node.hit(message, key="").following("bs2168.label-repeated")
 

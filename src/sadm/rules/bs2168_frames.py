@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+from sadm.rules.bs2076_chna import uid_audio
+from sadm.rules.bs2125_steps import runs_on
 from sadm.rules.bs2125_tracks import uid_references, why_absent
 from sadm.rules.bs2168_timing import LONG_FORMS, NOT_LONG
 from sadm.rules.nodes import number, quote
@@ -61,6 +63,32 @@ def _late_header(step: Step) -> Iterator[Hit]:
     if frame.type == "header" and frame.format and goes_on:
         message = 'a "header" frame follows others of its flow; it must be "full"'
         yield frame.format.hit(message, "@type", key="late")
+
+
+@rule(
+    "bs2168.lifetime",
+    "§2.1.1",
+    "Every programme and object lasts as long as the audio, so only a splice adds or removes one.",
+    on="flow",
+    severity="warning",
+)
+def _lifetime(step: Step) -> Sequence[Hit]:
+    before, now = step.previous and step.previous.frame.doc, step.frame.doc
+    if not before or not now or before.root is now.root or before.profile is None:
+        return ()
+    if not (before.complete and now.complete and runs_on(step)):
+        return ()
+    hits = []
+    for tag in ("audioProgramme", "audioObject"):
+        gone = [one for one in before.all(tag) if one.id and not now.get(one.id, tag)]
+        new = [one for one in now.all(tag) if one.id and not before.get(one.id, tag)]
+        changes = [f"{quote(one.id)} is gone" for one in gone[:1]]
+        changes += [f"{quote(one.id)} is new" for one in new[:1]]
+        if changes:
+            allowed = f"an {tag} must last as long as the audio, unless this is a splice"
+            message = f"{' and '.join(changes)} in this frame; {allowed}"
+            hits.append(Hit(message, new[0] if new else now.root, key=tag, count=len(gone + new)))
+    return hits
 
 
 @rule(
@@ -156,23 +184,9 @@ def _shared_track(subject: Subject) -> Iterator[Hit]:
     on="document",
 )
 def _uid_format(doc: Doc) -> Iterator[Hit]:
-    for uid in doc.all("audioTrackUID"):
-        for name in ("sampleRate", "bitDepth"):
-            value = number(uid.get(name))
-            if value >= 0 and (form := doc.subject.audio_format):
-                true = [form.sample_rate] if name == "sampleRate" else [form.bits, form.valid_bits]
-                if value not in true:
-                    message = f"{name} is {quote(uid.get(name))}, and the audio's is {true[0]}"
-                    yield uid.hit(message, f"@{name}", key=name)
+    return uid_audio(doc)
 
 
-unchecked(
-    "bs2168",
-    "Table 42, note 1",
-    "frameFormatID counts the frames of a flow.",
-    "The note lifts it for flows that were edited or switched, which a file does not show. "
-    "BS.2125's own rule on the counter still applies.",
-)
 unchecked(
     "bs2168",
     "Table 46",

@@ -219,6 +219,5 @@ def _offset_object(doc: Doc) -> Iterator[Hit]:
             reason = f"whose blocks are {system}"
         else:
             continue
-        name = f"{node.tag} {node.get('coordinate') or ''}"[:80].strip()
-        hit = node.hit(f"{name} is not allowed in an object {reason}", "self", key=owner.id)
+        hit = node.hit(f"{node.label} is not allowed in an object {reason}", "self", key=owner.id)
         yield hit.following("bs2168.position-value") if reason == _MOVES else hit

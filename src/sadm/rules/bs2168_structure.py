@@ -99,7 +99,7 @@ def _attribute_not_listed(nodes: Listed, complete: bool) -> Iterator[Hit]:
     for node, element in nodes:
         for name in node.element.keys():  # noqa: SIM118 (an element iterates over its children)
             if not element.allows(name) and not name.startswith(XSI):
-                shown = name.replace(_XML, "xml:")[:80]
+                shown = quote(name.replace(_XML, "xml:"))
                 yield node.hit(
                     f"{node.tag} has the attribute {shown}, which the profile does not allow",
                     f"@{name}",
@@ -135,7 +135,7 @@ def _element_not_listed(nodes: Listed, complete: bool) -> Iterator[Hit]:
         for child in node.children if node.tag != "frame" else ():
             if child.tag not in element.children:
                 yield child.hit(
-                    f"{node.tag} holds {child.tag[:80]}, which the profile does not allow",
+                    f"{node.tag} holds {quote(child.tag)}, which the profile does not allow",
                     "self",
                     key=f"{node.tag}/{child.tag}",
                     clause=f"Table {element.children_table}",
@@ -272,7 +272,7 @@ def _language_code(doc: Doc) -> Iterator[Hit]:
 def _encoding(xml: bytes) -> Iterator[Hit]:
     found = text.encoding_of(xml)
     if found.lower() != "utf-8":
-        message = f"the XML is encoded as {found}; the profile allows only UTF-8"
+        message = f"the XML is encoded as {quote(found)}; the profile allows only UTF-8"
         yield Hit(message, key="encoding").explaining("st2116.encoding")
     elif _XML_VERSION.match(xml):
         yield Hit("the XML is not version 1.0, which the profile requires", key="version")

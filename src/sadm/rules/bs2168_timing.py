@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from sadm.rules.blocks import BLOCK_ID, Blocks
-from sadm.rules.emission import MATRIX, OBJECTS
+from sadm.rules.emission import MATRIX, OBJECTS, starts_late
 from sadm.rules.registry import Hit, also, rule
 from sadm.rules.times import rounding, show
 from sadm.rules.views import Doc, Subject
@@ -83,7 +83,7 @@ def _runs(doc: Doc) -> list[_Run]:
     names, found = _LOCAL if _local(doc) else _TOTAL, []
     for blocks in doc.channels if _local(doc) is not None else ():
         if blocks.type == OBJECTS and blocks:
-            first = int(names is _LOCAL and blocks.column("initializeBlock")[0] not in _TIMED)
+            first = blocks.initial if names is _LOCAL else 0
             starts, lengths = (doc.timing.ticks(blocks, name)[first:] for name in names)
             found.append(_Run(blocks, first, names, starts, lengths))
     return found
@@ -128,14 +128,17 @@ def _time_form(doc: Doc) -> Iterator[Hit]:
 @rule(
     "bs2168.block-counter",
     "§2.2.3, Tables 21 and 23",
-    "A channel's block IDs count up by one, from 1 in a document; an initial block is first, and "
-    "is 0.",
+    "A channel's block IDs count up by one, and an initial block is first, and is 0; a document's "
+    "objects that start past 1 get a warning.",
     on="blocks",
 )
 def _block_counter(doc: Doc) -> Iterator[Hit]:
     for blocks in doc.channels:
         if blocks.type in (MATRIX, OBJECTS):
             wrong = list(_miscounted(blocks, doc.frame is not None and blocks.type == OBJECTS))
+            if wrong and not wrong[0][0] and doc.frame is None and starts_late(blocks):
+                hit = Hit(wrong.pop(0)[1], blocks.node(0), f"@{_ID}")
+                yield hit.excused("unless the document was cut from a longer one (Table 23, note)")
             if wrong:
                 index, message = wrong[0]
                 hit = Hit(message, node := blocks.node(index), f"@{_ID}", count=len(wrong))

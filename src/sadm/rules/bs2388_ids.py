@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from sadm.adm import ids
+from sadm.rules.blocks import BLOCK_ID
 from sadm.rules.bs2076_graph import (
     CHANNEL,
     STREAM,
@@ -18,11 +20,13 @@ from sadm.rules.bs2076_graph import (
     revision,
 )
 from sadm.rules.bs2076_references import common_copies, id_attribute, identified, other_formats
+from sadm.rules.emission import starts_late
 from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import Hit, also, rule, unchecked
 from sadm.rules.views import Doc
 
 _BLOCK_ID = "audioBlockFormatID"
+_OF_INITIAL_BLOCKS = ("bs2125.initial-block", "bs2168.block-counter")
 _SET = "audioFormatCustomSet"
 
 
@@ -84,31 +88,42 @@ def _block_ids(doc: Doc) -> tuple[list[Hit], list[Hit]]:
     strays, miscounted = [], []
     for blocks in doc.channels:
         channel = ids.parse(blocks.channel.id or "")
-        if not channel or not channel.value or (doc.frame is None and blocks.counts_from(1)):
+        if not channel or not channel.value or not blocks:
             continue
-        stem = f"AB_{channel.type:04x}{channel.value:04x}_"
+        # A flow's count runs on from frame to frame, so its first block may have any number.
+        runs_on = doc.frame is not None or (doc.profile is not None and starts_late(blocks))
         texts = blocks.column(_BLOCK_ID)
-        if doc.frame and all(text and text[:12].lower() == stem.lower() for text in texts):
+        usual = runs_on and BLOCK_ID.fullmatch(texts[0] or "")
+        if blocks.counts_from(int(usual[0][-8:], 16) if usual else 1):
             continue
         parts = [(row, ids.parse(text or "")) for row, text in enumerate(texts)]
         found = [(row, id) for row, id in parts if id and id.prefix == "AB"]
         if rows := [row for row, id in found if id[1:3] != channel[1:3]]:
-            message = f"the ID must start {stem}"
+            message = f"the ID must start AB_{channel.type:04x}{channel.value:04x}_"
             strays.append(Hit(message, blocks.node(rows[0]), f"@{_BLOCK_ID}", count=len(rows)))
-        # A flow's count runs on from frame to frame. After a slip, a count may run on or mend.
-        wrong = [
-            row
-            for (before, last), (row, id) in zip(
-                [(-1, ids.Id("AB", 0, 0)), *found], found, strict=False
-            )
-            if id.counter not in (row + 1, last.counter + row - before)
-        ]
-        if wrong and doc.frame is None:
-            message = f"this is block {wrong[0] + 1}, so its ID must end in {wrong[0] + 1:08x}"
-            miscounted.append(
-                Hit(message, blocks.node(wrong[0]), f"@{_BLOCK_ID}", count=len(wrong))
-            )
+        counts = [(row, id.counter) for row, id in found]
+        if doc.frame:  # an initial block is outside the count, and has a rule of its own
+            initial = blocks.column("initializeBlock")
+            counts = [(row, count) for row, count in counts if initial[row] in (None, "0")]
+        if wrong := list(_miscounted(counts, runs_on, doc.complete)):
+            row, message = wrong[0]
+            hit = Hit(message, blocks.node(row), f"@{_BLOCK_ID}", count=len(wrong))
+            miscounted.append(hit.following(*_OF_INITIAL_BLOCKS) if doc.frame else hit)
     return strays, miscounted
+
+
+def _miscounted(
+    counts: list[tuple[int, int]], runs_on: bool, complete: bool
+) -> Iterator[tuple[int, str]]:
+    """After a slip, a count may run on or mend. A frame that is not complete may skip blocks."""
+    first = counts[0][1] - counts[0][0] if runs_on and counts else 1
+    seen = set()
+    for (before, last), (row, count) in pairwise([(-1, first - 1), *counts]):
+        if count in seen:
+            yield row, "an earlier block of the channel has this ID too"
+        elif count not in (first + row, last + row - before) and (complete or count < last):
+            yield row, f"in this place the block's ID must end in {first + row:08x}"
+        seen.add(count)
 
 
 @also("bs2388.id-parent", on="blocks")
@@ -116,7 +131,12 @@ def _block_parent(doc: Doc) -> Iterator[Hit]:
     return iter(doc.shared(_block_ids)[0])
 
 
-@rule("bs2388.block-counter", "§3.2.2.7", "A channel's blocks count up from 1.", on="blocks")
+@rule(
+    "bs2388.block-counter",
+    "§3.2.2.7",
+    "A channel's blocks count up from 1, or in a frame from any number, so no two share an ID.",
+    on="blocks",
+)
 def _block_counter(doc: Doc) -> Iterator[Hit]:
     return iter(doc.shared(_block_ids)[1])
 

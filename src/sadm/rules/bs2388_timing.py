@@ -11,12 +11,11 @@ from sadm.adm import ids
 from sadm.adm.time import TIMECODE
 from sadm.rules import bs2076_schema  # noqa: F401 (it has rules that these add to)
 from sadm.rules.blocks import Blocks
-from sadm.rules.bs2076_chna import listed
 from sadm.rules.bs2076_graph import OBJECT, PROGRAMME, UID, Graph, key_of, type_name
 from sadm.rules.nodes import Node
 from sadm.rules.registry import Hit, also, rule
-from sadm.rules.times import rounding, seconds, show
-from sadm.rules.views import Doc
+from sadm.rules.times import programme_time, rounding, seconds, show
+from sadm.rules.views import Doc, FrameView
 
 
 class _Span(NamedTuple):
@@ -29,7 +28,8 @@ class _Span(NamedTuple):
 
 def _span(owner: Node) -> _Span | None:
     """None if a time cannot be read or is negative, which have rules of their own."""
-    texts = owner.get("start"), owner.get("duration")
+    start_name = "start" if "start" in owner.attrib else "startTime"  # BS.2076-0's
+    texts = owner.get(start_name), owner.get("duration")
     start, duration = times = [seconds(text) for text in texts]
     if any(
         text is not None and (time is None or time < 0)
@@ -40,23 +40,41 @@ def _span(owner: Node) -> _Span | None:
     return _Span(start, None if duration is None else start + duration, rounding(*texts))
 
 
-def _audio(doc: Doc) -> tuple[Fraction, Fraction] | None:
-    """The length of a document's audio, and of one sample."""
-    source = doc.subject.source
-    audio = source.audio if doc.frame is None and not source.faults else None
+class _Length(NamedTuple):
+    """Of the audio."""
+
+    seconds: Fraction
+    sample: Fraction
+    #: How much of it may only fill a flow's last frame.
+    padding: Fraction
+
+
+def _audio(doc: Doc) -> _Length | None:
+    """None too for a recording that joins its flow late, and so has no set place in time."""
+    source, frame = doc.subject.source, doc.frame
+    if source.faults or (frame and not _from_the_start(doc, frame)):
+        return None
+    audio = source.recording if frame else source.audio
     if audio is None or audio.samples is None:
         return None
     sample = Fraction(1, audio.format.sample_rate)
-    return audio.samples * sample, sample
+    return _Length(audio.samples * sample, sample, (frame and frame.duration) or Fraction(0))
+
+
+def _from_the_start(doc: Doc, frame: FrameView) -> bool:
+    first = doc.subject.first
+    id = first.id if first else frame.attrib.get("frameFormatID")
+    start = first.start if first else seconds(frame.attrib.get("start"))
+    if starts := [programme_time(one.get("start")) or 0 for one in doc.all(PROGRAMME)]:
+        return start == min(starts)
+    return start == 0 or (id or "").startswith("FF_00000001_")  # a chunk without the programmes
 
 
 def _programme_length(programme: Node) -> tuple[Fraction, Fraction] | None:
     """The length and its slack. A timecode's frames are of no known rate, and are left out."""
     texts = [programme.get("start") or "0S1", programme.get("end") or ""]
     codes = [TIMECODE.fullmatch(text) for text in texts]
-    start, end = (
-        seconds(code[1] if code else text) for code, text in zip(codes, texts, strict=True)
-    )
+    start, end = map(programme_time, texts)
     if start is None or end is None or min(start, end) < 0 or "T" in texts[1]:
         return None
     return end - start, Fraction(1) if any(codes) else rounding(programme.get("start"), texts[1])
@@ -80,9 +98,12 @@ def _programme(doc: Doc) -> Iterator[Hit]:
     programmes = doc.all(PROGRAMME)
     for programme in programmes:
         if (stated := _programme_length(programme)) and stated[0] >= 0 and (audio := _audio(doc)):
-            over = stated[0] - audio[0]
-            if (over if len(programmes) > 1 else abs(over)) > stated[1] + audio[1]:
-                message = f"the programme lasts {show(stated[0])}, and the audio {show(audio[0])}"
+            over = stated[0] - audio.seconds
+            under = -over - audio.padding if len(programmes) == 1 else over
+            if max(over, under) > stated[1] + audio.sample:
+                message = (
+                    f"the programme lasts {show(stated[0])}, and the audio {show(audio.seconds)}"
+                )
                 yield programme.hit(message, "@end")
 
 
@@ -97,8 +118,8 @@ def _object_overrun(doc: Doc) -> Iterator[Hit]:
     if audio := _audio(doc):
         for owner in doc.all(OBJECT):
             span = _span(owner)
-            if span and (end := span.end or span.start) > audio[0] + audio[1] + span.slack:
-                message = f"the object runs to {show(end)}, and the audio to {show(audio[0])}"
+            if span and (end := span.end or span.start) > audio.seconds + audio.sample + span.slack:
+                message = f"the object runs to {show(end)}, and the audio to {show(audio.seconds)}"
                 yield owner.hit(message, "@duration", key="")
 
 
@@ -129,13 +150,32 @@ def _nested_timing(doc: Doc) -> Iterator[Hit]:
     severity="warning",
 )
 def _track_shared(doc: Doc) -> Iterator[Hit]:
+    stored = doc.subject.source.stored_tracks if doc.frame is None else None
+    return _overlaps(doc, {ids.key(track.uid): track.channel for track in stored or ()})
+
+
+@also("bs2388.track-shared", on="frame")
+def _transport_track_shared(frame: FrameView) -> Iterator[Hit]:
+    tracks = (track for transport in frame.transports for track in transport.all("audioTrack"))
+    for track in tracks:
+        if frame.doc and len(refs := track.all(f"{UID}Ref")) > 1:
+            for hit in _overlaps(frame.doc, {ids.key(ref.text): 0 for ref in refs}):
+                hit.channel = None  # a trackID is no channel of the file
+                yield hit.following("bs2125.transport-duplicate", "bs2168.element-count")
+
+
+def _overlaps(doc: Doc, channels: dict[str, int]) -> Iterator[Hit]:
+    """`channels` has the track of each UID."""
     graph = doc.shared(Graph)
-    channels = {ids.key(track.uid): track.channel for track in listed(doc.subject)}
     uses: dict[int, list[tuple[_Span, str]]] = {}
     for owner in doc.all(OBJECT) if channels else ():
         for uid in (ids.key(ref.text) for ref in owner.all(f"{UID}Ref")):
-            matrix = type_name(graph.route(uid).pack) == "Matrix"
-            if uid in channels and uid != ids.SILENT_UID and not matrix and (span := _span(owner)):
+            is_listed = uid in channels and uid != ids.SILENT_UID
+            if (
+                is_listed
+                and type_name(graph.route(uid).pack) != "Matrix"
+                and (span := _span(owner))
+            ):
                 uses.setdefault(channels[uid], []).append((span, uid))
     for channel, spans in uses.items():
         spans.sort(key=lambda use: use[0].start)
@@ -155,30 +195,40 @@ class _Joins(NamedTuple):
 
 
 def _joins(doc: Doc) -> _Joins:
-    found = _Joins([], [], {})
-    for blocks in doc.channels if doc.frame is None else ():
-        columns = [doc.timing.ticks(blocks, name) for name in ("rtime", "duration")]
+    found, names = _Joins([], [], {}), doc.time_names
+    is_local = names[0] == "lstart"
+    for blocks in doc.channels:
+        first = blocks.initial if doc.frame else 0
+        columns = [doc.timing.ticks(blocks, name)[first:] for name in names]
         starts, lengths = ([ticks for ticks in column if ticks is not None] for column in columns)
-        if not len(starts) == len(lengths) == len(blocks) > 0 or min(min(starts), min(lengths)) < 0:
+        if not len(starts) == len(lengths) == len(blocks) - first > 0 or min(lengths) < 0:
             continue
         ends = list(map(operator.add, starts, lengths))
-        found.extents[key_of(blocks.channel)] = blocks, min(starts), max(ends)
+        if not is_local:  # local times do not show where in its object a block is
+            if min(starts) < 0:
+                continue
+            found.extents[key_of(blocks.channel)] = blocks, min(starts), max(ends)
         if ends[:-1] == starts[1:]:
             continue
         if rows := [row for row in range(1, len(starts)) if starts[row] < starts[row - 1]]:
-            message = "the block starts before the one ahead of it in the XML"
-            found.unordered.append(Hit(message, blocks.node(rows[0]), "@rtime", count=len(rows)))
-        elif rows := _gaps(doc, blocks, starts, ends):
+            message, hits = (
+                "the block starts before the one ahead of it in the XML",
+                found.unordered,
+            )
+        elif doc.complete and (rows := _gaps(doc, blocks, starts, ends)):
             gap = doc.timing.seconds(starts[rows[0]] - ends[rows[0] - 1])
             off = f"{show(abs(gap))} {'after' if gap > 0 else 'before'}"
-            message = f"the block starts {off} the end of the one before"
-            found.broken.append(Hit(message, blocks.node(rows[0]), "@rtime", count=len(rows)))
+            message, hits = f"the block starts {off} the end of the one before", found.broken
+        else:
+            continue
+        hit = Hit(message, blocks.node(first + rows[0]), f"@{names[0]}", count=len(rows))
+        hits.append(hit.following("bs2388.block-counter") if doc.frame else hit)
     return found
 
 
 def _gaps(doc: Doc, blocks: Blocks, starts: list[int], ends: list[int]) -> list[int]:
     """The blocks that miss the one before by more than rounding explains."""
-    rtimes, durations = blocks.column("rtime"), blocks.column("duration")
+    rtimes, durations = (blocks.column(name)[-len(starts) :] for name in doc.time_names)
     slacks: dict[tuple[int, ...], int] = {}  # times of one length are spelt alike
     rows = []
     for row in range(1, len(starts)):
@@ -223,7 +273,9 @@ def _block_gap(doc: Doc) -> Iterator[Hit]:
 )
 def _block_start(doc: Doc) -> Iterator[Hit]:
     for blocks, start, _ in doc.shared(_joins).extents.values():
-        if start:
+        # In a flow, only its ID shows a block to be the first.
+        id = blocks.column("audioBlockFormatID")[0] or ""
+        if start and (doc.frame is None or id.endswith("_00000001")):
             message = f"the first block starts at {show(doc.timing.seconds(start))}, and not at 0"
             yield blocks.node(0).hit(message, "@rtime")
 
@@ -243,8 +295,8 @@ def _block_overrun(doc: Doc) -> Iterator[Hit]:
         span = _span(owner)
         if span and span.end is not None:
             end, slack = span.end, Fraction(0)
-        elif span and audio and span.start <= audio[0]:
-            end, slack = audio
+        elif span and audio and span.start <= audio.seconds:
+            end, slack = audio.seconds, audio.sample
         else:
             continue
         for channel in graph.channels_of(owner) or ():

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from sadm.rules.bs2076_chna import listed, wav_of
+from sadm.rules.nodes import quote
 from sadm.rules.registry import Hit, rule
 from sadm.rules.views import Subject
 from sadm.wav import fmt
@@ -57,7 +58,8 @@ def _fmt_fields(subject: Subject) -> Iterator[Hit]:
 @rule(
     "bs2388.riff-form",
     "ITU-R BS.2088 §2",
-    "Chunks have true sizes and pad bytes, nothing follows them, and no main one repeats.",
+    "Chunks have true sizes and pad bytes, nothing lies between or after them, and no main one "
+    "repeats.",
     on="source",
 )
 def _riff_form(subject: Subject) -> Iterator[Hit]:
@@ -68,7 +70,7 @@ def _riff_form(subject: Subject) -> Iterator[Hit]:
         for place in file.layout:
             seen[place.id] += 1
             if place.id in _SINGLE and seen[place.id] > 1:
-                message = f"there is more than one {place.id!r} chunk, and only the first is read"
+                message = f"there is more than one {quote(place.id)} chunk, and only one is read"
                 yield Hit(message, key=place.id, offset=place.offset)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from sadm.errors import UsageError
-from sadm.rules.blocks import type_of
+from sadm.rules.blocks import BLOCK_ID, Blocks, type_of
 from sadm.serial.profile import (
     PROFILE_NAME as PROFILE_NAME,
     PROFILE_VALUE as PROFILE_VALUE,
@@ -118,6 +118,12 @@ def means_this(profile: Node) -> bool:
 
 def claimed_level(profile: Node) -> int | None:
     return {"0": 0, "1": 1, "2": 2}.get(profile.get("profileLevel") or "")
+
+
+def starts_late(blocks: Blocks) -> bool:
+    """Whether an object's first block counts from past 1, as the note to Table 23 lets it."""
+    first = blocks.column("audioBlockFormatID")[0] or ""
+    return blocks.type == OBJECTS and bool(BLOCK_ID.fullmatch(first)) and int(first[-8:], 16) > 1
 
 
 class Outline:

@@ -164,13 +164,15 @@ class _Run:
         if root is None:
             return _Checked(None, None, raised, [])
         view = FrameView(root, xml)
+        if view.doc is not None:
+            view.doc.subject = self.subject
         # A comment can hold what looks like part of a block.
         text = rest if _holds_comment(rest) else _BLOCKS.sub(b"<blocks/>", rest)
         profile, of_header = self._headers.get(text, len(xml), lambda: self._header(view))
         view.profile = profile
         raised += of_header
         if view.doc is not None:
-            view.doc.subject, view.doc.profile = self.subject, profile
+            view.doc.profile = profile
             raised += self._adm(view.doc, text)
         return _Checked(view, profile, raised, [])
 

@@ -8,12 +8,13 @@ from sadm import notices, text
 from sadm.adm import xml as adm_xml
 from sadm.errors import Error, LimitError, NoMetadataError
 from sadm.events import Fault
-from sadm.rules.nodes import Node
+from sadm.rules.nodes import Node, quote
 from sadm.rules.registry import FAULTS, RULES, Hit, all_rules, also, fault_rule, rule
 from sadm.rules.tally import Raised
 from sadm.rules.views import Doc, FrameView, Step, Subject, find_adm
 
 _XML = "W3C XML 1.0"
+_HEAD = 1 << 16
 #: The rules that say that the others could not be applied.
 UNREAD = frozenset(
     f"file.{name}"
@@ -61,7 +62,7 @@ def parse(xml: bytes, *, frame: bool) -> tuple[Node | None, list[Raised]]:
         return found, []
     wanted = "be frame" if frame else "be or hold audioFormatExtended"
     return None, [
-        (RULES["file.xml-root"], root.hit(f"the root is {root.tag[:80]}; it must {wanted}"))
+        (RULES["file.xml-root"], root.hit(f"the root is {quote(root.tag)}; it must {wanted}"))
     ]
 
 
@@ -72,7 +73,7 @@ def _no_metadata(subject: Subject) -> Iterator[Hit]:
         yield Hit(message.replace(subject.source.path or "the input", "the input", 1))
 
 
-def head(stored: bytes, size: int = 1 << 16) -> str:
+def head(stored: bytes, size: int = _HEAD) -> str:
     """The start of a text in any encoding, read well enough to see its markup."""
     marked, skip = text.marked_encoding(stored)
     return stored[skip:size].decode(marked or "latin-1", errors="ignore")
@@ -80,7 +81,12 @@ def head(stored: bytes, size: int = 1 << 16) -> str:
 
 def _encoding(stored: bytes) -> Iterator[Hit]:
     marked = text.marked_encoding(stored)[0]
-    declared = (text.declared_encoding(head(stored, 1024).encode()) or "").lower()
+    declared = (
+        text.declared_encoding(
+            head(stored, 1024 if stored.startswith(text.UTF8_STARTS) else _HEAD).encode()
+        )
+        or ""
+    ).lower()
     with notices.collect() as guesses:
         text.xml_as_utf8(stored)
     actual = (marked or "utf-8").removesuffix("-le").removesuffix("-be")
@@ -88,13 +94,17 @@ def _encoding(stored: bytes) -> Iterator[Hit]:
         message = "the text is not UTF-8 and declares no other encoding"
         yield Hit(message, key="guessed").following("st2116.encoding")
     elif declared and not declared.startswith(actual) and (marked or declared.startswith("utf-")):
-        yield Hit(f"the text declares {declared}, but is {actual}", key="declared")
+        yield Hit(f"the text declares {quote(declared)}, but is {actual}", key="declared")
 
 
 def _margins(stored: bytes) -> Iterator[Hit]:
-    start = head(stored, 4096)
-    if start[:1].isspace() and start.lstrip().startswith("<?xml "):
-        yield Hit("white space comes before the XML declaration; nothing may")
+    if stored.startswith(text.UTF8_STARTS):
+        return
+    start = head(stored).encode()
+    if at := text.declaration_start(start):
+        opening = start[:at].lstrip()[:2]
+        what = {b"<!": "a comment", b"<?": "a processing instruction"}.get(opening, "white space")
+        yield Hit(f"{what} comes before the XML declaration; nothing may")
 
 
 def _padding(stored: bytes) -> Iterator[Hit]:
@@ -137,3 +147,25 @@ on_stored_text("file.xml-padding", _padding)
 def _several_roots(subject: Subject) -> Iterator[Hit]:
     if subject.source.container == "xml" and subject.payloads > 1:
         yield Hit(f"the file holds {subject.payloads} frames; XML parsers read only one root")
+
+
+@rule(
+    "file.several-documents",
+    "",
+    "The XML holds one audioFormatExtended, since only one is read and checked.",
+    on="document",
+    severity="warning",
+)
+def _several_documents(doc: Doc) -> Iterator[Hit]:
+    top = doc.root
+    while top.parent:
+        top = top.parent
+    wrappers = [top]
+    for node in wrappers:
+        if node.tag != doc.root.tag:
+            wrappers += node.children
+        elif node is not doc.root:
+            message = f"there is a second {node.tag}, which is neither read nor checked"
+            yield node.hit(message, key="").following(
+                "bs2125.structure", "bs2168.element-count", "st2131.standard-constraints"
+            )

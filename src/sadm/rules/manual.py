@@ -10,7 +10,8 @@ _HEAD = """\
 # Rules
 
 These are the checks of [`sadm validate`](validating.md). An error breaks a *shall*, and a warning
-a *should*. Codes are stable. `sadm rules CODE` prints one rule, or all that start alike.
+a *should*. [A few errors become warnings](validating.md#errors-that-become-warnings) where the
+file shows a reason. Codes are stable. `sadm rules CODE` prints one rule, or all that start alike.
 
 This page is generated: `sadm rules --markdown > docs/rules.md`."""
 

@@ -13,6 +13,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from sadm.adm import xml
 from sadm.rules.registry import Hit
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ SPACE = " \t\r\n"
 #: all the elements that a node stands for.
 KINDS = frozenset({"coordinate", "gainUnit", "bound", "initializeBlock"})
 
+_WORDS = frozenset({"azimuth", "elevation", "distance", "X", "Y", "Z", "min", "max"})
 _ID_ATTRIBUTES = {
     "audioTrackUID": "UID",
     "transportTrackFormat": "transportID",
@@ -79,10 +81,20 @@ def text_of(element: _Element) -> str:
     return text.strip(SPACE)
 
 
+def _is_extension(element: _Element, tag: str, parent: Node) -> bool:
+    if parent.foreign or tag == BLOCK or tag == element.tag:
+        return parent.foreign
+    above = parent if xml.is_foreign(element, parent.element) else None
+    # Wrappers have namespaces of their own, so only inside ADM does a change mean anything.
+    while above and not above.tag.startswith(("audio", "frameHeader")):
+        above = above.parent
+    return above is not None
+
+
 class Node:
     """One element. `Like` is the node that stands for many, and answers the same questions."""
 
-    __slots__ = ("_by_tag", "_children", "_text", "attrib", "element", "parent", "tag")
+    __slots__ = ("_by_tag", "_children", "_text", "attrib", "element", "foreign", "parent", "tag")
 
     #: How many elements it stands for.
     count = 1
@@ -91,6 +103,10 @@ class Node:
         self.element = element
         self.parent = parent
         self.tag = local(str(element.tag))
+        #: An extension in another namespace, or part of one. Its `tag` is then none of ADM's.
+        self.foreign: bool = parent is not None and _is_extension(element, self.tag, parent)
+        if self.foreign:
+            self.tag = f"{element.prefix or ''}:{self.tag}"
         #: Trimmed values. An attribute in a namespace, such as `xsi:type`, is not here.
         self.attrib = {name: text.strip(SPACE) for name, text in element.items() if name[0] != "{"}
         self._text: str | None = None
@@ -212,5 +228,5 @@ class Node:
     @property
     def label(self) -> str:
         """The tag, with what tells it from its siblings: `position azimuth`."""
-        kinds = (self.attrib.get(name, "")[:20] for name in ("coordinate", "bound"))
-        return " ".join(filter(None, (self.tag, *kinds)))
+        kinds = filter(None, map(self.attrib.get, ("coordinate", "bound")))
+        return " ".join((self.tag, *(one if one in _WORDS else quote(one) for one in kinds)))

@@ -80,6 +80,13 @@ class Hit:
     removes: tuple[Node, ...] = ()
     #: The rule that it breaks, where one function checks for several, as is quicker in a flow.
     code: str | None = None
+    #: Where something excuses this hit, the severity that it has in place of its rule's.
+    severity: Severity | None = None
+
+    def excused(self, reason: str) -> Hit:
+        """Make it a warning, and say why."""
+        self.message, self.severity = f"{self.message}, {reason}", "warning"
+        return self
 
     def explaining(self, *codes: str) -> Hit:
         self.explains = codes

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from sadm.rules.nodes import quote
 from sadm.rules.registry import Hit, fault_rule, rule, unchecked
 
 if TYPE_CHECKING:
@@ -212,7 +213,8 @@ def sdp_mismatch(subject: Subject) -> Iterator[Hit]:
                 pairs.append(("packet time in ms", said.packet_time, round(actual, 3)))
         for name, claimed, found in pairs:
             if claimed != found:
-                what = f"the SDP gives the {name} as {str(claimed)[:60] or 'nothing'}"
+                shown = quote(claimed) if isinstance(claimed, str) else claimed
+                what = f"the SDP gives the {name} as {shown}"
                 yield Hit(f"{what}, and the packets have {found}", key=name)
 
 

@@ -11,6 +11,7 @@ from sadm.burst import damage
 from sadm.burst.layout import SPACING
 from sadm.burst.levels import Level, level_named
 from sadm.events import Burst, Payload
+from sadm.rules.nodes import quote
 from sadm.rules.registry import FAULTS, Hit, Severity, also, fault_rule, rule, unchecked
 
 if TYPE_CHECKING:
@@ -177,7 +178,7 @@ def _text_order(step: Step) -> Iterator[Hit]:
 def _encoding(frame: FrameView) -> Iterator[Hit]:
     named = text.encoding_of(frame.xml)
     if named.lower() not in ("utf-8", "us-ascii"):
-        yield Hit(f"the frame's encoding is {named}; in a burst it must be UTF-8")
+        yield Hit(f"the frame's encoding is {quote(named)}; in a burst it must be UTF-8")
 
 
 @_OF_PAYLOAD.add(

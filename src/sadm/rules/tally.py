@@ -118,7 +118,7 @@ def _own_causes(raised: list[Raised]) -> list[Raised]:
 class Tally:
     def __init__(self, wanted: Callable[[str], bool]) -> None:
         self._wanted = wanted
-        self._entries: dict[tuple[str, object], Entry] = {}
+        self._entries: dict[tuple[str, str, object], Entry] = {}
         self._causes: Counter[str] = Counter()
         self._explained: set[str] = set()
         #: The rules that gave an error, wanted or not.
@@ -126,7 +126,10 @@ class Tally:
 
     def add(self, raised: Iterable[Raised], step: Step | None = None) -> list[tuple[Entry, int]]:
         """Count hits. Returns what was added, so that a frame that repeats can add it again."""
-        raised = list(raised)
+        raised = [
+            (rule._replace(severity=hit.severity) if hit.severity else rule, hit)
+            for rule, hit in raised
+        ]
         self.broken.update(rule.code for rule, _ in raised if rule.severity == "error")
         wanted = [each for each in raised if self._wanted(each[0].code)]
         added: Counter[Entry] = Counter()
@@ -138,7 +141,7 @@ class Tally:
         return list(added.items())
 
     def _entry(self, rule: Rule, hit: Hit, step: Step | None) -> Entry:
-        key = (rule.code, _key(hit))
+        key = (rule.code, rule.severity, _key(hit))
         if entry := self._entries.get(key):
             first = entry.finding
             line = hit.node and first.frame == (step and step.index) and hit.node.element.sourceline
@@ -147,7 +150,7 @@ class Tally:
             return entry
         finding = _finding(rule, hit, step)
         if self._causes[rule.code] >= CAUSES_OF_A_RULE:
-            key = (rule.code, ...)
+            key = (rule.code, rule.severity, ...)
             finding = dataclasses.replace(finding, message=f"and more, such as: {hit.message}")
         self._causes[rule.code] += 1
         return self._entries.setdefault(key, Entry(finding, hit.follows))

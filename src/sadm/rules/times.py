@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from sadm.adm.time import TIMECODE
+
 if TYPE_CHECKING:
     from sadm.rules.blocks import Blocks
 
@@ -45,6 +47,12 @@ def seconds(text: str | None) -> Fraction | None:
     """The value of a time, or None if it has none."""
     ratio = _ratio(text)
     return Fraction(*ratio) if ratio else None
+
+
+def programme_time(text: str | None) -> Fraction | None:
+    """As `seconds`, or of a timecode less its frames, which are of no known rate."""
+    code = TIMECODE.fullmatch(text or "")
+    return seconds(code[1] if code else text)
 
 
 def rounding(*texts: str | None) -> Fraction:

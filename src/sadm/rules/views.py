@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from sadm.adm import xml as adm_xml
 from sadm.caching import cached_property
 from sadm.rules.blocks import Blocks, Like, shapes_of
 from sadm.rules.nodes import BLOCK, Node
@@ -87,9 +88,15 @@ class Doc(_Sharing):
         #: The emission level that it is held to.
         self.profile: int | None = None
 
+    @property
+    def time_names(self) -> tuple[str, str]:
+        """What its blocks' start and length are called."""
+        is_local = self.frame is not None and self.frame.time_reference == "local"
+        return ("lstart", "lduration") if is_local else ("rtime", "duration")
+
     def inherit(self, other: Doc, shared: dict[object, Any]) -> None:
         """Take all but the blocks from a frame that differs only in those, to save the work."""
-        elements = self.root.element.iterchildren("{*}audioChannelFormat")
+        elements = adm_xml.children(self.root.element, "audioChannelFormat")
         for channel, element in zip(other.all("audioChannelFormat"), elements, strict=True):
             channel.element = element
         self.root, self.ids, self._shared = other.root, other.ids, dict(shared)
