@@ -6,10 +6,12 @@ and its data is a version, a format (0 text, 1 gzip) and the XML.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from sadm import compression, limits
 from sadm.errors import FormatError
+from sadm.losses import Part
 
 TAG = 0x12
 
@@ -29,8 +31,15 @@ def pack(xml: bytes, *, compressed: bool = True) -> bytes:
     return bytes((TAG, 0x80 | width)) + len(data).to_bytes(width, "big") + data
 
 
-def unpack(value: bytes | memoryview, inflater: compression.Inflater | None = None) -> list[Value]:
-    """The S-ADM in a value, in order. Other payloads, and zeros at the end, are passed over."""
+def unpack(
+    value: bytes | memoryview,
+    inflater: compression.Inflater | None = None,
+    others: set[int] | None = None,
+) -> list[Value]:
+    """The S-ADM in a value, in order. Zeros at the end are passed over.
+
+    So are other payloads, and the first byte of each one's tag is added to `others`.
+    """
     view, at, found = memoryview(value), 0, []
     room, inflater = limits.get("frame_bytes"), inflater or compression.Inflater()
     while at < len(view) and (tag := view[at]):
@@ -46,8 +55,14 @@ def unpack(value: bytes | memoryview, inflater: compression.Inflater | None = No
             room -= len(found[-1].xml)
             if room < 0:
                 raise limits.exceeded("frame_bytes", "the XML in one metadata value")
+        elif others is not None:
+            others.add(tag)
         at += size
     return found
+
+
+def other_payloads(tags: Iterable[int]) -> list[Part]:
+    return [Part("other", f"the metadata payloads with tag 0x{tag:02X}") for tag in sorted(tags)]
 
 
 def _length(view: memoryview, at: int) -> tuple[int, int]:

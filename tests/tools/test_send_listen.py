@@ -136,6 +136,18 @@ def test_listen_takes_its_address_from_an_sdp_and_keeps_to_one_sender(tmp_path):
     assert (len(got), future.result().faults) == (2, ())
 
 
+def test_a_recording_names_the_other_streams_of_its_sdp(tmp_path, caplog):
+    address, sdp = free_address(), tmp_path / "in.sdp"
+    sdp.write_text(
+        f"v=0\nc=IN IP4 127.0.0.1\nm=application {address.rpartition(':')[2]} RTP/AVP 98\n"
+        "a=rtpmap:98 ST2110-41/48000\nm=audio 5006 RTP/AVP 97\na=rtpmap:97 L24/48000/2"
+    )
+    with listening(sdp, out=tmp_path / "out", to="frames") as (_, future):
+        replay(dolby(ITEMS, 4), address)
+    assert future.result().payloads == 2
+    assert "the SDP's L24 stream on port 5006" in caplog.text
+
+
 def test_a_recording_that_cannot_be_converted_is_kept_as_a_capture(tmp_path):
     address = free_address()
     with listening(address, out=tmp_path / "out.wav", to="st2116", level="A1") as (got, future):

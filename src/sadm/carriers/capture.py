@@ -12,6 +12,7 @@ from sadm.carriers import st2110
 from sadm.carriers.source import Source
 from sadm.errors import FormatError, InputError, NoMetadataError, UsageError
 from sadm.events import Fault
+from sadm.losses import Part
 from sadm.output import StrPath
 from sadm.rtp import Media, Packet, parse_sdp, sdp as descriptions
 from sadm.rtp._header import parse
@@ -153,4 +154,10 @@ def open_source(
             if flow == wanted and (packet := parse(Packet, data)) and packet[4] == ssrc:
                 yield packet
 
-    return source_of(st2110.Incoming(chosen, media, arrivals, streams), channel, datagrams.faults)
+    source = source_of(st2110.Incoming(chosen, media, arrivals, streams), channel, datagrams.faults)
+    source.unread += [
+        Part("other", f"RTP stream {number} (to {other.flow.destination})")
+        for number, other in enumerate(streams, 1)
+        if other is not chosen
+    ]
+    return source

@@ -48,7 +48,6 @@ def fitted(source: Source, target: Carrier) -> Source:
     clashes = chunk.id == written and (source.has_document or written == "bxml")
     if not clashes and ("chunk" in target.takes or (source.serial and target.serial)):
         return source
-    common = {"audio": source.audio, "chunks": [one for one in source.chunks if one is not chunk]}
     try:
         document = source.document().copy()
         rest = _join(document, text_of(chunk))
@@ -66,8 +65,8 @@ def fitted(source: Source, target: Carrier) -> Source:
         xml=source.xml() if rest is None else document.to_bytes(),
         tracks=source.tracks() if source.serial else source.stored_tracks,
         unread=[Part("xml", f"the {chunk.id} chunk that holds no ADM")] if rest is None else rest,
-        native=source.native,
-        **common,
+        audio=source.audio,
+        chunks=[one for one in source.chunks if one is not chunk],
     )
     result.soundless = source.soundless
     return made_from(result, source, changed=[chunk.id])

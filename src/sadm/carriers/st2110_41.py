@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any, BinaryIO
 
-from sadm import notices
+from sadm import metadata_value, notices
 from sadm.carriers import st2110, timeline
 from sadm.carriers.source import FlowSource, Source
 from sadm.carriers.timeline import FlowOptions
 from sadm.errors import UsageError
 from sadm.events import Fault, Payload
+from sadm.losses import Part
 from sadm.rtp import FrameUnpacker, Media, Packet, pack_frame
 from sadm.rtp.st2110_41 import ENCODING, SADM
 
@@ -46,7 +47,11 @@ class ItemSource(FlowSource):
         self.sample_rate = incoming.media.sample_rate
 
     def events(self) -> Iterator[Payload | Fault]:
-        return live_events(self.native.ordered(), self.native.media, None)
+        unpacker = FrameUnpacker(sample_rate=self.sample_rate)
+        yield from _events(self.native.ordered(), unpacker)
+        names = (f"the data items of type 0x{kind:X}" for kind in sorted(unpacker._other_types))
+        self.unread += [Part("other", name) for name in names]
+        self.unread += metadata_value.other_payloads(unpacker._other_tags)
 
     def describe(self) -> dict[str, Any]:
         unpacker = FrameUnpacker(sample_rate=self.sample_rate)

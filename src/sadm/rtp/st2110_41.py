@@ -74,6 +74,9 @@ class FrameUnpacker:
         self._inflater = Inflater()
         # At the start and after a fault, segments with no beginning are no news.
         self._excused = True
+        #: What was passed over: the first few types of data item, and the tags of payloads.
+        self._other_types: set[int] = set()
+        self._other_tags: set[int] = set()
 
     @property
     def lost(self) -> int:
@@ -102,6 +105,8 @@ class FrameUnpacker:
         for item in found:
             if item.type in (SADM, EARLY_SADM):
                 events += self._segment(packet, item)
+            elif len(self._other_types) < 64:
+                self._other_types.add(item.type)
         return events
 
     def _fault(self, packet: Packet, what: str) -> Fault:
@@ -126,17 +131,17 @@ class FrameUnpacker:
         if item.last:
             data, self._data = self._data, None
             try:
-                values = _values(data, self._inflater)
+                values = _values(data, self._inflater, self._other_tags)
                 events += [Payload(v.xml, self._start, size=v.size) for v in values]
             except FormatError as error:
                 events.append(Fault("rtp-frame", f"packet {packet.sequence}: {error}", self._start))
         return events
 
 
-def _values(data: bytearray, inflater: Inflater) -> list[metadata_value.Value]:
+def _values(data: bytearray, inflater: Inflater, others: set[int]) -> list[metadata_value.Value]:
     size = int.from_bytes(data[1:5], "big")
     if data[:1] != _SECTION:
         raise FormatError("the data item does not start with 0x02, a metadata section")
     if size > len(data) - 5:
         raise FormatError(f"the metadata section claims {size:,} bytes, and fewer follow")
-    return metadata_value.unpack(bytes(data[5 : 5 + size]), inflater)
+    return metadata_value.unpack(bytes(data[5 : 5 + size]), inflater, others)

@@ -19,6 +19,7 @@ from sadm.carriers.st2110 import Incoming
 from sadm.carriers.timeline import FlowOptions
 from sadm.errors import Error, NoMetadataError, OutputError, UsageError
 from sadm.events import Fault, Payload
+from sadm.losses import Part
 from sadm.output import StrPath
 from sadm.rtp import Media, Packet, network, sdp
 from sadm.rtp.packet import Endpoint
@@ -43,18 +44,24 @@ class Received:
     faults: tuple[Fault, ...]
 
 
-def _described(where: StrPath) -> tuple[Endpoint, Media | None]:
-    """The address to listen on, and what its SDP says if it has one."""
+def _described(where: StrPath) -> tuple[Endpoint, Media | None, list[Part]]:
+    """The address to listen on, what its SDP says if it has one, and the SDP's other streams."""
     name = os.fspath(where)
     if not os.path.exists(name) and name.rpartition(":")[2].isdecimal():
-        return Endpoint.parse(name), None
-    media = next((media for media in capture.read_sdp(name) if media.carrier), None)
+        return Endpoint.parse(name), None, []
+    described = capture.read_sdp(name)
+    media = next((media for media in described if media.carrier), None)
     if media is None:
         raise UsageError(f"{name} describes no AM824 or ST2110-41 stream")
     # A name is not looked up: that would be a packet sent at a file's wish.
     if not (sdp.is_address(media.address) and media.port):
         raise UsageError(f"{name} gives no IP address and port to listen on")
-    return Endpoint(media.address, media.port), media
+    others = [
+        Part("other", f"the SDP's {one.encoding[:40] or 'other'} stream on port {one.port}")
+        for one in described
+        if one is not media
+    ]
+    return Endpoint(media.address, media.port), media, others
 
 
 def _spool(out: str) -> BinaryIO:
@@ -130,7 +137,7 @@ def listen(
     `on_ready` is called once the socket is open, and `on_payload` with each frame as it comes.
     The recording `out` is written at the end, as `sadm.convert` would with `options`.
     """
-    endpoint, media = _described(where)
+    endpoint, media, others = _described(where)
     options = inputs.given(options)
     path = None if out is None else os.fspath(out)
     if path is not None:
@@ -164,5 +171,7 @@ def listen(
             raise NoMetadataError(f"{stream.packets:,} packets came to {endpoint}, with no S-ADM")
         incoming = Incoming(stream, capture.format_of(stream), receiver.arrivals)
         if path is not None:
-            convert(capture.source_of(incoming, channel), path, force=force, **options)
+            source = capture.source_of(incoming, channel)
+            source.unread += others
+            convert(source, path, force=force, **options)
     return Received(str(incoming.media.carrier), stream.packets, payloads, tuple(faults))
