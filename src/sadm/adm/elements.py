@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import Any, TypeVar
 
 from sadm import limits
-from sadm.adm import ids
+from sadm.adm import ambiguous_pack, ids
 from sadm.adm.blocks import block_list
 from sadm.adm.derived import Decibels, Gain, Offset, Type
 from sadm.adm.element import Element, Identified
@@ -66,6 +67,16 @@ def _nested(roots: Iterable[T], inner: Callable[[T], Iterable[T]]) -> list[T]:
             found[element] = None
             path.append(iter(inner(element)))
     return list(found)
+
+
+def _pack_meant(owner: Element, id: str, uids: Iterable[TrackUID]) -> str:
+    """The ID of the common pack that `AP_00010010` stands for on these tracks."""
+    pack = None if owner._document is None else owner._document.get(id)
+    if pack is None or not pack.is_common:
+        return id
+    channels = (channel.id for uid in uids if (channel := uid.find_channel_format()))
+    meant = ambiguous_pack.means_4_5_1(id, channels)
+    return ambiguous_pack.PACK_4_5_1 if meant else id
 
 
 class Programme(Identified):
@@ -154,6 +165,16 @@ class Object(Identified):
     def all_objects(self) -> list[Object]:
         """This object, and those it nests."""
         return _nested([self], lambda one: one.objects)
+
+    def _resolve(self, id: str, prefix: str) -> Identified | None:
+        if ids.key(id) == ambiguous_pack.PACK:
+            uids = (
+                uid
+                for uid in islice(self.track_uids, 64)
+                if ids.key(uid.pack_format_id) in ("", ids.key(id))
+            )
+            id = _pack_meant(self, id, uids)
+        return super()._resolve(id, prefix)
 
     def _adopt(self, part: Element) -> None:
         super()._adopt(part)
@@ -292,6 +313,15 @@ class TrackUID(Identified):
         track = self.track_format
         stream = track.find_stream_format() if track else None
         return stream.channel_format if stream else None
+
+    def _resolve(self, id: str, prefix: str) -> Identified | None:
+        if ids.key(id) == ambiguous_pack.PACK:
+            # A bed's UIDs stand together, and to search all of them for each would be quadratic.
+            sides = (self._node.itersiblings(self._node.tag, preceding=it) for it in (True, False))
+            near = [self._over(node, self._document) for one in sides for node in islice(one, 10)]
+            uids = (uid for uid in (self, *near) if ids.key(uid.pack_format_id) == ids.key(id))
+            id = _pack_meant(self, id, uids)
+        return super()._resolve(id, prefix)
 
 
 #: The main elements, in the order they are written.

@@ -68,13 +68,20 @@ def document_from_tracks(tracks: Iterable[Track]) -> Document:
         group = next((group for group in groups if channel and channel not in group[1]), None)
         if group is None:
             one = document.add(
-                Object(name=_name(pack, channel), pack_formats=[pack] if pack else [])
+                Object(
+                    name=_name(pack, channel), pack_formats=[_as_written(uid, pack)] if pack else []
+                )
             )
             content.objects.append(one)
             groups.append(group := (one, set()))
         group[0].track_uids.append(uid)
         group[1].add(channel)
     return document
+
+
+def _as_written(uid: TrackUID, pack: PackFormat) -> str:
+    """The UID's own ID for its pack, where it has two: an object has to agree with its UIDs."""
+    return pack.id if pack.key == ids.key(uid.pack_format_id) else uid.pack_format_id
 
 
 def _name(pack: PackFormat | None, channel: ChannelFormat | None) -> str:

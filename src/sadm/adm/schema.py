@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sadm.adm import fields
+from sadm.adm import fields, xml
 from sadm.adm.element import Element
 from sadm.adm.values import Kind
 
@@ -52,3 +53,25 @@ def schema_of(cls: type[Element]) -> Entry:
             if isinstance(one, fields.ValueOrAttribute):
                 schema.attributes[one.name] = _entry(one)
     return schema
+
+
+def unknown_in(
+    node: xml.Node, schema: Entry, *, comments: bool = False
+) -> Iterator[tuple[xml.Node, xml.Node | str]]:
+    """What the schema lacks, at any depth: each parent, with a child or an attribute's name."""
+    yield from ((node, str(name)) for name in node.attrib if name not in schema.attributes)
+    for child in node if comments else node.iterchildren("*"):
+        entry = schema.children.get(xml.name(child))
+        if entry is None or xml.is_foreign(child, node):
+            yield node, child
+        else:
+            yield from unknown_in(child, entry, comments=comments)
+
+
+def described(parent: xml.Node, part: xml.Node | str) -> str:
+    """Words for a child of an element, or for one of its attributes."""
+    owner = xml.name(parent)[:40]
+    if isinstance(part, str):
+        return f"the {part.rpartition('}')[2][:40]} attribute of {owner}"
+    name = xml.name(part)[:40]
+    return f"the {name} element in {owner}" if name else f"the comments in {owner}"
