@@ -148,7 +148,7 @@ def wrapped(more=""):
 @pytest.mark.parametrize(("flow", "time"), SHAPES)
 def test_broadcast_metadata_and_extensions_are_carried(flow, time):
     frames, said = warnings(wrapped(), flow=flow, time=time)
-    assert "metadataProvider, documentId" in said
+    assert "metadataProvider element in ebuCoreMain, the documentId attribute" in said
     assert frames[0].type == "header"
     assert [b"Final" in text for text in texts(frames)] == [True] + [False] * (len(frames) - 1)
     assert all(
@@ -167,7 +167,7 @@ def test_broadcast_metadata_and_extensions_are_carried(flow, time):
 
 def test_the_profile_has_no_place_for_broadcast_metadata():
     frames, said = warnings(wrapped(CLAIM))
-    assert "coreMetadata is left out" in said
+    assert "the title element in coreMetadata" in said and "BS.2168 §4.1.2" in said
     assert [child.tag for child in tree(frames[0])] == ["frameHeader", "audioFormatExtended"]
 
 

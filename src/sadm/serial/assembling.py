@@ -6,8 +6,8 @@ from lxml import etree
 
 from sadm import adm
 from sadm.adm import Document, xml
-from sadm.serial.outline import BARE_WRAPPER
-from sadm.serial.tracking import Item, Tracker
+from sadm.serial.surroundings import BARE_WRAPPER, Surroundings
+from sadm.serial.tracking import Item
 
 
 def channel_text(item: Item, blocks: list[bytes]) -> bytes:
@@ -15,14 +15,15 @@ def channel_text(item: Item, blocks: list[bytes]) -> bytes:
     return b"\n          ".join([item.head, *blocks]) + b"\n        " + item.tail
 
 
-def assemble(tracker: Tracker, texts: list[bytes]) -> Document:
+def assemble(attributes: bytes, around: Surroundings, texts: list[bytes]) -> Document:
     """A document around the texts of its elements, which are taken out of the list."""
-    before, after = tracker.wrapper or BARE_WRAPPER
+    before, after = around.broadcast or BARE_WRAPPER
     opening = b'<ebuCoreMain xmlns="urn:ebu:metadata-schema:ebuCore_2017">\n  '
-    if tracker.wrapper is None:
+    if around.broadcast is None:
         before, after = before.replace(b"><", b">\n    <"), after.replace(b"><", b">\n  <")
-    start = b"\n      <audioFormatExtended%s>" % tracker.attributes
-    closing = b"</audioFormatExtended>\n    %s\n</ebuCoreMain>" % after
+    start = b"\n      <audioFormatExtended%s>" % attributes
+    beside = b"".join(b"\n      " + text for text in (around.custom, around.extensions) if text)
+    closing = b"</audioFormatExtended>%s\n    %s\n</ebuCoreMain>" % (beside, after)
     text = b"".join([opening, before, start, *texts, closing])
     texts.clear()
     document = Document._from_root(xml.parse(text))

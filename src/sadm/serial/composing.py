@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from sadm import limits, notices
+from sadm import limits, losses
 from sadm.adm import xml
 from sadm.adm.elements import MAIN
 from sadm.serial._cut import Cut
@@ -13,7 +13,6 @@ from sadm.serial._text import spell
 from sadm.serial.frame import VERSION
 from sadm.serial.header import REFERENCES
 from sadm.serial.outline import (
-    BARE_WRAPPER,
     CHANNEL,
     ID_NAMES,
     PROFILES,
@@ -21,6 +20,7 @@ from sadm.serial.outline import (
     status_of,
 )
 from sadm.serial.shape import Shape
+from sadm.serial.surroundings import BARE_WRAPPER, Surroundings, broadcast_parts
 
 #: The static chunks of a divided frame, as in A2.3. The first also takes what is not listed.
 _CHUNKS: tuple[tuple[bytes, ...], ...] = (
@@ -30,6 +30,7 @@ _CHUNKS: tuple[tuple[bytes, ...], ...] = (
 )
 _CHUNK_OF = {kind: index for index, kinds in enumerate(_CHUNKS) for kind in kinds}
 _CHUNK_OF[CHANNEL] = len(_CHUNKS)
+_NO_PLACE = "the emission profile has no place for coreMetadata in a frame (BS.2168 §4.1.2)"
 _OPENING = xml.DECLARATION + b'<frame version="%s">\n<frameHeader>' % VERSION.encode()
 _REFERENCE = {cls.TAG.encode(): REFERENCES[cls.PREFIX].encode() for cls in MAIN}
 
@@ -41,21 +42,22 @@ class Composer:
         self,
         shape: Shape,
         attributes: bytes,
-        wrapper: tuple[bytes, bytes] | None,
+        around: Surroundings,
         origin: int,
         flow_id: str,
     ) -> None:
         self.shape, self.origin = shape, origin
         self.count = 0
-        if wrapper == BARE_WRAPPER:
-            wrapper = None
+        wrapper = around.broadcast
         if wrapper and shape.emission:
-            notices.warn(
-                "the metadata around audioFormatExtended in coreMetadata is left out: "
-                "the emission profile has no place for it in a frame (BS.2168 §4.1.2)"
+            losses.report(
+                [losses.Part("xml", name, _NO_PLACE) for name in broadcast_parts(wrapper)],
+                (),
+                "the frames",
             )
             wrapper = None
         self._broadcast = wrapper
+        self._beside = b"".join(b"\n" + text for text in (around.custom, around.extensions) if text)
         self._opening = b"<audioFormatExtended%s>\n" % attributes
         self._fixed = b' timeReference="%s" flowID="%s"' % (
             b"local" if shape.local else b"total",
@@ -195,10 +197,13 @@ class Composer:
             b">%s</frameFormat>" % inner if inner else b"/>",
         )
         transport = self._transport if routed else b""
+        # Custom sets are static, so they go wherever the programmes do.
+        beside = self._beside if kind != b"intermediate" and chunk in (b"", b"_01") else b""
         text = b"".join(
             [
                 *(_OPENING, head, transport, self._profiles, b"</frameHeader>\n"),
-                *(before, self._opening, *body, b"</audioFormatExtended>", after, b"\n</frame>\n"),
+                *(before, self._opening, *body, b"</audioFormatExtended>", after),
+                *(beside, b"\n</frame>\n"),
             ]
         )
         limits.check("frame_bytes", len(text), "a frame")

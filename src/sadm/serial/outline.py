@@ -5,16 +5,19 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
-
-from lxml import etree
 
 from sadm import limits
 from sadm.adm import xml
 from sadm.adm.elements import MAIN
+from sadm.adm.time import TIMECODE
+from sadm.adm.values import PROGRAMME_TIME
 from sadm.errors import FormatError
-from sadm.serial._text import Span, element, split, start_tag, ticks, tidy
+from sadm.serial._text import TICKS, Span, element, split, start_tag, ticks, tidy
 from sadm.serial.profile import PROFILE_VALUE
+from sadm.serial.standalone import attributes_text, plain_text
+from sadm.serial.surroundings import Surroundings, surroundings_of
 from sadm.text import xml_as_utf8
 
 ADM = b"audioFormatExtended"
@@ -25,9 +28,6 @@ JUMP = b"<jumpPosition>1</jumpPosition>"
 
 #: The main elements in the schema's order, each with the attribute that identifies it.
 ID_NAMES: dict[bytes, bytes] = {cls.TAG.encode(): cls.FIELDS["id"].name.encode() for cls in MAIN}
-
-#: The two halves of the second structure of Table 1, with no broadcast metadata.
-BARE_WRAPPER = (b"<coreMetadata><format>", b"</format></coreMetadata>")
 
 _NEVER = 1 << 128
 _TIMING = (b"start", b"end", b"duration")
@@ -48,8 +48,7 @@ class Outline(NamedTuple):
     #: Those of audioFormatExtended, as text.
     attributes: bytes
     pieces: list[Piece]
-    #: What stands before and after audioFormatExtended in coreMetadata, if that is there.
-    wrapper: tuple[bytes, bytes] | None
+    surroundings: Surroundings
     #: The children of frameHeader.
     header: list[Span]
 
@@ -85,21 +84,28 @@ def outline(text: bytes, known: list[Piece] | None = None) -> Outline:
     root = None if b"xmlns" in shell else element(shell)
     if tag is None or root is None or not shell.rstrip().endswith(root.whole()):
         return outline_of_tree(xml.parse(text, limit="frame_bytes"))
-    parts = {span.name: span for span in reversed(root.children())}
-    header, core = parts.get(b"frameHeader"), parts.get(b"coreMetadata")
-    wrapper = None
-    if ADM not in parts and core is not None:
-        found = (child_of(one, ADM) for one in core.children() if one.name == b"format")
-        if adm := next(filter(None, found), None):
-            before, _, after = core.whole().partition(adm.whole())
-            wrapper = tidy(before), tidy(after)
+    header = child_of(root, b"frameHeader")
+    if header and header.attributes():
+        return outline_of_tree(xml.parse(text, limit="frame_bytes"))
+    try:
+        around = _surroundings(shell.replace(header.whole(), b"", 1) if header else shell)
+    except FormatError:
+        xml.parse(text, limit="frame_bytes")  # which gives the place in the frame
+        raise
     pieces = [
         _piece(one.name, one.get(ID_NAMES.get(one.name, b"")), one.whole())
         if isinstance(one, Span)
         else one
         for one in children
     ]
-    return Outline(tag.attributes(), _keyed(pieces), wrapper, header.children() if header else [])
+    return Outline(tag.attributes(), _keyed(pieces), around, header.children() if header else [])
+
+
+@lru_cache(maxsize=4)
+def _surroundings(shell: bytes) -> Surroundings:
+    """Of a frame without its header and main elements, which is the same from frame to frame."""
+    root = xml.parse(shell, limit="frame_bytes")
+    return surroundings_of(root, next(root.iter("{*}audioFormatExtended"), None))
 
 
 def outline_of_tree(root: xml.Node) -> Outline:
@@ -110,10 +116,11 @@ def outline_of_tree(root: xml.Node) -> Outline:
         for node in parent.iterchildren("{*}*")
     ]
     adm = next(root.iter("{*}audioFormatExtended"), None)
+    around = surroundings_of(root, adm)
     if adm is None:
-        return Outline(b"", [], None, header)
+        return Outline(b"", [], around, header)
     pieces = _keyed([_piece(*one) for one in _pieces(adm)])
-    return Outline(_attributes(adm), pieces, _wrapper(adm), header)
+    return Outline(attributes_text(adm), pieces, around, header)
 
 
 def _pieces(adm: xml.Node) -> Iterator[tuple[bytes, bytes | None, bytes]]:
@@ -129,7 +136,19 @@ def _pieces(adm: xml.Node) -> Iterator[tuple[bytes, bytes | None, bytes]]:
 
 
 def _piece(kind: bytes, id: bytes | None, text: bytes) -> Piece:
+    if kind == OBJECT and b"startTime" in text:
+        text = _with_start(text)
     return Piece(kind, id or b"", id.upper() if id else kind + b"#", text)
+
+
+def _with_start(text: bytes) -> bytes:
+    """An object with BS.2076-0's startTime under the name that readers of frames know."""
+    span = span_of(text)
+    start = span.get(b"startTime")
+    if start is None or b'"' in start or span.get(b"start") is not None:
+        return text
+    kept = span.attributes((b"startTime",))
+    return b'<audioObject%s start="%s">%s</audioObject>' % (kept, start, span.content())
 
 
 def _keyed(pieces: list[Piece]) -> list[Piece]:
@@ -142,41 +161,6 @@ def _keyed(pieces: list[Piece]) -> list[Piece]:
         pieces[index] = piece._replace(key=b"%s#%d" % (key, taken[key]) if taken[key] else key)
         taken[key] += 1
     return pieces
-
-
-def plain_text(node: xml.Node, adm: xml.Node) -> bytes:
-    """An element that stands alone, with what shares the namespace of `adm` in none."""
-    text = etree.tostring(node, encoding="utf-8", with_tail=False)
-    if not isinstance(node.tag, str):
-        return text
-    own = xml.namespace(adm)[1:-1]
-    for prefix, uri in node.nsmap.items():
-        name = (prefix or "").encode()
-        if uri == own and name:
-            text = text.replace(b"<%s:" % name, b"<").replace(b"</%s:" % name, b"</")
-        if name + b":" not in text if name else uri == own or bool(node.prefix):
-            declaration = rb' xmlns%s="[^"]*"' % re.escape(name and b":" + name)
-            text = re.sub(declaration, b"", text, count=1)
-    return text
-
-
-def _attributes(node: xml.Node) -> bytes:
-    shell = etree.Element("a", dict(node.attrib))
-    return etree.tostring(shell, encoding="utf-8")[2:-2]
-
-
-def _wrapper(adm: xml.Node) -> tuple[bytes, bytes] | None:
-    parents = list(adm.iterancestors())[:2]
-    if [xml.name(parent) for parent in parents] != ["format", "coreMetadata"]:
-        return None
-    before = after = b""
-    for inner, parent in zip([adm, parents[0]], parents, strict=True):
-        name = xml.name(parent).encode()
-        earlier = [plain_text(node, adm) for node in inner.itersiblings(preceding=True)]
-        later = [plain_text(node, adm) for node in inner.itersiblings()]
-        before = b"".join([b"<", name, _attributes(parent), b">", *reversed(earlier), before])
-        after = b"".join([after, *later, b"</", name, b">"])
-    return before, after
 
 
 def retimed(text: bytes, times: Mapping[bytes, bytes]) -> bytes:
@@ -197,9 +181,17 @@ def status_of(old: bytes, new: bytes) -> bytes:
     return b"extended" if retimed(old, {}) == retimed(new, {}) else b"changed"
 
 
+def programme_ticks(text: bytes | None) -> int | None:
+    """As `ticks`, or of the timecode that a programme may have (BS.2388 §3.6.1)."""
+    spelt = (text or b"").decode("latin-1")
+    time = PROGRAMME_TIME.read(spelt) if TIMECODE.fullmatch(spelt) else None
+    return ticks(text) if time is None else round(time * TICKS)
+
+
 def programme_start(pieces: Iterable[Piece]) -> int | None:
     """The time that frames, and the starts of objects, count from (A1.4.7)."""
-    starts = (ticks(span_of(one.text).get(b"start")) for one in pieces if one.kind == PROGRAMME)
+    programmes = (span_of(one.text) for one in pieces if one.kind == PROGRAMME)
+    starts = (programme_ticks(span.get(b"start")) for span in programmes)
     return next((start for start in starts if start is not None), None)
 
 

@@ -12,11 +12,12 @@ from sadm.adm import Document
 from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
 from sadm.serial._blocks import SLACK
-from sadm.serial._text import TICKS, spell, ticks
+from sadm.serial._text import TICKS, spell, ticks, tidy
 from sadm.serial.assembling import assemble, channel_text
 from sadm.serial.finishing import Place, block_texts, rate_for
 from sadm.serial.frame import Frame
 from sadm.serial.history import History, Moment
+from sadm.serial.omissions import Omissions
 from sadm.serial.outline import (
     CHANNEL,
     ID_NAMES,
@@ -27,6 +28,7 @@ from sadm.serial.outline import (
     channel_ends,
     channel_starts,
     claims_emission,
+    programme_ticks,
     retimed,
     span_of,
     status_of,
@@ -74,6 +76,7 @@ class _Life:
 class Rebuilder:
     def __init__(self) -> None:
         self._tracker = Tracker()
+        self._omissions = Omissions()
         self._lives: dict[bytes, _Life] = {}
         self._channels: dict[bytes, tuple[Item, History]] = {}
         #: By an element's key, the references to contents and objects that it has dropped.
@@ -99,6 +102,7 @@ class Rebuilder:
         """Take the next frame or chunk. `start` is its time on the recording's clock."""
         tracker = self._tracker
         step = tracker.push(frame)
+        self._omissions.take(tracker.outline)
         self._lost += step.lost
         self._was_ready |= tracker.ready
         self._waiting.append((step, start))
@@ -175,6 +179,8 @@ class Rebuilder:
             else:
                 if piece.kind != CHANNEL and piece.id:
                     self._note_change(life, piece, now)
+                elif piece.kind and tidy(life.piece.text) != tidy(piece.text):
+                    self._changed[piece.id or piece.kind.rpartition(b"}")[2]] = None
                 life.piece, life.died = piece, None
         for item, blocks in step.channels:
             entry = self._channels.get(item.piece.key)
@@ -227,6 +233,7 @@ class Rebuilder:
         listed = any(piece.kind == PROFILES for piece in pieces)
         if tracker.profiles and not listed and b"2076-3" in tracker.attributes:
             pieces.append(Piece(PROFILES, b"", PROFILES, tracker.profiles))
+        self._omissions.report(pieces)
         if self._shuffled:
             pieces.sort(key=lambda piece: _RANK.get(piece.kind, len(_RANK)))
         old = channel_starts(life.piece for life in self._lives.values())
@@ -250,7 +257,7 @@ class Rebuilder:
                 texts.append(channel_text(item, block_texts(history, place)))
             else:
                 texts.append(piece.text)
-        return assemble(tracker, texts)
+        return assemble(tracker.attributes, self._omissions.surroundings, texts)
 
     def _warn(self) -> None:
         if not self._was_ready:
@@ -267,7 +274,8 @@ class Rebuilder:
             notices.warn(
                 f"frames are missing from the flow ({self._lost:,}); values are held there"
             )
-        if names := [name.decode(errors="replace") for name in self._changed]:
+        changed = [name.decode(errors="replace") for name in self._changed]
+        if names := [*self._omissions.changed, *changed]:
             more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
             notices.warn(
                 "a document keeps only the last values of what changes outside the blocks: "
@@ -291,7 +299,8 @@ class Rebuilder:
         if piece.kind not in (PROGRAMME, OBJECT):
             return piece._replace(text=text)
         span = span_of(text)
-        start, end, duration = (ticks(span.get(name)) for name in (b"start", b"end", b"duration"))
+        read = programme_ticks if piece.kind == PROGRAMME else ticks
+        start, end, duration = (read(span.get(name)) for name in (b"start", b"end", b"duration"))
         last_shift = now.total_shift if life.died is None else life.last_shift
         moved = bool(life.shift or last_shift)
         times = {}

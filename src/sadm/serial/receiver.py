@@ -64,7 +64,7 @@ class Receiver:
                 texts.append(channel_text(item, self._in_total_time(item)))
             else:
                 texts.append(item.piece.text)
-        return assemble(self._tracker, texts)
+        return assemble(self._tracker.attributes, self._tracker.surroundings, texts)
 
     def blocks(self, at: Fraction | float = 0) -> dict[str, adm.Block]:
         """By channel ID, the values `at` seconds into the latest frame, moves interpolated.

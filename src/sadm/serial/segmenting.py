@@ -9,8 +9,9 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from sadm import adm, limits, notices, timing
+from sadm import adm, limits, losses, notices, timing
 from sadm.adm import Document, ids, xml
+from sadm.adm.schema import schema_of, unknown_in
 from sadm.errors import UsageError
 from sadm.serial._blocks import Block, in_order, split_channel
 from sadm.serial._cut import Cut
@@ -26,14 +27,14 @@ from sadm.serial.outline import (
     channel_starts,
     outline_of_tree,
     programme_start,
+    type_of,
 )
 from sadm.serial.profile import SHORTEST_MS
 from sadm.serial.shape import Shape
 from sadm.serial.transport import transport_text, with_track_references
 from sadm.tracks import Track
 
-# What a wrapper's root says of itself, and not of the programme.
-_SCHEMA_ATTRIBUTES = ("schemaLocation", "noNamespaceSchemaLocation", "schema", "version", "lang")
+_BLOCK_ATTRIBUTES = {name.encode() for name in schema_of(adm.Block).attributes}
 _VALUE_SET = re.compile(rb"<alternativeValueSet [^<>]*>(?=<\w)(?<!/>)")
 
 
@@ -79,7 +80,7 @@ def segment(
         samples = timing.nearest_sample(document.duration() or Fraction(0), sample_rate)
 
     # The same input gives the same flow, so that a second pass gives the same bytes.
-    check = 0
+    check = zlib.crc32(parts.surroundings.custom)
     for piece in pieces:
         check = zlib.crc32(piece.text, check)
     flow_id = uuid.uuid5(uuid.NAMESPACE_OID, repr((check, shape, samples, transport)))
@@ -92,7 +93,7 @@ def segment(
                 head, tail, map(Block, spans), starts.get(piece.key, (0, 0))
             )
             pieces[index] = piece._replace(text=head + tail)
-    composer = Composer(shape, parts.attributes, parts.wrapper, origin, str(flow_id))
+    composer = Composer(shape, parts.attributes, parts.surroundings, origin, str(flow_id))
     composer.update(pieces, lanes, transport)
     samples = samples or shape.frame_start(1)
     return _frames(composer, lanes, samples, _count(shape, samples, recorded))
@@ -132,6 +133,12 @@ def _split(
     name = channel.id.decode()
     if b"!" in channel.text and b"</audioBlockFormat><!--" in channel.text:
         notices.warn(f"the comments between the blocks of {name} are left out")
+    if shape.emission and type_of(head + tail) == b"Objects":
+        extras = dict.fromkeys(span.attributes(_BLOCK_ATTRIBUTES) for span in spans)
+        if first_extra := next(filter(None, extras), None):
+            text = first_extra.strip().decode(errors="replace")[:80]
+            part = losses.Part("xml", f"the unknown attributes of {name}'s blocks, such as {text}")
+            losses.report([part], (), "the frames")
     first, last = starts.get(channel.key, (0, 0))
     if shape.local and first != last and any(span.get(b"rtime") for span in spans):
         notices.warn(
@@ -148,17 +155,9 @@ def carried(document: Document, tracks: Sequence[Track]) -> Outline:
     for index, piece in enumerate(pieces):
         if piece.kind == OBJECT:  # MediaInfo takes a value set with no text at all for empty.
             pieces[index] = piece._replace(text=_VALUE_SET.sub(rb"\g<0> ", piece.text))
-    outside = []
-    inner = list(document._node.iterancestors())[1] if parts.wrapper else document._node
-    for parent in inner.iterancestors():
-        outside += [xml.name(node) for node in parent.iterchildren("{*}*") if node is not inner]
-        outside += [str(name).rpartition("}")[2] for name in parent.attrib]
-        inner = parent
-    if lost := [name for name in outside if name not in (*_SCHEMA_ATTRIBUTES, "frameHeader")]:
-        notices.warn(
-            f"frames have no place for what is outside coreMetadata and audioFormatExtended, "
-            f"so this is left out: {', '.join(list(dict.fromkeys(lost))[:8])}"
-        )
+    losses.report(
+        [losses.Part("xml", name) for name in parts.surroundings.unplaced], (), "the frames"
+    )
     return parts._replace(pieces=with_track_references(pieces, tracks))
 
 
@@ -172,7 +171,9 @@ def _is_common(piece: Piece) -> bool:
     definition = common.get(piece.id.decode().upper())
     if definition is None:
         return False
-    if _statements(xml.parse(piece.text)) <= _statements(definition._node):
+    node = xml.parse(piece.text)
+    is_extended = any(unknown_in(node, schema_of(type(definition))))
+    if not is_extended and _statements(node) <= _statements(definition._node):
         return True
     notices.warn(f"{piece.id.decode()} differs from the common definition, so the frames keep it")
     return False

@@ -124,6 +124,7 @@ class Shape(NamedTuple):
             texts = [*(span.whole() for span in spans), claim.encode()]
         else:
             return pieces
-        text = b"<profileList>%s</profileList>" % b"".join(texts)
+        attributes = span_of(listed.text).attributes() if listed else b""
+        text = b"<profileList%s>%s</profileList>" % (attributes, b"".join(texts))
         others = [piece for piece in pieces if piece is not listed]
         return [*others, Piece(PROFILES, b"", PROFILES + b"#", text)] if texts else others

@@ -12,7 +12,6 @@ from sadm.serial._text import TICKS, tidy
 from sadm.serial.frame import NOT_A_FRAME, Frame
 from sadm.serial.header import WHOLE
 from sadm.serial.outline import (
-    BARE_WRAPPER,
     CHANNEL,
     ID_NAMES,
     PROFILES,
@@ -22,9 +21,11 @@ from sadm.serial.outline import (
     child_of,
     outline,
     programme_start,
+    span_of,
     status_of,
 )
 from sadm.serial.peek import Peek, peek
+from sadm.serial.surroundings import Surroundings
 from sadm.serial.transport import placements
 from sadm.tracks import Track
 
@@ -75,11 +76,12 @@ class Tracker:
         #: Whether everything that the flow holds is known.
         self.ready = False
         self.attributes = b""
-        self.wrapper: tuple[bytes, bytes] | None = None
+        self.surroundings = Surroundings()
+        #: The latest frame.
+        self.outline = Outline(b"", [], Surroundings(), [])
         self.profiles = b""
         self.placed: list[Track] = []
         self._routing: list[bytes] = []
-        self._pieces: list[Piece] = []
         #: Since the flow was joined, or last lost: the chunks met, and the elements not met.
         self._chunks: set[int] = set()
         self._doubtful: set[bytes] = set()
@@ -107,7 +109,7 @@ class Tracker:
         `follows` says that any frames left out since the last one changed nothing.
         """
         text = frame.to_bytes() if isinstance(frame, Frame) else bytes(frame)
-        parts = outline(text, self._pieces)
+        parts = outline(text, self.outline.pieces)
         format = next((span for span in parts.header if span.name == b"frameFormat"), None)
         head = peek(format.whole()) if format else None
         if head is None:
@@ -122,8 +124,6 @@ class Tracker:
         unchecked = [profiles] if profiles and profiles != self.profiles else []
         if parts.attributes != self.attributes:
             unchecked.append(b"<a%s/>" % parts.attributes)
-        if parts.wrapper not in (None, BARE_WRAPPER, self.wrapper):
-            unchecked += parts.wrapper or ()
         items = self._read(parts, step, unchecked)
         if unchecked:
             try:
@@ -142,8 +142,9 @@ class Tracker:
             self._origin = step.start if first else 0
         self.attributes = parts.attributes or self.attributes
         self.profiles = profiles or self.profiles
-        if parts.wrapper not in (None, BARE_WRAPPER):
-            self.wrapper = parts.wrapper
+        if step.new_flow:  # What the flow before said of its codec does not hold for this one.
+            self.surroundings = Surroundings(self.surroundings.broadcast)
+        self.surroundings = self.surroundings.followed_by(parts.surroundings)
         if placed is not None:
             self._routing, self.placed = routing, placed
         listed = child_of(format, b"changedIDs")
@@ -152,7 +153,7 @@ class Tracker:
             for span in (listed.children() if listed else ())
             if span.get(b"status") == b"expired"
         ]
-        self._pieces = parts.pieces
+        self.outline = parts
         self._commit(step, items, expired)
         return step
 
@@ -216,7 +217,10 @@ class Tracker:
         blocks = [Block(span, step.start) for span in spans]
         local = any(block.local for block in blocks)
         status, texts = compare(old.blocks if old else [], blocks)
-        unchecked += texts
+        if old and old.head != head and b"xmlns:" in old.head:
+            head = _with_prefixes(head, old)
+        # A block may use a prefix that its channel declares.
+        unchecked += [head, *texts, tail] if texts and b"xmlns:" in head else texts
         if old and (old.head, old.tail) == (head, tail):
             bare = old.piece
         else:
@@ -254,6 +258,16 @@ class Tracker:
         if any(one.kind != CHANNEL or how == "new" for one, how in step.changes.values()):
             self._timing = None
         self.last = step
+
+
+def _with_prefixes(head: bytes, old: Item) -> bytes:
+    """A channel's start with the prefixes that it declared before, which earlier blocks use."""
+    tag = span_of(old.piece.text)
+    names = [f"xmlns:{prefix}".encode() for prefix in xml.parse(old.piece.text).nsmap if prefix]
+    now = span_of(head + old.tail)
+    lacking = (name for name in names if now.get(name) is None)
+    text = b"".join(b' %s="%s"' % (name, tag.get(name) or b"") for name in lacking)
+    return head.replace(CHANNEL, CHANNEL + text, 1)
 
 
 def _joined(old: list[Block], new: list[Block], now: int) -> list[Block]:

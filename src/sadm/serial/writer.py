@@ -75,7 +75,7 @@ class Writer:
         )
         origin = programme_start(parts.pieces) or 0
         self._composer = Composer(
-            self._shape, parts.attributes, parts.wrapper, origin, str(uuid.uuid4())
+            self._shape, parts.attributes, parts.surroundings, origin, str(uuid.uuid4())
         )
         self._interfaces = interfaces
         self._lanes: dict[bytes, Lane | Cut] = {}
