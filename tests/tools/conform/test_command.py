@@ -60,11 +60,10 @@ def test_other_makers_frames_conform(cli, tmp_path, name):
     assert errors(tmp_path / "out") == []
 
 
-def test_the_audio_and_other_chunks_are_not_touched(cli, tmp_path):
+def test_the_audio_is_not_touched(cli, tmp_path):
     master, out = corpus("masters/dolby-atmos.wav"), tmp_path / "out.wav"
     assert cli("conform", master, out, *ANYHOW).status == 0
-    for id in ("data", "dbmd"):
-        assert riff_chunks(out)[id] == riff_chunks(master)[id]
+    assert riff_chunks(out)["data"] == riff_chunks(master)["data"]
 
 
 def test_a_conforming_file_takes_a_narrower_claim_or_a_loudness_by_id(cli, tmp_path):

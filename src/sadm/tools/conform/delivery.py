@@ -129,6 +129,8 @@ def deliver(
             change = Change("BS.2168 Table 25", f"set bitDepth to the carrier's {bits} bits")
             result = Conformed(source, [*result.changes, change])
         if dry_run:
+            if path:
+                target.report_losses(source)
             return result
         if source is input and not (is_reshaped or options) and _is_copy(source, path, target):
             _copy(source.path or "", path, force)

@@ -24,7 +24,7 @@ MOST_IMPORTANT = 10
 _SHOWN_IDS = 6
 
 
-def _listed(ids: Iterable[str]) -> str:
+def listed(ids: Iterable[str]) -> str:
     ids = list(ids)
     more = f" and {len(ids) - _SHOWN_IDS} more" if len(ids) > _SHOWN_IDS else ""
     return ", ".join(ids[:_SHOWN_IDS]) + more
@@ -46,7 +46,7 @@ class Change:
         return {**vars(self), "elements": list(self.elements)}
 
     def __str__(self) -> str:
-        where = f": {_listed(self.elements)}" if self.elements else ""
+        where = f": {listed(self.elements)}" if self.elements else ""
         return f"{'lossy: ' if self.lossy else ''}{self.message}{where} [{self.clause}]"
 
 
@@ -192,9 +192,13 @@ class Job:
         #: The length of the programme in ticks, and of its audio in samples.
         self.end = 0
         self.samples = 0
+        #: The seconds that a flow lasts, where there is no audio to say.
+        self.flow_length = Fraction(0)
         #: How the input spells its times, and the gains that it gives in dB.
         self.times: dict[int, str] = {}
         self.decibels: dict[float, float] = {}
+        #: What is to be said of the output, if there is one.
+        self.warnings: list[str] = []
         self._changes: dict[tuple[str, str, bool], dict[str, None]] = {}
         self._obstacles: dict[str, dict[str, None]] = {}
 
@@ -209,6 +213,9 @@ class Job:
 
     def ticks(self, seconds: Fraction) -> int:
         return round(seconds * self.unit)
+
+    def seconds(self, ticks: int) -> Fraction:
+        return Fraction(ticks, self.unit)
 
     def entries(self) -> list[Entry]:
         return list(dict.fromkeys(entry for show in self.shows for entry in show.entries))
@@ -249,7 +256,7 @@ class Job:
         if self._obstacles:
             lines = [f"the input cannot be made to meet {emission.name(self.level)}:"]
             for message, ids in self._obstacles.items():
-                lines.append(f"  {_listed(ids)}: {message}" if ids else f"  {message}")
+                lines.append(f"  {listed(ids)}: {message}" if ids else f"  {message}")
             refusal = Refusal("\n".join(lines))
             refusal.changes = tuple(self.changes())
             raise refusal

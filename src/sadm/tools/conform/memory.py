@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sadm import notices
 from sadm.audio import Audio
-from sadm.carriers import dubbing
-from sadm.carriers.source import DocumentSource, Source
+from sadm.carriers import dubbing, timeline
+from sadm.carriers.contents import made_from
+from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.errors import ConformError
 from sadm.events import Payload
 from sadm.rules import emission, engine
-from sadm.tools.conform import measuring, steps
+from sadm.tools.conform import measuring, stale, steps
 from sadm.tools.conform.job import Change, Job
+from sadm.wav.chunks import Chunk
 
 _SHOWN_ERRORS = 12
 
@@ -33,10 +36,13 @@ def _conforms(source: Source, level: int) -> bool:
     return verdict.ok and verdict.profile in map(emission.name, narrower)
 
 
-def _as_document(origin: Source, audio: Audio | None, **metadata: Any) -> DocumentSource:
-    source = DocumentSource("axml", "memory", audio=audio, chunks=origin.chunks, **metadata)
-    source.path, source.inputs = origin.path, origin.inputs
-    return source
+def _as_document(
+    origin: Source, audio: Audio | None, chunks: Sequence[Chunk], **metadata: Any
+) -> DocumentSource:
+    """Those of the origin's chunks that are not among `chunks` have been listed as changes."""
+    source = DocumentSource("axml", "memory", audio=audio, chunks=chunks, **metadata)
+    dropped = {chunk.id for chunk in origin.chunks} - {chunk.id for chunk in chunks}
+    return made_from(source, origin, changed=dropped)
 
 
 def check(source: Source, level: int) -> None:
@@ -65,26 +71,36 @@ def conformed(
     level, given = emission.level_of(profile), measuring.by_key(loudness)
     if source.carrier == "none":
         raise source.nothing_found()
+    origin = source
     if as_document and source.serial:  # frames that pass do not prove that their document does
         source = _as_document(
-            source, source.audio, document=source.document(), tracks=source.tracks()
+            source, source.audio, source.chunks, document=source.document(), tracks=source.tracks()
         )
     fits = _conforms(source, level)
     if fits and not any(given):
         return Conformed(source, [])
     job = Job(source.document(), source.audio, level, lossy)
+    if isinstance(origin, FlowSource) and origin.audio is None:
+        job.flow_length = max(start + frame.duration for start, frame in timeline.placed(origin))
     xml, abridged, tracks = steps.run(job, source.tracks(), given)
     changes = job.changes()
     if fits and not any(change.clause.endswith("Table 5") for change in changes):
         return Conformed(source, [])
     if not changes:
         clause, what = ("§4", "the frames") if source.serial else ("§2.1", "the XML and its tracks")
-        changes = [Change(f"BS.2168 {clause}", f"wrote {what} afresh, in the profile's form")]
-    result: Source = _as_document(source, job.audio, xml=xml, tracks=tracks)
+        job.change(clause, f"wrote {what} afresh, in the profile's form")
+    chunks = stale.fitting_chunks(job, source.chunks, same_audio=job.audio is source.audio)
+    result: Source = _as_document(source, job.audio, chunks, xml=xml, tracks=tracks)
     if job.audio:
         result = dubbing.with_every_track(result)
-    check(_as_document(source, result.audio, xml=abridged, tracks=tracks), level)
-    claims = [one for one in source.document().profiles if one.text != emission.PROFILE_VALUE]
+    check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), level)
+    for warning in job.warnings:
+        notices.warn(warning)
+    claims = [
+        one
+        for one in source.document().profiles
+        if one.text != emission.PROFILE_VALUE and not stale.is_atmos_claim(one)
+    ]
     if others := {one.name for one in claims} - {emission.PROFILE_NAME, ""}:
         notices.warn(f"the input also claims {', '.join(sorted(others))}, which is not checked")
-    return Conformed(result, changes)
+    return Conformed(result, job.changes())

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from sadm import adm, limits
-from sadm.adm import ids
+from sadm.adm import ambiguous_pack, ids
 from sadm.adm.lists import References
 from sadm.tools.conform.blocks import OPEN, Reader
 from sadm.tools.conform.job import MOST_IMPORTANT, Entry, Item, Job, Move, Show, Sound
@@ -118,6 +118,10 @@ class _Outline:
         packs = []
         for id in pack_ids:
             pack = self.document.get(id, adm.PackFormat)
+            if pack and pack.is_common and ambiguous_pack.means_4_5_1(id, _carried(uids, id)):
+                pack = self.document.get(ambiguous_pack.PACK_4_5_1, adm.PackFormat)
+                message = f"took {ambiguous_pack.PACK} as 4+5+1, as libadm and the EBU renderer do"
+                job.change("Table 16", message, element.id)
             if pack is None or pack.type not in ("DirectSpeakers", "Objects"):
                 unknown = "its pack is not defined, or is not of a type that the profile has"
                 job.refuse(_CANNOT.get((pack and pack.type) or "", unknown), element.id)
@@ -213,6 +217,12 @@ class _Outline:
             yield [self.read[member][0] for member in members if member in self.read]
 
 
+def _carried(uids: list[adm.TrackUID], pack_id: str) -> Iterator[str]:
+    """The channels of the UIDs that may belong to this pack."""
+    keys = "", ids.key(pack_id)
+    return (uid.channel_format_id for uid in uids if ids.key(uid.pack_format_id) in keys)
+
+
 def _carrier(uids: list[adm.TrackUID], pack: adm.PackFormat) -> adm.TrackUID | None:
     """Take the first that names this pack, or else the first."""
     at = next((at for at, one in enumerate(uids) if ids.key(one.pack_format_id) == pack.key), 0)
@@ -227,7 +237,7 @@ def _measure_length(job: Job, decimal: bool) -> None:
             seconds = round(seconds, 5)
         job.end = job.ticks(seconds)
     else:
-        job.end = job.ticks(job.document.duration() or Fraction(0))
+        job.end = job.ticks(job.document.duration() or job.flow_length)
     for sound in job.sounds():
         sound.stop = min(sound.stop, job.end)
         if sound.moves and sound.moves[-1].end >= OPEN:

@@ -13,6 +13,8 @@ from sadm.tools.conform import (
     measuring,
     nesting,
     ranges,
+    silence,
+    stale,
     timing,
     tracks,
     wording,
@@ -46,6 +48,7 @@ def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
 
 def run(job: Job, routing: Sequence[Track], loudness: dict[str | None, float]) -> Written:
     read(job, routing)
+    silence.warn_of_unheard(job)
     _reshape(job, loudness)
     ranges.one_coordinate_system(job)
     groups.make_alike(job)
@@ -62,6 +65,7 @@ def run(job: Job, routing: Sequence[Track], loudness: dict[str | None, float]) -
     tracks.route(job)
     measuring.supply(job, loudness)
     wording.reword(job)
+    stale.rename_programmes(job)
     written = write(job)
     for change in job.changes():
         if change.lossy and not job.lossy:

@@ -16,7 +16,7 @@ from sadm.adm import ids, xml
 from sadm.adm.document import VERSION
 from sadm.rules import bs2168_tables as tables, emission
 from sadm.rules.nodes import Node, text_of
-from sadm.tools.conform import timing, wording
+from sadm.tools.conform import extensions, stale, timing, wording
 from sadm.tools.conform.job import Item, Job, Sound
 from sadm.tools.conform.spelling import Speller
 from sadm.tracks import Track
@@ -49,6 +49,8 @@ def _empty_document(job: Job) -> adm.Document:
     root = _shell(old._root, old._node)
     for comment in reversed(list(old._root.itersiblings(preceding=True))):
         root.addprevious(copy.deepcopy(comment))
+    for comment in reversed(list(old._root.itersiblings())):
+        root.addnext(copy.deepcopy(comment))
     document = adm.Document._from_root(root)
     if root.text is None:
         document._indent = "  "
@@ -56,17 +58,24 @@ def _empty_document(job: Job) -> adm.Document:
         document.version = VERSION
         job.change("Table 1", f"set the version to {VERSION}")
     wording.strip(job, document, "")
-    known = {element.TAG for element in old.elements()} | {"profileList"}
-    for child in old._node.iterchildren("*"):
-        if xml.name(child) not in known:
-            job.change("Table 2", f"removed {xml.name(child)[:40]}")
+    extensions.place_strays(job, document)
     return document
 
 
 def _claim(job: Job, document: adm.Document) -> None:
     ours = emission.PROFILE_VALUE, emission.PROFILE_NAME, emission.PROFILE_VERSION, str(job.level)
     given = [(one.text, one.name, one.version, one.level) for one in job.document.profiles]
-    others = [one for one in given if all(one) and one[0] != ours[0] and one[1] != ours[1]]
+    others = []
+    for profile, one in zip(job.document.profiles, given, strict=True):
+        if one[0] == ours[0] or one[1] == ours[1]:
+            continue
+        name = (profile.name or profile.text)[:64]
+        if stale.is_atmos_claim(profile):
+            job.change("§2.1.10", f'removed the claim to "{name}", which no longer holds')
+        elif not all(one):
+            job.change("§2.1.10", f'removed the claim to "{name}", which is incomplete')
+        else:
+            others.append(one)
     kept = list(dict.fromkeys([ours, *others]))
     if sorted(kept) != sorted(given):
         job.change("§2.1.10", f"claimed level {job.level} of the profile in the profileList")
@@ -253,8 +262,30 @@ def _texts(
     return b"".join(whole), b"".join(short)
 
 
+def _successors(job: Job) -> dict[str, adm.Identified]:
+    """By their keys in the input, the elements that go on whole. They are yet to be renumbered."""
+    items = job.items()
+    pairs: list[tuple[str, adm.Identified]] = [(show.id, show.element) for show in job.shows]
+    pairs += [(entry.id, entry.element) for entry in job.entries() if entry.whole]
+    pairs += [(item.element.id, item.element) for item in items]
+    pairs += [(one.id, one) for item in items for one in item.element.alternative_value_sets]
+    pairs += [(sound.uid.id, sound.uid) for sound in job.sounds() if sound.uid]
+    pairs += [(one.id, one) for pack, channels in job.matrices for one in (pack, *channels)]
+    return {ids.key(id): element for id, element in reversed(pairs)}
+
+
+def _new_ids(successors: dict[str, adm.Identified], tracks: dict[Sound, Track]) -> dict[str, str]:
+    new = {key: element.id for key, element in successors.items()}
+    became: dict[str, set[str]] = {}
+    for sound, track in tracks.items():
+        became.setdefault(sound.channel.key, set()).add(track.format_ref)
+        became.setdefault(sound.pack.key, set()).add(track.pack_ref)
+    return new | {key: found.pop() for key, found in became.items() if len(found) == 1}
+
+
 def write(job: Job) -> Written:
-    document = _empty_document(job)
+    document, successors = _empty_document(job), _successors(job)
+    extensions.list_in_rewritten(job)
     channels = _objects_formats(job, document)
     beds = {
         sound: (item.bed, sound.common or "")
@@ -267,4 +298,5 @@ def write(job: Job) -> Written:
     _programmes(job, document, tracks)
     _claim(job, document)
     _remove_strays(job, document)
+    extensions.follow_ids(job, document, _new_ids(successors, tracks))
     return Written(*_texts(job, document, channels), sorted(tracks.values()))
