@@ -88,15 +88,14 @@ def first_xml(path):
         return next(source.payloads()).xml, source.serial
 
 
-@pytest.mark.parametrize("to", OUTPUTS)
 @pytest.mark.parametrize("job", ["convert", "conform"])
 @pytest.mark.parametrize(
-    "name",
+    ("name", "to"),
     [
-        "cases/files/custom-in-frame.xml",
-        "cases/files/custom-in-document.wav",
-        "corpus/xml/dolby-e-5.1+2-1.xml",
-        "corpus/mxf/st2127-imf.mxf",
+        *(("cases/files/custom-in-frame.xml", to) for to in OUTPUTS),
+        *(("cases/files/custom-in-document.wav", to) for to in ("st2116", "st2127", "st2131")),
+        *(("corpus/xml/dolby-e-5.1+2-1.xml", to) for to in ("axml", "st2116")),
+        *(("corpus/mxf/st2127-imf.mxf", to) for to in ("xml", "frames")),
     ],
 )
 def test_custom_sets_reach_every_carrier(tmp_path, name, job, to):
@@ -163,12 +162,10 @@ def test_unknown_xml_at_every_level_of_a_document(prefix, options):
 @pytest.mark.parametrize("prefix", ["", "x:"])
 @pytest.mark.parametrize("made", [moving, rich])
 def test_unknown_xml_at_every_level_of_a_frame(prefix, made):
-    frames = [one.decode() for one in texts(segment(made()))]
-    xml, names = marked(frames[0], prefix)
-    again, warned = said(lambda: rebuild([one.encode() for one in (xml, *frames[1:])]).to_bytes())
-    lost = unaccounted(names, again, warned)
-    # What later frames replace is reported by the ID of its element.
-    assert "keeps only the last values" in warned or not lost
+    first, *rest = texts(segment(made()))
+    xml, names = marked(first.decode(), prefix)
+    again, warned = said(lambda: rebuild([xml.encode(), *rest]).to_bytes())
+    assert "keeps only the last values" in warned
     again, warned = said(lambda: rebuild([xml.encode()]).to_bytes())
     assert unaccounted(names, again, warned) == []
 

@@ -317,7 +317,9 @@ class TrackUID(Identified):
     def _resolve(self, id: str, prefix: str) -> Identified | None:
         if ids.key(id) == ambiguous_pack.PACK:
             # A bed's UIDs stand together, and to search all of them for each would be quadratic.
-            sides = (self._node.itersiblings(self._node.tag, preceding=it) for it in (True, False))
+            sides = (
+                self._node.itersiblings("{*}audioTrackUID", preceding=it) for it in (True, False)
+            )
             near = [self._over(node, self._document) for one in sides for node in islice(one, 10)]
             uids = (uid for uid in (self, *near) if ids.key(uid.pack_format_id) == ids.key(id))
             id = _pack_meant(self, id, uids)
