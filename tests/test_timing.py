@@ -1,4 +1,5 @@
 from fractions import Fraction
+from itertools import pairwise
 
 import pytest
 
@@ -41,3 +42,22 @@ def test_the_five_frame_cadence():
 )
 def test_the_rate_behind_a_frames_length(samples, rate):
     assert timing.rate_of(Fraction(samples, 48000), 48000) == Fraction(rate)
+
+
+RATES = ["24", "25", "30", "48", "50", "60", "100", "120"]
+RATES += [f"{whole}000/1001" for whole in (24, 30, 48, 60, 120)]
+
+
+@pytest.mark.parametrize("sample_rate", [44100, 48000, 96000])
+def test_every_usual_rate_is_told_from_its_frames(sample_rate):
+    for rate in map(Fraction, RATES):
+        assert timing.rate_of(1 / rate, sample_rate) == rate
+        for first in range(5):  # wherever in the cadence they start
+            edges = [timing.frame_start(first + n, rate, sample_rate) for n in range(21)]
+            starts = [Fraction(edge, sample_rate) for edge in edges]
+            exact = [(start, end - start) for start, end in pairwise(starts)]
+            one_duration = [(start, exact[0][1]) for start, _ in exact]
+            decimal = [(round(n / rate, 5), round(1 / rate, 5)) for n in range(20)]
+            with_a_gap_and_a_short_end = [*exact[:7], *exact[9:-1], (exact[-1][0], 1 / rate / 3)]
+            for frames in exact, one_duration, decimal, with_a_gap_and_a_short_end:
+                assert timing.rate_of_frames(frames, sample_rate) == rate

@@ -81,10 +81,7 @@ class _Stream:
     def frame_rate(self, sample_rate: int) -> Fraction | None:
         """From the usual distance between frames, which lost frames do not change."""
         if self.steps:
-            usual = self.steps.most_common(1)[0][0]
-            near = {step: n for step, n in self.steps.items() if abs(step - usual) <= 1}
-            samples = Fraction(sum(step * n for step, n in near.items()), sum(near.values()))
-            return timing.rate_of(samples / sample_rate, sample_rate) if samples > 0 else None
+            return timing.rate_of_lengths(self.steps, sample_rate)
         head = peek(self.first.xml)
         if head is None or not head.duration or head.duration < 0:
             return None
