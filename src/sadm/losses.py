@@ -21,6 +21,7 @@ Kind = Literal[
     "xml",  # an element or attribute outside the ADM
     "picture",
     "timecode",
+    "label",  # of an MXF file; a writer that takes these reports those that it does not
     "other",
 ]
 

@@ -143,11 +143,11 @@ def test_bxml_and_sxml_in_generic_streams():
 
 
 def test_one_of_several_documents_is_picked_by_its_stream():
-    file = mapped(Chunk("axml", XML), Chunk("axml", b"<other/>"))
-    with notices.collect() as said:
-        assert sadm.open(file).xml() == XML
-    assert "--stream 11" in said[0].message
-    assert sadm.open(file, stream=11).xml() == b"<other/>"
+    file = mapped(Chunk("axml", XML), Chunk("axml", b"<audioFormatExtended/>"))
+    source = sadm.open(file)
+    assert source.xml() == XML
+    assert source.unread == [("metadata", "ADM stream 11", "--stream 11 would read that")]
+    assert sadm.open(file, stream=11).xml() == b"<audioFormatExtended/>"
     with pytest.raises(sadm.UsageError, match="has 10, 11"):
         sadm.open(file, stream=3)
 
@@ -164,10 +164,10 @@ def test_tracks_of_different_depths_are_widened_and_other_rates_left_out(tmp_pat
     sadm.convert(master(), path, split="mono")
     narrow = put(mxf.WaveDescriptor, 1, bits=8, block_align=3, channels=3)
     edit(path, each(narrow, put(mxf.WaveDescriptor, 2, sample_rate=96000)))
-    with notices.collect() as said, sadm.open(path) as source:
+    with sadm.open(path) as source:
         assert source.audio.format == AudioFormat(4)
         assert len(samples_of(source.audio)) == 5760 * 12
-    assert "sound track 3 cannot be read" in said[0].message
+    assert "sound track 3 (its sample rate of 96000 Hz" in source.unread[0].name
 
 
 def test_the_picture_is_named_as_lost(tmp_path, cli):

@@ -171,9 +171,9 @@ def test_a_programme_that_comes_late_is_labelled(wrap):
 
 def test_the_first_of_two_sections_is_read_whole():
     path = corpus("mxf/st2127-imf-bad-two-sadm-sections.mxf")
-    with notices.collect() as said:
-        assert contents(path) == contents(corpus(IMF))
-    assert [(notice.kind, "--stream 2" in notice.message) for notice in said] == [("warning", True)]
+    assert contents(path) == contents(corpus(IMF))
+    with sadm.open(path) as source:
+        assert ("metadata", "S-ADM section 2", "--stream 2 would read that") in source.unread
 
 
 def test_a_section_of_other_metadata_is_not_taken_for_s_adm(wrap):

@@ -199,6 +199,18 @@ def claiming(*profiles):
         ([("EBU Tech 3393", "Production", 1, 1)], ["04010101.0d020201.01000000"]),
         ([("", "Dolby Atmos Master ADM Profile", "1.1", 0)], ["04010105.0e090101.06010200"]),
         (
+            [("ARIB TR-B48", "ARIB ADM Production Profile", "1.0", 2)],
+            ["04010101.0d060101.01020100"],
+        ),
+        (
+            [
+                ("ARIB TR-B48", "ARIB ADM Completed Program Profile", "1.0", 1),
+                ("ARIB TR-B48", "ARIB ADM Emission Profile", "1.0", 2),
+            ],
+            ["04010101.0d060101.02010100", "04010101.0d060101.03020100"],
+        ),
+        ([("ARIB TR-B48", "ARIB ADM Emission Profile", "2.0", 1)], ["0401010d.04020211.01010000"]),
+        (
             [
                 ("ITU-R BS.2168", "x", 1, 2),
                 ("Dolby E ADM and S-ADM Profile for emission", "", 1, 1),
@@ -308,6 +320,7 @@ def test_lookups_are_taken_out_and_a_mere_mention_is_not(wrap):
     [
         (master(XML + b"\0\0"), "padded"),
         (master(XML.replace(b"UTF-8", b"UTF-16").decode().encode("utf-16")), "not in UTF-8"),
+        (master(b"<!-- a -->" + XML), "before the XML declaration"),
         (master(XML + b"<notes/>"), "several root"),
         (master(XML.replace(b"</format>", b"<audioFormatExtended/></format>")), "has 2"),
         (master(tracks=[]), "no row of chna"),

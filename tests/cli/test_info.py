@@ -6,6 +6,7 @@ import sadm
 from sadm import adm
 from sadm.audio import FileAudio
 from tests import samples
+from tests.mxf.support import master
 from tests.support import corpus, corpus_names
 
 
@@ -77,3 +78,25 @@ def test_a_name_cannot_drive_the_terminal(cli, tmp_path):
 def test_the_library_gives_what_json_prints(cli, tmp_path):
     master = samples.master(tmp_path / "a.wav")
     assert sadm.info(master) == json.loads(cli("info", master, "--json").out)
+
+
+@pytest.mark.parametrize("rate", ["60", "60000/1001", "120", "120000/1001"])
+@pytest.mark.parametrize(
+    ("to", "name"),
+    [
+        ("st2116", "a.wav"),
+        ("st2116", "a.mxf"),
+        ("sxml", "a.wav"),
+        ("st2127", "a.mxf"),
+        ("st2110-31", "a.pcap"),
+        ("st2110-41", "a.pcap"),
+        ("frames", "frames"),
+    ],
+)
+def test_1001_rates_are_told_from_whole_ones(tmp_path, to, name, rate):
+    sadm.convert(master(samples=4800), tmp_path / name, to=to, frame_rate=rate)
+    found = sadm.info(tmp_path / name)
+    assert {one["frame_rate"] for one in (found["flow"], *found["streams"])} == {rate}
+    if found["audio"]:  # and it is the edit rate of a track file that is made of them
+        sadm.convert(tmp_path / name, tmp_path / "b.mxf", to="st2127")
+        assert sadm.info(tmp_path / "b.mxf")["mxf"]["sound_tracks"][0]["edit_rate"] == rate

@@ -79,7 +79,7 @@ def test_the_first_partition_with_a_body_sid_starts_with_the_essence(options):
     *_, (_, _, listed) = packets(data)
     rows = list(struct.iter_unpack(">IQ", listed[:-4]))
     assert [sid for sid, _ in rows] == [0, 2, 0, 10, 11, 0]
-    assert [at for at, *_ in packets(data) if at > rows[1][1]][0] == elements(data)[0][0]
+    assert next(at for at, *_ in packets(data) if at > rows[1][1]) == elements(data)[0][0]
 
 
 def test_a_long_index_is_cut_into_segments_that_point_at_every_frame():

@@ -3,7 +3,7 @@ import pytest
 import sadm
 from sadm import mxf, notices
 from sadm.audio import AudioFormat
-from sadm.mxf import klv, ul
+from sadm.mxf import klv, structure, ul
 from sadm.wav import Chunk, xml_chunks
 from tests.mxf.support import XML, add, drop, each, edit, elements, master, put, read
 from tests.rules.support import clean, findings, fires, only
@@ -144,9 +144,30 @@ def test_a_set_in_the_wrong_descriptor(made, code, change):
 @pytest.mark.parametrize("id", ["axml", "bxml"])
 def test_two_documents_for_one_track(made, code, id):
     unlabelled = drop(mxf.ADMLabel), put(mxf.WaveDescriptor, channel_assignment=None)
-    chunk = Chunk(id, xml_chunks.build_bxml(XML) if id == "bxml" else XML)
-    with notices.collect():
-        assert id in only(code, made(*unlabelled, chunk=chunk)).message
+    chunk = Chunk("note", xml_chunks.build_bxml(XML) if id == "bxml" else XML)
+    renamed = put(mxf.ChunkDefinition, 1, chunk_id=id)
+    assert id in only(code, made(*unlabelled, renamed, chunk=chunk)).message
+
+
+@fires("st2131.timeline")
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (put(structure.SourceClip, 0, duration=2), "plays only samples 0 to 3,840"),
+        (
+            each(
+                put(structure.SourceClip, 0, duration=2), put(structure.TimelineTrack, 1, origin=1)
+            ),
+            "1,920 samples before the zero point",
+        ),
+        (
+            each(put(structure.SourceClip, 0, duration=1), put(structure.Sequence, 1, duration=1)),
+            "3,840 samples of roll-out",
+        ),
+    ],
+)
+def test_audio_that_is_stored_and_not_played(made, code, change, said):
+    assert said in only(code, made(change)).message
 
 
 @fires("st2131.stream-form")

@@ -10,12 +10,14 @@ from typing import Any, BinaryIO
 from sadm import limits, mxf, notices, pcm, timing
 from sadm.audio import Audio
 from sadm.caching import cached_property
-from sadm.carriers import st2116
+from sadm.carriers import mxf_contents, mxf_sound, st2116
 from sadm.carriers.mxf_summary import summary
 from sadm.carriers.source import DocumentSource, FlowSource, Source
-from sadm.carriers.wave import PROBE_SECONDS, XML_CHUNKS
+from sadm.carriers.wave import PROBE_SECONDS
+from sadm.carriers.wave_contents import XML_CHUNKS, is_other_xml, text_of
 from sadm.errors import FormatError, LimitError, NoMetadataError, UsageError
 from sadm.events import Fault, Payload
+from sadm.losses import Part
 from sadm.serial.profile import mentions_emission
 from sadm.tracks import Track, unpadded_ref
 from sadm.wav import Chunk, xml_chunks
@@ -60,29 +62,6 @@ class _FramedEmission(DocumentSource):
         if silent and 0 < (padding := held - self._covered(audio.format.sample_rate)) <= silent + 1:
             audio = pcm.resize(audio, held - min(padding, silent))
         return audio
-
-
-def _readable_tracks(file: mxf.MxfFile) -> list[mxf.SoundTrack]:
-    """The PCM tracks that have the first one's sample rate."""
-    kept: list[mxf.SoundTrack] = []
-    left_out = []
-    for number, track in enumerate(file.tracks, 1):
-        try:
-            rate = track.format.sample_rate
-            if kept and rate != kept[0].format.sample_rate:
-                raise FormatError(f"its sample rate of {rate} Hz is not that of the others")
-            kept.append(track)
-        except FormatError as error:
-            left_out.append(f"sound track {number} cannot be read: {error}")
-    if not kept:
-        raise FormatError(left_out[0] if left_out else "the MXF file has no sound track")
-    for message in left_out:
-        notices.warn(message)
-    if origin := max(track.sample_at(track.origin) for track in kept):
-        notices.note(f"the {origin:,} samples before the zero point are left out (ST 2131 §6.3)")
-    if (file.pattern or "").startswith(("OP2", "OP3")):
-        notices.warn(f"the edit list of this {file.pattern} file is not followed")
-    return kept
 
 
 def _chunks(file: mxf.MxfFile) -> dict[int, Chunk]:
@@ -131,58 +110,99 @@ def _rows(tracks: Sequence[mxf.SoundTrack], others: set[int], sid: int | None) -
 def _pick(what: str, held: Sequence[int], stream: int | None) -> int:
     if stream is not None and stream not in held:
         raise UsageError(f"there is no {what} {stream}; the file has {', '.join(map(str, held))}")
-    if stream is None and len(held) > 1:
-        notices.warn(
-            f"there is more than one {what}: {held[0]} is read, and --stream {held[1]} would "
-            "pick another"
-        )
     return held[0] if stream is None else stream
 
 
+def _holds_adm(chunk: Chunk) -> bool:
+    """XML without ADM, such as an ISRC, travels on like any other chunk."""
+    try:
+        return chunk.id == "sxml" or (chunk.id in XML_CHUNKS and not is_other_xml(text_of(chunk)))
+    except (FormatError, LimitError):  # told if this is the chunk that is read
+        return True
+
+
 def _mga_source(
-    tracks: Sequence[mxf.SoundTrack], stream: int | None, common: dict[str, Any]
+    file: mxf.MxfFile, tracks: Sequence[mxf.SoundTrack], stream: int | None, common: dict[str, Any]
 ) -> Source:
     from sadm.carriers import st2127
 
-    track = next((found for found in tracks if st2127.sadm_sections(found.descriptor)), tracks[0])
-    if len(tracks) > 1:
-        notices.warn("the file has several ST 2127 tracks, and only one is read")
+    guided = [track for track in tracks if isinstance(track.descriptor, mxf.MGADescriptor)]
+    track = next((found for found in guided if st2127.sadm_sections(found.descriptor)), guided[0])
     held = st2127.sadm_sections(track.descriptor)
     section = _pick("S-ADM section", held, stream) if held else stream
-    return st2127.MGASource(track, section, audio=common["native"].audio([track]), **common)
+    source = st2127.MGASource(track, section, audio=file.audio([track]), **common)
+    source.unread += [
+        Part("metadata" if other in guided else "other", f"sound track {number}")
+        for number, other in enumerate(file.tracks, 1)
+        if other is not track and other in tracks
+    ]
+    return source
 
 
-def _source(file: mxf.MxfFile, channel: int | None, stream: int | None) -> Source:
-    tracks, chunks = _readable_tracks(file), _chunks(file)
-    described = {found.stream_id for found in file.find(mxf.ADMMetadata)}
-    held = [sid for sid, chunk in chunks.items() if chunk.id in XML_CHUNKS]
-    held.sort(key=lambda sid: (sid not in described, XML_CHUNKS.index(chunks[sid].id)))
-    travelling = [c for c in chunks.values() if c.id not in (*XML_CHUNKS, "chna", "fmt ", "data")]
-    common: dict[str, Any] = {"chunks": travelling, "native": file}
-    guided = [track for track in tracks if isinstance(track.descriptor, mxf.MGADescriptor)]
-    if guided and channel is None:
-        if held or len(guided) < len(tracks):
-            notices.warn("the ST 2127 track is read, and other sound and ADM are left out")
-        return _mga_source(guided, stream, common)
-    audio = file.audio(tracks)
-    sid = _pick("ADM stream", held, stream) if held and channel is None else None
-    rows = _rows(tracks, set(held), sid)
-    if sid is None:
-        picked = channel is not None or stream is not None
-        within = PROBE_SECONDS * audio.format.sample_rate if rows and not picked else None
-        found = st2116.find(audio, "mxf", channel=channel, stream=stream, within=within, **common)
-        if found:
-            return found
-        if picked or not rows:
-            return DocumentSource("none", "mxf", audio=audio, **common)
-        return DocumentSource("st2131", "mxf", tracks=rows, audio=audio, **common)
-    id, data = chunks[sid]
-    if id == "sxml":
-        return _SxmlSource(data, audio, **common)
-    xml = xml_chunks.parse_bxml(data) if id == "bxml" else data
+def _pcm_source(
+    audio: Audio, rows: list[Track], channel: int | None, stream: int | None, common: dict[str, Any]
+) -> Source:
+    """Sound with bursts, or with `chna` alone, or with nothing."""
+    picked = channel is not None or stream is not None
+    within = PROBE_SECONDS * audio.format.sample_rate if rows and not picked else None
+    found = st2116.find(audio, "mxf", channel=channel, stream=stream, within=within, **common)
+    if found:
+        return found
+    if picked or not rows:
+        return DocumentSource("none", "mxf", audio=audio, **common)
+    return DocumentSource("st2131", "mxf", tracks=rows, audio=audio, **common)
+
+
+def _chunk_source(
+    chunk: Chunk,
+    tracks: Sequence[mxf.SoundTrack],
+    audio: Audio,
+    rows: list[Track],
+    common: dict[str, Any],
+) -> Source:
+    if chunk.id == "sxml":
+        return _SxmlSource(chunk.data, audio, **common)
+    xml = text_of(chunk)
     if mentions_emission(xml) and not any(track.clip_wrapped for track in tracks):
         return _FramedEmission(tracks, xml=xml, tracks=rows or None, audio=audio, **common)
     return DocumentSource("st2131", "mxf", xml=xml, tracks=rows or None, audio=audio, **common)
+
+
+def _source(file: mxf.MxfFile, channel: int | None, stream: int | None) -> Source:
+    tracks, unread = mxf_sound.readable_tracks(file)
+    chunks = _chunks(file)
+    described = {found.stream_id for found in file.find(mxf.ADMMetadata)}
+    held = [sid for sid, chunk in chunks.items() if _holds_adm(chunk)]
+    held.sort(key=lambda sid: (sid not in described, XML_CHUNKS.index(chunks[sid].id)))
+    travelling = []
+    for number, chunk in chunks.items():
+        if chunk.id in ("chna", "fmt ", "data"):
+            unread.append(Part("other", f"the {chunk.id.strip()} chunk in generic stream {number}"))
+        elif number not in held:
+            travelling.append(chunk)
+    common: dict[str, Any] = {"chunks": travelling, "native": file}
+    is_guided = any(isinstance(track.descriptor, mxf.MGADescriptor) for track in tracks)
+    sid = None
+    if held and channel is None and not is_guided:
+        sid = _pick("ADM stream", held, stream)
+    rows = _rows(tracks, set(held), sid)
+    if is_guided and channel is None:
+        source = _mga_source(file, tracks, stream, common)
+    elif sid is None:
+        source = _pcm_source(file.audio(tracks), rows, channel, stream, common)
+        unread += [Part("metadata", "the S-ADM of the ST 2127 track")] if is_guided else []
+    else:
+        source = _chunk_source(chunks[sid], tracks, file.audio(tracks), rows, common)
+    for other in held:
+        if other != sid:
+            advice = "" if sid is None else f"--stream {other} would read that"
+            unread.append(Part("metadata", f"ADM stream {other}", advice))
+    if rows and source.stored_tracks is None:
+        unread.append(Part("other", "the CHNA sub-descriptor"))
+    source.unread += [*unread, *mxf_contents.unread(file)]
+    for kind, message in mxf_sound.timeline_remarks(file, tracks):
+        (notices.note if kind == "note" else notices.warn)(f"{message} (ST 2131 §6.3)")
+    return source
 
 
 def open_source(

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from sadm import mxf, notices
+from sadm import losses, mxf, notices
+from sadm.carriers import contents, mxf_contents
 from sadm.carriers.mxf_outline import Outline, is_language_tag, language_tag
 from sadm.carriers.source import Source
 from sadm.errors import UsageError
@@ -112,22 +113,48 @@ def _given_profiles(texts: Sequence[str] | None) -> list[bytes]:
     return list(dict.fromkeys(labels))
 
 
-def profiles(
-    outline: Outline, given: Sequence[str] | None, kept: Sequence[bytes] = ()
-) -> list[bytes]:
-    """One label for each profile that the ADM claims; `kept` if it claims none."""
-    if given:
-        return _given_profiles(given)
-    for name in outline.profiles:
+def _input_file(source: Source) -> mxf.MxfFile | None:
+    """The MXF file whose ADM the source has, even if it has been given other audio."""
+    while source.native is None and source._origin and source.container == "mxf":
+        source = source._origin
+    return source.native if isinstance(source.native, mxf.MxfFile) else None
+
+
+def claim_profiles(
+    claim: mxf.ADMMetadata | mxf.SADMMetadata,
+    outline: Outline,
+    source: Source,
+    given: Sequence[str] | None,
+) -> None:
+    """Give it a label for each profile that the ADM claims; if none, those of an MXF input."""
+    for name in () if given else outline.profiles:
         if isinstance(name, str):
             notices.note(f"no label is known for the profile {name!r}; --profile-label gives one")
     found = [label for label in outline.profiles if isinstance(label, bytes)]
-    return found or list(kept) or [ul.NO_PROFILE]
+    earlier = mxf_contents.claims(file) if (file := _input_file(source)) else []
+    kept = earlier[0].profiles if len(earlier) == 1 else []
+    claim.profiles = _given_profiles(given) or found or kept or [ul.NO_PROFILE]
+    if claim.profiles == (found or [ul.NO_PROFILE]):
+        mxf_contents.mark_derived(claim)
+
+
+def report_losses(source: Source, writer: mxf.Writer, output: str) -> None:
+    """Warn of the labels of an MXF input that the writer's descriptors have not taken."""
+    earlier = _earlier(source)
+    taken: list[losses.Part] = []
+    for found in writer.descriptor.sub_descriptors:
+        if isinstance(found, mxf.ADMMetadata | mxf.SADMMetadata):
+            taken += map(mxf_contents.profile_part, found.profiles)
+        elif (id := getattr(found, "programme_id", None)) and id.upper() in earlier:
+            taken.append(mxf_contents.label_part(id))
+    if (level := writer.tracks[0].alignment_level) is not None:
+        taken.append(mxf_contents.level_part(level))
+    losses.report((part for part in contents.unread(source) if part.kind == "label"), taken, output)
 
 
 def _earlier(source: Source) -> dict[str, dict[str, str]]:
     """What the labels of an MXF input say, which someone may have typed."""
-    if not isinstance(file := source.native, mxf.MxfFile):
+    if not (file := _input_file(source)):
         return {}
     labels: list[mxf.ADMLabel | mxf.MGALabel] = [*file.find(mxf.ADMLabel), *file.find(mxf.MGALabel)]
     return {
@@ -159,14 +186,14 @@ def build(
     groups: dict[str, mxf.Label] = {}
     for key, programme in outline.programmes.items():
         content, use_class = outline.content(programme)
-        items = {
+        derived = {
             "language": outline.language(programme) or "",
             "title": programme.label or programme.name or programme.id,
             "title_version": "n/a",
             "content": content,
             "use_class": use_class,
         }
-        items |= {**earlier.get(key, {}), **given.get("*", {}), **given.get(key, {})}
+        items = {**derived, **earlier.get(key, {}), **given.get("*", {}), **given.get(key, {})}
         items["language"] = language_tag(items["language"]) or items["language"]
         if programme.label and items["title"] != programme.label:
             notices.warn(
@@ -180,5 +207,7 @@ def build(
         if symbol := items.get("group"):
             group = groups.setdefault(symbol, _name(mxf.GroupLabel(), GROUPS[symbol]))
             label.group_link_ids = [group.link_id or b""]
+        if {item: value for item, value in items.items() if value or item in derived} == derived:
+            mxf_contents.mark_derived(label)
         labels.append(label)
     return [*labels, *groups.values()]

@@ -11,7 +11,8 @@ from sadm.mxf import ul
 if TYPE_CHECKING:
     from sadm.adm.xml import Node
 
-#: The labels of profiles, with the names that `sadm info` gives them.
+_ARIB_KINDS = ("production", "completed program", "emission")
+#: The labels of profiles in the SMPTE register, with the names that `sadm info` gives them.
 PROFILES = {
     ul.NO_PROFILE: "ITU-R BS.2076",
     ul.parse("060e2b34.0401010d.04020211.02010000"): "ITU-R BS.2168 level 0",
@@ -21,6 +22,20 @@ PROFILES = {
     ul.parse("060e2b34.04010105.0e090101.06010100"): "Dolby Atmos master 1.0",
     ul.parse("060e2b34.04010105.0e090101.06010200"): "Dolby Atmos master 1.1",
     ul.parse("060e2b34.04010105.0e090101.06020100"): "Dolby E emission",
+    **{
+        ul.parse(f"060e2b34.04010101.0d060101.{number:02x}{level:02x}0100"): (
+            f"ARIB TR-B48 {kind} level {level}"
+        )
+        for number, kind in enumerate(_ARIB_KINDS, 1)
+        for level in (1, 2)
+    },
+    **{
+        ul.parse(f"060e2b34.04010101.0e210101.01{profile:02x}{level:02x}01"): (
+            f"MPEG-H profile {profile} level {level}"
+        )
+        for profile in (1, 2)
+        for level in (1, 2, 3, 4)
+    },
 }
 _LABELS = {name: label for label, name in PROFILES.items()}
 
@@ -67,11 +82,21 @@ def language_tag(code: str) -> str | None:
     return language.lower() + dash + rest
 
 
-def profile_label(text: str, name: str, version: str, level: str) -> bytes | None:
-    """The label for a `profile` element, if one is registered."""
-    words = f"{text} {name}".lower()
-    if "2168" in words and version in ("1", "1.0", "1.0.0"):
+def profile_name(label: bytes) -> str:
+    named = (name for known, name in PROFILES.items() if ul.same(label, known))
+    return next(named, ul.dotted(label))
+
+
+def profile_label(text: str, name: str, version: str, level: str, id: str = "") -> bytes | None:
+    """The label for a `profile` element, if one is registered. `id` is MPEG-H's `profileID`."""
+    words, is_first = f"{text} {name}".lower(), version in ("1", "1.0", "1.0.0")
+    if "2168" in words and is_first:
         return _LABELS.get(f"ITU-R BS.2168 level {level}")
+    if "arib" in words and is_first:
+        kind = next((kind for kind in _ARIB_KINDS if kind in words), None)
+        return _LABELS.get(f"ARIB TR-B48 {kind} level {level}")
+    if "mpeg-h" in words and is_first:
+        return _LABELS.get(f"MPEG-H profile {id} level {level}")
     if "3393" in words:
         return _LABELS.get(f"EBU Tech 3393 level {level}")
     if "atmos" in words and "master" in words:
@@ -117,6 +142,11 @@ class Outline:
             for claim in xml.children(claims, "profile"):
                 about = [value(claim, f"profile{name}") for name in ("Name", "Version", "Level")]
                 self.profiles[profile_label(xml.text(claim), *about) or about[0]] = None
+        for claims in root.iter("{*}admInformation"):  # MPEG-H's, in audioFormatCustom
+            for claim in xml.children(claims, "profile"):
+                names = "profileName", "profileVersion", "levelID", "profileID"
+                about = [value(claim, name) for name in names]
+                self.profiles[profile_label("", *about) or about[0]] = None
         adm = next(root.iter("{*}audioFormatExtended"), root)
         for node in xml.children(adm, "audioProgramme", "audioContent", "audioObject"):
             tag = xml.name(node)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Literal
 
-from sadm import mxf, notices, pcm, timing
+from sadm import losses, mxf, notices, pcm, timing
 from sadm.audio import Audio, AudioFormat
 from sadm.carriers.source import FlowSource, Source
 from sadm.carriers.timeline import FlowOptions, stored_frames
@@ -52,10 +53,13 @@ def edit_rate(source: Source, flow: FlowOptions) -> Fraction:
     """The rate that is asked for; or else that of the source's frames, or of its wrapping."""
     rate = flow.frame_rate
     if rate is None and isinstance(source, FlowSource):
-        first, *rest = islice(stored_frames(source), 2)
-        # pmd_tool's frames claim 40 ms at whatever rate they come.
-        samples = max(1, min([first.samples, *(later.sample - first.sample for later in rest)]))
-        rate = timing.rate_of(Fraction(samples, source.sample_rate), source.sample_rate)
+        head = list(islice(stored_frames(source), timing.FRAMES_FOR_RATE))
+        # pmd_tool's frames claim 40 ms at whatever rate they come; a longer step is a gap.
+        steps = [(after.sample - one.sample, one.samples) for one, after in pairwise(head)]
+        lengths = [step if step <= claimed + 1 else claimed for step, claimed in steps]
+        lengths.append(head[-1].samples)
+        like_first = Counter(length for length in lengths if abs(length - lengths[0]) <= 1)
+        rate = timing.rate_of_lengths(like_first, source.sample_rate)
     elif rate is None and isinstance(source.native, mxf.MxfFile) and source.native.tracks:
         rate = source.native.tracks[0].edit_rate
     is_usable = rate is not None and (flow.frame_rate or 1 <= rate <= 1000)
@@ -64,14 +68,14 @@ def edit_rate(source: Source, flow: FlowOptions) -> Fraction:
 
 def streams_of(chunks: Sequence[Chunk]) -> dict[int, Chunk]:
     """The chunks that may be mapped, by the IDs of their generic streams."""
-    kept = []
+    kept, refused = [], []
     for chunk in chunks:
         if len(chunk.id) != 4 or not chunk.id.isascii():
-            notices.warn(
-                f"MXF cannot hold the chunk {chunk.id!r}, whose ID is not four 7-bit characters"
-            )
+            why = "MXF holds only IDs of four 7-bit characters"
+            refused.append(losses.Part("chunk", f"the chunk {chunk.id!r}", why))
         elif chunk.id not in STRUCTURAL_CHUNKS:
             kept.append(chunk)
+    losses.report(refused, (), "the MXF output")
     return dict(enumerate(kept, FIRST_STREAM_ID))
 
 

@@ -5,23 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 from sadm import mxf
-from sadm.carriers.mxf_outline import PROFILES
-from sadm.mxf import ul
+from sadm.carriers.mxf_contents import claims
+from sadm.carriers.mxf_outline import profile_name
 
 _LABEL_ITEMS = (
     "symbol programme_id content_id object_id language title title_version content use_class"
 )
 
 
-def _profile(label: bytes) -> str:
-    return next(
-        (name for known, name in PROFILES.items() if ul.same(label, known)), ul.dotted(label)
-    )
-
-
 def summary(file: mxf.MxfFile) -> dict[str, Any]:
-    claims = [found.profiles for found in file.find(mxf.ADMMetadata)]
-    claims += [found.profiles for found in file.find(mxf.SADMMetadata)]
+    profiles = (profile_name(label) for claim in claims(file) for label in claim.profiles)
     writer = file.preface.identifications[-1] if file.preface.identifications else None
     return {
         "pattern": file.pattern,
@@ -45,7 +38,7 @@ def summary(file: mxf.MxfFile) -> dict[str, Any]:
             }
             for found in file.find(mxf.ChunkDefinition)
         ],
-        "profiles": list(dict.fromkeys(_profile(label) for claim in claims for label in claim)),
+        "profiles": list(dict.fromkeys(profiles)),
         "labels": [
             {item: getattr(label, item, None) for item in _LABEL_ITEMS.split()}
             for label in file.find(mxf.Label)

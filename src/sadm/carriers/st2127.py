@@ -10,20 +10,19 @@ from typing import Any, BinaryIO
 from sadm import compression, limits, metadata_value, mxf, notices, pcm, timing
 from sadm.audio import Audio
 from sadm.caching import cached_property
-from sadm.carriers import dubbing, mxf_labels, mxf_output
+from sadm.carriers import dubbing, mxf_contents, mxf_labels, mxf_output
 from sadm.carriers.mxf_outline import Outline
 from sadm.carriers.source import FlowSource, Source
 from sadm.carriers.timeline import FlowOptions, TimedFrame, timed_frames
 from sadm.errors import FormatError
 from sadm.events import Fault, Payload
+from sadm.losses import Part
 from sadm.mxf import mga, ul
 from sadm.mxf.schema import new_uuid
 from sadm.serial.profile import SHORTEST_MS, mentions_emission
 
 #: A frame that starts within this many samples of an edit unit starts on it.
 _SLACK = 64
-#: ST 2067-203 recommends that a level is given, and no other carrier holds one.
-_ALIGNMENT_LEVEL = -20
 
 
 def sadm_sections(descriptor: mxf.SoundDescriptor) -> list[int]:
@@ -39,6 +38,12 @@ def sadm_sections(descriptor: mxf.SoundDescriptor) -> list[int]:
     )
 
 
+def section_part(index: int | None, *, is_sadm: bool) -> Part:
+    if is_sadm:
+        return Part("metadata", f"S-ADM section {index}", f"--stream {index} would read that")
+    return Part("other", f"section {index} of the ST 2127 frames")
+
+
 class MGASource(FlowSource):
     """One metadata section of one track. Where that is not described, the first is read."""
 
@@ -52,28 +57,43 @@ class MGASource(FlowSource):
         links = (found.link_id for found in described if found.index == section)
         #: The link ID of the section that is read.
         self.section_link_id = next(links, None)
+        #: The sections that are read, or are in `unread`.
+        self._listed = {found.index for found in described} | {section}
+        self.unread += [
+            section_part(found.index, is_sadm=found.index not in self._others)
+            for found in described
+            if found.index != section
+        ]
 
     def events(self) -> Iterator[Payload | Fault]:
-        return self._events(0)
+        tags: set[int] = set()
+        yield from self._events(0, tags)
+        self.unread += [p for p in metadata_value.other_payloads(tags) if p not in self.unread]
 
-    def _events(self, unit: int) -> Iterator[Payload | Fault]:
+    def _events(self, unit: int, tags: set[int] | None = None) -> Iterator[Payload | Fault]:
         track, zero = self.track, self.track.sample_at(self.track.origin)
         inflater = compression.Inflater()
         for frame in track.frames(unit):
             if isinstance(frame, Fault):
                 yield frame
                 continue
+            if track._end is not None and frame.unit >= track._end:
+                return
             held = [found for found in frame.sections if found.identifier != mga.AUDIO]
             held = [found for found in held if found.number not in self._others]
             named = [found for found in held if found.number == self._section]
             sections = named or (held if len(held) == 1 or self._section is None else [])
+            for found in frame.sections:
+                if found.number not in self._listed and found not in (frame.audio, *sections[:1]):
+                    self._listed.add(found.number)
+                    self.unread.append(section_part(found.number, is_sadm=False))
             if not sections or frame.unit < track.origin:
                 continue
             _, _, start, end = sections[0]
             sample = track.sample_at(frame.unit) - zero
             limits.check("frame_bytes", end - start, "a metadata section")
             try:
-                values = metadata_value.unpack(self.native.read_at(start, end), inflater)
+                values = metadata_value.unpack(self.native.read_at(start, end), inflater, tags)
             except FormatError as error:
                 yield Fault("mxf-metadata", str(error), sample, offset=start)
                 continue
@@ -97,7 +117,7 @@ class MGASource(FlowSource):
 
         audio, track = self._audio, self.track
         assert audio is not None
-        unit = track.index.units - 1
+        unit = track._last_unit
         last = next(self._events(unit), None) if unit >= 0 else None
         head = peek(last.xml) if isinstance(last, Payload) else None
         frame = next(track.frames(unit), None) if head else None
@@ -186,7 +206,7 @@ def write(
     wrapping: str | None = None,
     labels: mxf_labels.Overrides | None = None,
     profile_labels: Sequence[str] | None = None,
-    alignment_level: int = _ALIGNMENT_LEVEL,
+    alignment_level: int = mxf_contents.USUAL_ALIGNMENT_LEVEL,
     gzip: bool = False,
 ) -> None:
     audio = mxf_output.integer_audio(source.audio)
@@ -206,17 +226,16 @@ def write(
     writer.write_mga(sound, values, edit_rate=rate, clip=is_clip)
 
     link = new_uuid()
-    earlier = source.native.find(mxf.SADMMetadata) if isinstance(source, MGASource) else []
-    kept = earlier[0].profiles if len(earlier) == 1 else []
+    claim = mxf.SADMMetadata(section_link_id=link)
+    mxf_labels.claim_profiles(claim, placer.outline, source, profile_labels)
     made = mxf_labels.build(mxf.MGALabel, placer.outline, source, labels, section_link_id=link)
     descriptor = writer.tracks[0]
     descriptor.reference_edit_rate, descriptor.alignment_level = rate, alignment_level
     descriptor.sub_descriptors += [
         mxf.MGAMetadata(link_id=link, index=1, identifier=mga.METADATA, payloads=[ul.SADM_PAYLOAD]),
-        mxf.SADMMetadata(
-            section_link_id=link, profiles=mxf_labels.profiles(placer.outline, profile_labels, kept)
-        ),
+        claim,
         *made,
     ]
     mxf_output.add_chunks(writer, mxf_output.definitions(streams))
+    mxf_labels.report_losses(source, writer, "the st2127 output")
     writer.close(imf=is_clip and mxf_output.is_imf("ST 2067-203", audio.format, made))

@@ -45,6 +45,8 @@ def count_elements(xml: bytes, name: bytes) -> int:
 def nonstandard_xml(xml: bytes) -> str | None:
     """Why XML that can be parsed does not meet the Standard ADM Constraints (§10.2)."""
     stored, clean = xml.removeprefix(codecs.BOM_UTF8), text.xml_as_utf8(xml)
+    if text.declaration_start(stored):
+        return "something comes before the XML declaration"
     if clean != (stored if clean.startswith(b"<?xml") else stored.lstrip()):
         is_padded = clean in stored
         return "the XML is padded" if is_padded else "the XML is not in UTF-8 (ST 429-17)"
@@ -190,14 +192,9 @@ def write(
     profiles: list[bytes] = []
     if outline is not None:
         made = mxf_labels.build(mxf.ADMLabel, outline, source, labels, stream_id=FIRST_STREAM_ID)
-        earlier = (
-            source.native.find(mxf.ADMMetadata)
-            if source.carrier == "st2131" and source.native
-            else []
-        )
-        kept = earlier[0].profiles if len(earlier) == 1 else []
-        profiles = mxf_labels.profiles(outline, profile_labels, kept)
-        metadata = mxf.ADMMetadata(stream_id=FIRST_STREAM_ID, profiles=profiles)
+        metadata = mxf.ADMMetadata(stream_id=FIRST_STREAM_ID)
+        mxf_labels.claim_profiles(metadata, outline, source, profile_labels)
+        profiles = metadata.profiles
         writer.descriptor.sub_descriptors += [metadata, *made]
     elif labels or profile_labels:
         notices.warn("the labels that were asked for are left out, since there is no ADM to label")
@@ -214,5 +211,6 @@ def write(
             f"the output does not meet the Standard ADM Constraints of ST 2131"
             f"{'' if is_framed else ', and so is not an IMF track file'}: {shortfall}"
         )
+    mxf_labels.report_losses(source, writer, "the st2131 output")
     could_be = not (is_framed or shortfall)
     writer.close(imf=could_be and mxf_output.is_imf("ST 2067-204", audio.format, made))

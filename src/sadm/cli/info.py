@@ -74,6 +74,8 @@ def _rows(found: Json) -> Iterator[tuple[str, str]]:
             "Other data",
             f"{data['name']} on {where}: {data['bits']} bit, {data['bursts']} bursts",
         )
+    for name in found["unread"]:
+        yield "Also holds", name
     if flow := found["flow"]:
         types = ", ".join(f"{count} {kind}" for kind, count in flow["types"].items())
         time = f"{flow['time_reference'] or 'total'} time"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from functools import partial
 from typing import BinaryIO
 
@@ -11,20 +12,30 @@ from sadm.audio import Audio
 from sadm.caching import cached_property
 from sadm.errors import FormatError
 from sadm.events import Fault
-from sadm.mxf import header, index, klv, partitions, sound, ul
+from sadm.mxf import header, index, klv, names, partitions, sound, structure, ul
 from sadm.mxf.descriptors import FileDescriptor, MultipleDescriptor, SoundDescriptor
 from sadm.mxf.essence import Container
-from sadm.mxf.schema import S
+from sadm.mxf.schema import S, Set
 from sadm.mxf.sound import SoundTrack
-from sadm.mxf.structure import SourcePackage, TimelineTrack
+from sadm.mxf.structure import MaterialPackage, SourceClip, SourcePackage, TimelineTrack
 
 #: After so many faults, more would tell nothing new.
 _MOST_FAULTS = 100
+_ESSENCE_KINDS = {
+    "picture": (ul.PICTURE, ul.LEGACY_PICTURE),
+    "data": (ul.DATA,),
+    "non-PCM sound": (ul.SOUND, ul.LEGACY_SOUND),
+}
 
 
 def _holds(track: TimelineTrack, *definitions: bytes) -> bool:
     found = track.sequence.data_definition if track.sequence else None
     return any(ul.same(found, definition) for definition in definitions)
+
+
+def _descriptors(package: SourcePackage) -> Sequence[Set]:
+    top = package.descriptor
+    return top.descriptors if isinstance(top, MultipleDescriptor) else [top] if top else []
 
 
 class MxfFile:
@@ -62,6 +73,8 @@ class MxfFile:
         for partition in held[:-4:-1]:
             end = min(partition.start + (partition.header_bytes or partition.end), partition.end)
             try:
+                # An open header may give the durations of a file that has grown since.
+                self._has_final_durations = partition.status in (2, 4)
                 return header.read(self._input, partition.start, end)
             except FormatError as error:
                 errors.append(error)
@@ -80,9 +93,7 @@ class MxfFile:
     def _sound_tracks(self, package: SourcePackage, sid: int) -> list[SoundTrack]:
         segments = partial(self.index_segments, sid)
         container = Container(self._input, self._by_sid.get(sid, []), segments, self.report)
-        top = package.descriptor
-        described = top.descriptors if isinstance(top, MultipleDescriptor) else [top]
-        sounds = [found for found in described if isinstance(found, SoundDescriptor)]
+        sounds = [found for found in _descriptors(package) if isinstance(found, SoundDescriptor)]
         linked = {found.track_id: found for found in sounds if found.track_id is not None}
         unlinked = (found for found in sounds if found.track_id is None)
         tracks: dict[int | None, SoundTrack] = {}
@@ -93,8 +104,30 @@ class MxfFile:
                     tracks.setdefault(
                         track.number, SoundTrack(package, track, descriptor, container)
                     )
+        for found in tracks.values() if self._has_final_durations else ():
+            found._bound(self._played.get((package.package_id, found.track.track_id)))
         container.clip_wrapped = any(track.clip_wrapped for track in tracks.values())
         return list(tracks.values())
+
+    @cached_property
+    def _played(self) -> dict[tuple[bytes | None, int | None], tuple[Fraction, Fraction]]:
+        """By package and track, the seconds from which and to which material packages play it."""
+        spans: dict[tuple[bytes | None, int | None], tuple[Fraction, Fraction]] = {}
+        packages = self.preface.storage.packages if self.preface.storage else []
+        for track in (t for p in packages if isinstance(p, MaterialPackage) for t in p.tracks):
+            if not isinstance(track, TimelineTrack) or not track.edit_rate:
+                continue
+            top = track.sequence
+            for clip in top.components if isinstance(top, structure.Sequence) else [top]:
+                if isinstance(clip, SourceClip) and clip.duration and clip.duration > 0:
+                    key, start = (
+                        (clip.package_id, clip.track_id),
+                        (clip.start or 0) / track.edit_rate,
+                    )
+                    end = start + clip.duration / track.edit_rate
+                    first, last = spans.get(key, (start, end))
+                    spans[key] = min(start, first), max(end, last)
+        return spans
 
     def report(self, fault: Fault) -> None:
         """Add a fault, unless it is known."""
@@ -142,13 +175,20 @@ class MxfFile:
     @property
     def other_tracks(self) -> list[str]:
         """`picture` or `data` for each essence track that is not sound."""
-        return [
-            "data" if _holds(track, ul.DATA) else "picture"
-            for package in self.packages
-            for track in package.tracks
-            if isinstance(track, TimelineTrack)
-            and _holds(track, ul.PICTURE, ul.LEGACY_PICTURE, ul.DATA)
-        ]
+        return [kind for kind, _ in self._undescribed() if kind in ("picture", "data")]
+
+    def _undescribed(self) -> Iterator[tuple[str, Set | None]]:
+        """The kind and descriptor of each essence track that is not among `tracks`."""
+        read = {id(found.track) for found in self.tracks}
+        for package in self.packages:
+            described = _descriptors(package)
+            linked = {names.item(found, "track_id"): found for found in described}
+            only = described[0] if len(described) == 1 else None
+            for track in package.tracks:
+                if isinstance(track, TimelineTrack) and id(track) not in read:
+                    for kind, definitions in _ESSENCE_KINDS.items():
+                        if _holds(track, *definitions):
+                            yield kind, linked.get(track.track_id, only)
 
     @cached_property
     def _segments(self) -> dict[int, list[index.Segment]]:

@@ -6,14 +6,15 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
+from math import ceil
 
 from sadm import limits, notices, pcm, timing
 from sadm.audio import Audio, AudioFormat, FileAudio
 from sadm.caching import cached_property
 from sadm.errors import FormatError
 from sadm.events import Fault
-from sadm.mxf import mga, ul
+from sadm.mxf import mga, names, ul
 from sadm.mxf.descriptors import MGADescriptor, SoundDescriptor, WaveDescriptor
 from sadm.mxf.essence import Container, Piece
 from sadm.mxf.index import Index
@@ -21,6 +22,8 @@ from sadm.mxf.structure import SourcePackage, TimelineTrack
 
 #: 44.1 kHz at 30000/1001 Hz has the longest cycle of frame lengths in use.
 _LONGEST_CYCLE = 100
+#: The samples by which two writers' cadences may differ.
+_CADENCE_SLACK = 3
 _NOTHING = Piece(0, -1, 0, 0)
 
 
@@ -60,9 +63,23 @@ class SoundTrack:
         self.edit_rate = track.edit_rate or descriptor.edit_rate or Fraction(1)
         #: The edit units that are stored before the track's zero point.
         self.origin = max(0, track.origin or 0)
+        #: The stored edit unit at which the package ends, if that is known.
+        self._end: int | None = None
+        #: The seconds after the zero point from which and to which a material package plays it.
+        self._played: tuple[Fraction, Fraction] | None = None
         self._container = container
         self._number = track.number or 0
         container.numbers.add(self._number)
+
+    def _bound(self, played: tuple[Fraction, Fraction] | None) -> None:
+        """Take the end from the track's duration, which counts from its first stored edit unit."""
+        self._played = played
+        duration = self.track.sequence.duration if self.track.sequence else None
+        if duration and duration > self.origin:
+            # What is played is no roll-out, even if the writer counted from the zero point.
+            self._end = max(
+                duration, self.origin + ceil(played[1] * self.edit_rate) if played else 0
+            )
 
     @property
     def clip_wrapped(self) -> bool:
@@ -77,9 +94,9 @@ class SoundTrack:
         if not isinstance(found, WaveDescriptor) and not any(
             ul.under(found.container, node) for node in known
         ):
-            raise FormatError("the sound is not mapped as ST 382 or ST 2127 has it")
+            raise FormatError(_not_pcm(found, "mapped as ST 382 or ST 2127 has it"))
         if any(ul.under(found.coding, node) for node in (ul.COMPRESSED_SOUND, ul.BIG_ENDIAN_SOUND)):
-            raise FormatError("the sound is not little-endian PCM")
+            raise FormatError(_not_pcm(found, "little-endian PCM"))
         channels, bits = found.channels or 0, found.bits or 0
         width = -(-bits // 8)
         align = (found.block_align or 0) if isinstance(found, WaveDescriptor | MGADescriptor) else 0
@@ -192,12 +209,39 @@ class SoundTrack:
 
     @property
     def samples(self) -> int:
-        """From the zero point on."""
-        return max(0, self._stored[0] - self.sample_at(self.origin))
+        """From the zero point to the end of the package."""
+        return max(0, self._stored[0] - self._roll_out - self.sample_at(self.origin))
+
+    @property
+    def _surplus(self) -> int:
+        """The stored samples less those that the package's duration counts.
+
+        Less than an edit unit is none: a duration cannot give it, and cadences differ.
+        """
+        if self._end is None:
+            return 0
+        surplus = self._stored[0] - self.sample_at(self._end)
+        per_unit = self.format.sample_rate / self.edit_rate
+        least = per_unit if per_unit.denominator == 1 else per_unit - _CADENCE_SLACK
+        return surplus if abs(surplus) >= least else 0
+
+    @property
+    def _roll_out(self) -> int:
+        return max(0, self._surplus)
+
+    @property
+    def _missing(self) -> int:
+        return max(0, -self._surplus)
+
+    @property
+    def _last_unit(self) -> int:
+        """The last edit unit before any roll-out, by the index; -1 without one."""
+        return min(self.index.units, self._end or self.index.units) - 1
 
     def silent_end(self) -> int:
         """How many samples of silence end the last frame of a frame-wrapped ST 382 track."""
-        pieces = self._pieces(self._container.quiet, max(0, self.index.units - 1))
+        pieces = self._pieces(self._container.quiet, max(0, self._last_unit))
+        pieces = takewhile(lambda piece: self._end is None or piece.unit < self._end, pieces)
         for last in deque((piece for piece in pieces if piece.number == self._number), maxlen=1):
             size = min(last.end - last.start, limits.get("chunk_bytes"))
             self._container.source.read_into(memoryview(data := bytearray(size)), last.end - size)
@@ -237,6 +281,11 @@ class SoundTrack:
         blocks = partial(self._blocks, pieces, block_samples)
         stored = pcm.Generated(self.format, self._stored[0], blocks)
         return pcm.resize(stored, self.samples, self.sample_at(self.origin))
+
+
+def _not_pcm(descriptor: SoundDescriptor, wanted: str) -> str:
+    name = names.essence(descriptor)
+    return f"the sound is {f'{name}, ' if name else ''}not {wanted}"
 
 
 def _miscount(surplus: int) -> list[Fault]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sadm.mxf.schema import (
+    BOOLEAN,
     I64,
     RATE,
     TIMESTAMP,
@@ -28,6 +29,13 @@ class SourceClip(Component, key="1100"):
     start = Item("02.07020103.01040000", I64, 0x1201)
     package_id = Item("02.06010103.01000000", UMID, 0x1101)
     track_id = Item("02.06010103.02000000", U32, 0x1102)
+
+
+class Timecode(Component, key="1400"):
+    #: In frames since midnight.
+    start = Item("02.07020103.01050000", I64, 0x1501)
+    base = Item("02.04040101.02060000", U16, 0x1502)
+    drop_frame = Item("01.04040101.05000000", BOOLEAN, 0x1503)
 
 
 class Sequence(Component, key="0f00"):

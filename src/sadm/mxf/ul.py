@@ -51,6 +51,12 @@ DATA = parse("060e2b34.04010101.01030202.03000000")
 #: Avid's OP-Atom files use the older AAF definitions.
 LEGACY_PICTURE = parse("807d0060.08143e6f.6f3c8ce1.6cef11d2")
 LEGACY_SOUND = parse("807d0060.08143e6f.78e1ebe1.6cef11d2")
+LEGACY_TIMECODE = parse("807f0060.08143e6f.7f275e81.77e511d2")
+DESCRIPTIVE = parse("060e2b34.04010101.01030201.10000000")
+#: The node of the timecode and descriptive kinds, and the others that are known.
+TRACK_KINDS = (
+    DESCRIPTIVE[:12], PICTURE, SOUND, DATA, LEGACY_PICTURE, LEGACY_SOUND, LEGACY_TIMECODE,
+)  # fmt: skip
 
 # Essence containers.
 PCM_CONTAINERS = parse("060e2b34.04010101.0d010301.0206")

@@ -9,6 +9,7 @@ from contextlib import suppress
 from itertools import islice
 
 from sadm import mxf, text
+from sadm.carriers import mxf_sound
 from sadm.carriers.mxf import referenced
 from sadm.carriers.mxf_output import FORBIDDEN_CHUNKS
 from sadm.carriers.st2131 import count_elements
@@ -63,6 +64,20 @@ def _essence(subject: Subject) -> Iterator[Hit]:
     if isinstance(file, mxf.MxfFile) and subject.source.carrier != "st2127":
         with suppress(FormatError):  # not PCM
             yield from (Hit(f.message, offset=f.offset) for f in file.tracks[0].damage())
+
+
+@mxf_rule(
+    "st2131.timeline",
+    "§6.3, notes 2 and 3",
+    "The packages play all the stored audio and no more: there is no pre-charge, roll-out or edit.",
+    severity="warning",
+)
+def _timeline(view: View) -> Iterator[Hit]:
+    if view.file.imf and view.file.tracks[0].track.origin:  # an error of ST 2067
+        return
+    tracks, _ = mxf_sound.readable_tracks(view.file)
+    for number, remark in enumerate(mxf_sound.timeline_remarks(view.file, tracks)):
+        yield Hit(remark.message, key=str(number))
 
 
 @mxf_rule(

@@ -200,6 +200,7 @@ def wrong_profiles(
     """Labels that the ADM's own `profileList` contradicts."""
     known = [name for label, name in PROFILES.items() if any(ul.same(label, x) for x in labels)]
     claimed = [name for label, name in PROFILES.items() if outline and label in outline.profiles]
+    claimed = [name for name in claimed if "MPEG-H" not in name]  # which no profileList names
     plain = PROFILES[ul.NO_PROFILE]
     if plain in known and (len(labels) > 1 or claimed):
         other = claimed[0] if claimed else "another label"

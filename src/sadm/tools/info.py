@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices, timing, wav
 from sadm.audio import Audio
-from sadm.carriers import detect
+from sadm.carriers import contents, detect
 from sadm.carriers.bursts_survey import Surveyor
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.st2116 import BurstSource
@@ -55,20 +55,21 @@ def _counted(source: FlowSource, found: Json, whole: bool) -> Iterator[tuple[Fra
     """The placed frames. After the last, `found` has their description."""
     rate, types = source.sample_rate, Counter[str]()
     first, largest = None, 0
+    times: list[tuple[Fraction, Fraction]] = []
     for start, frame in placed(source):
         kind = frame.type or "unknown"
         types[kind if kind in types or len(types) < 16 else "unknown"] += 1
-        first = first or (start, frame)
+        first = first or frame
+        if len(times) < timing.FRAMES_FOR_RATE:
+            times.append((start, frame.duration))
         largest = max(largest, sum(len(payload.xml) for payload in frame.payloads))
         yield start, frame
     assert first is not None  # `placed` raises where there is none
-    start, frame = first
-    begin, end = (timing.nearest_sample(time, rate) for time in (start, start + frame.duration))
     found["flow"] = {
         "frames": types.total(),
-        "frame_rate": str(timing.rate_of(Fraction(max(1, end - max(0, begin)), rate), rate)),
+        "frame_rate": str(timing.rate_of_frames(times, rate) or timing.DEFAULT_FRAME_RATE),
         "types": dict(types),
-        "time_reference": frame.time_reference,
+        "time_reference": first.time_reference,
         "largest_xml": largest,
         "whole": whole,
     }
@@ -85,7 +86,9 @@ def _document(document: Document, tracks: list[Track]) -> Json:
 def _nothing(path: str | None, container: str) -> Json:
     """Every key, so that a program need not ask whether one is there."""
     absent = dict.fromkeys(("carrier", "form", "audio", "flow", "document"))
-    empty: Json = {key: [] for key in ("chunks", "streams", "other_data", "reasons", "faults")}
+    empty: Json = {
+        key: [] for key in ("chunks", "streams", "other_data", "reasons", "faults", "unread")
+    }
     return {"path": path, "container": container, **absent, **empty}
 
 
@@ -128,7 +131,8 @@ def _describe(source: Source) -> Json:
         }
         for fault in source.faults
     ]
-    return {**found, **source.describe(), "faults": faults}
+    unread = dict.fromkeys(part.name for part in contents.unread(source) if part.kind != "label")
+    return {**found, **source.describe(), "faults": faults, "unread": list(unread)}
 
 
 def info(input: StrPath | BinaryIO | Source, **options: Any) -> Json:
