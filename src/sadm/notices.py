@@ -73,11 +73,28 @@ def listen(
         _on_progress.reset(progress_token)
 
 
+class _Trial(NamedTuple):
+    outer: Callable[[Notice], None]
+
+    def __call__(self, notice: Notice) -> None:
+        if notice.kind == "damage":
+            self.outer(notice)
+
+
 @contextmanager
 def only_damage() -> Iterator[None]:
     """Drop notes and warnings, for a trial pass whose work is done again."""
+    with listen(_Trial(_on_notice.get())):
+        yield
+
+
+@contextmanager
+def said_once() -> Iterator[None]:
+    """For work whose result is kept, and so is not done again: no trial pass drops its notices."""
     outer = _on_notice.get()
-    with listen(lambda notice: outer(notice) if notice.kind == "damage" else None):
+    while isinstance(outer, _Trial):
+        outer = outer.outer
+    with listen(outer):
         yield
 
 

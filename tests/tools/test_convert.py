@@ -223,3 +223,25 @@ def test_frames_that_gain_a_claim_to_the_profile_get_a_warning(master, tmp_path)
 def test_an_option_that_does_not_apply_is_named_by_its_flag(cli, master, tmp_path):
     result = cli("convert", master, tmp_path / "out.wav", "--label", "title=Match")
     assert (result.status, "--label does not apply to axml" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("carrier", ["frames", "st2116"])
+@pytest.mark.parametrize(
+    ("own", "options", "lengths"),
+    [
+        ("60", {"frame_rate": "59.94"}, {800, 801}),
+        ("59.94", {"frame_rate": "60"}, {800}),
+        ("120000/1001", {"time": "local"}, {400, 401}),
+    ],
+)
+def test_1001_rates_are_told_from_whole_ones(master, tmp_path, carrier, own, options, lengths):
+    with sadm.open(converted(master, tmp_path, carrier, frame_rate=own)) as source:
+        frames = list(source.frames(**options))
+    assert {round(frame.duration * 48000) for frame in frames[:-1]} == lengths
+
+
+def test_the_search_for_a_level_drops_no_warning_that_is_given_once(cli, master, tmp_path):
+    frames = converted(master, tmp_path, "frames")
+    sorted(frames.iterdir())[2].unlink()
+    result = cli("convert", frames, tmp_path / "out.wav", "--to", "st2116", "--frame-rate", 50)
+    assert "frames are missing" in result.err

@@ -84,11 +84,14 @@ def _agree(one: Track, other: Track) -> bool:
 def _routing(source: Source, sound: Source, name: str) -> list[Track] | None:
     """The source's UIDs on the tracks where `sound` has them; None if they stay where they are."""
     try:
-        with notices.only_damage():
+        with notices.collect() as said:  # of a document that nobody asked for
             given = sound.tracks() if sound.serial else sound.stored_tracks
     except (FormatError, NoMetadataError) as error:
         notices.warn(f"the routing of {name} is not used, since its frames cannot be read: {error}")
         return None
+    for notice in said:
+        if notice.kind == "damage":
+            notices.damage(notice.message)
     if not given:
         return None
     own, channels = {row.uid.upper(): row for row in source.tracks()}, channels_by_uid(given)

@@ -246,7 +246,8 @@ class FlowSource(Source):
             gaps.take(payload)
             yield payload
         if not self._gaps_told and (warning := gaps.warning()):
-            notices.warn(warning)
+            with notices.said_once():
+                notices.warn(warning)
         self._gaps_told = True
 
     def xml(self) -> bytes:
@@ -255,7 +256,8 @@ class FlowSource(Source):
     def document(self) -> Document:
         document, _, omissions = self._rebuilt
         while omissions:  # Frames that are rebuilt only for their tracks lose nothing.
-            notices.warn(omissions.pop(0))
+            with notices.said_once():
+                notices.warn(omissions.pop(0))
         return document
 
     def tracks(self) -> list[Track]:
@@ -265,5 +267,5 @@ class FlowSource(Source):
     def _rebuilt(self) -> tuple[Document, list[Track], list[str]]:
         from sadm.carriers.timeline import placed, rebuilt
 
-        with losses.held_back() as omissions:
+        with notices.said_once(), losses.held_back() as omissions:
             return *rebuilt(self, placed(self)), omissions

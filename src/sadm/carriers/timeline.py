@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from sadm import limits, notices, timing
@@ -192,6 +193,8 @@ def _is_stored(source: Source, options: FlowOptions) -> bool:
         return False
     if options == FlowOptions():
         return True
+    if options.frame_rate and _is_sister_rate(source, options.frame_rate):
+        return False
     types, last_length_differs = set(), False
     for index, head in enumerate(_grouped(source)):
         if last_length_differs or options.time not in (None, head.time_reference):
@@ -251,11 +254,17 @@ def _check_size(source: Source, size: int, seconds: Fraction) -> None:
 
 def _own_rate(source: FlowSource) -> Fraction | None:
     """The rate of the stored frames, unless there is only one, which may have been cut short."""
-    frames = _grouped(source)
-    duration = next(frames).duration
-    if duration <= 0 or next(frames, None) is None:
+    first = islice(placed(source), timing.FRAMES_FOR_RATE)
+    head = [(start, frame.duration) for start, frame in first]
+    if len(head) < 2 or head[0][1] <= 0:
         return None
-    return timing.rate_of(duration, source.sample_rate)
+    return timing.rate_of_frames(head, source.sample_rate)
+
+
+def _is_sister_rate(source: FlowSource, rate: Fraction) -> bool:
+    """Whether the frames are at 60 and `rate` is 59.94, or the like, which no one frame shows."""
+    own = _own_rate(source)
+    return own is not None and Fraction(1001, 1000) in (own / rate, rate / own)
 
 
 def frames(source: Source, options: FlowOptions) -> Iterator[Frame]:
