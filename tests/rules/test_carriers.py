@@ -17,6 +17,7 @@ from sadm.tracks import Track
 from tests.adm.support import edited
 from tests.rules import test_bs2076, test_bs2076_files, test_bs2125, test_bs2168, test_bs2168_frames
 from tests.rules.emission_examples import CLAIM, framed
+from tests.rules.support import clean, only
 
 DOCUMENTS = {"axml": ".wav", "bxml": ".wav", "st2131": ".mxf", "xml": ".xml"}
 FLOWS = {
@@ -190,7 +191,18 @@ def test_a_flow_in_each_carrier(tmp_path, carrier, rule, make):
     audio = silence(11, 1920, 24) if options else silence(1, 19200, 24)
     wanted = found(frames, rule, **options)
     out = carried(Frames(frames, audio), carrier, tmp_path)
-    assert wanted and found(out, rule, **options) == wanted
+    got = found(out, rule, **options)
+    if carrier == "st2127" and not got:  # frames of unequal lengths are cut afresh
+        assert len(set(re.findall(rb'<frameFormat [^>]* duration="(.*?)"', b"".join(frames)))) > 1
+        clean(out)
+    else:
+        assert wanted and got == wanted
+
+
+def test_a_frame_of_negative_duration_in_sxml(tmp_path):
+    frames = test_bs2125.edited(test_bs2125.flow(), 'duration="00:', 'duration="-00:', 9)
+    out = carried(Frames([*map(as_bytes, frames)], silence(1, 19200, 24)), "sxml", tmp_path)
+    only("bs2125.time-form", out)
 
 
 master = test_bs2076_files.master

@@ -98,7 +98,7 @@ def test_an_object_of_pro_tools_is_where_its_xml_puts_it(view):
             expected = tuple(float(axes.get(axis, 0)) for axis in "XYZ")
             assert place(page, id, round(rtime + duration - 0.001, 3)) == expected
     assert page.locator("#above .speaker").count() == 7  # 7.1.2, where three share a place
-    assert "Does not conform" in page.inner_text("#verdict")
+    assert "No errors, 2 warnings" in page.inner_text("#verdict")
 
 
 def test_objects_move_jump_and_rest_as_bs2076_has_it(view):

@@ -53,6 +53,6 @@ def _last_entry(subject: Subject) -> Iterator[Hit]:
     end = (last.payload.sample or 0) + last.payload.samples
     due = (last.frame.duration or Fraction(0)) * place.rate
     cut_short = audio is not None and end == audio.samples and end - start < due
-    if due and abs(end - start - due) >= SLACK and not cut_short and last.frame.type != "all":
+    if due > 0 and abs(end - start - due) >= SLACK and not cut_short and last.frame.type != "all":
         message = f"sxml gives the last frame {end - start:,} samples, and it lasts {round(due):,}"
         yield Hit(message, sample=start, frame=place.frame.index)

@@ -43,12 +43,12 @@ def peek(xml: bytes) -> Peek | None:
         return None
     name = tag.get(b"frameFormatID") or b""
     match = _ID.fullmatch(name)
-    chunks = tag.get(b"numMetadataChunks")
+    chunks, duration = tag.get(b"numMetadataChunks"), _time(tag.get(b"duration"))
     return Peek(
         name.decode("latin-1"),
         _word(tag.get(b"type")),
         _time(tag.get(b"start")),
-        _time(tag.get(b"duration")),
+        None if duration is None or duration < 0 else duration,
         _word(tag.get(b"timeReference")) or "total",
         int(match[2], 16) if match and match[2] else None,
         int(match[1], 16) if match else None,
