@@ -14,7 +14,7 @@ from sadm import adm, notices
 from sadm.adm import Cartesian, Polar
 from sadm.serial import Receiver, Writer, rebuild, segment
 from sadm.tracks import Track
-from tests.rules.support import clean
+from tests.rules.support import clean, only
 from tests.serial.support import CHANNEL, MS, SHAPES, moving, pieces, texts, value_at
 from tests.support import ROOT
 
@@ -65,7 +65,7 @@ def test_what_is_written_conforms_and_rebuilds(flow, time):
 @pytest.mark.parametrize("frame_rate", [25, "29.97"])
 def test_under_the_emission_profile(frame_rate):
     frames = show(profile="emission-1", frame_rate=frame_rate)
-    clean(texts(frames), profile="emission-1")
+    assert only("bs2168.lifetime", texts(frames), profile="emission-1").severity == "warning"
     assert frames[-1].document["AC_00031002"].blocks[-1].gain == 0
     if frame_rate == 25:
         whole = pieces(rebuild(frames))
