@@ -73,8 +73,9 @@ def listen(
         _on_progress.reset(progress_token)
 
 
-class _Trial(NamedTuple):
-    outer: Callable[[Notice], None]
+class _Trial:
+    def __init__(self, outer: Callable[[Notice], None]) -> None:
+        self.outer = outer
 
     def __call__(self, notice: Notice) -> None:
         if notice.kind == "damage":
