@@ -6,10 +6,9 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from lxml import etree
 
 import sadm
-from sadm.adm import Cartesian, ChannelFormat, Document, _tree, _values
+from sadm.adm import Cartesian, ChannelFormat, Document
 from tests.adm.support import CORPUS_XML, EVERYTHING, bare, corpus_xml
 
 PLAIN = ("gain", "width", "height", "depth", "diffuse", "divergence", "jump_position")
@@ -55,7 +54,6 @@ def test_values_worked_by_hand():
 @pytest.mark.parametrize("name", CORPUS_XML)
 def test_the_corpus(name):
     for channel in Document.parse(corpus_xml(name)).channel_formats:
-        assert _values.block_values(channel._node)[2] == []  # none needs the slow path
         assert_agree(channel.blocks)
 
 
@@ -98,26 +96,3 @@ def test_a_bad_value_names_its_block():
 def test_sample_rates_without_end_are_refused():
     with pytest.raises(sadm.FormatError, match="too many different sample rates"):
         blocks_of(*(f'rtime="1S{48000 + n}">' for n in range(200))).arrays()
-
-
-def test_shapes():
-    channel = etree.fromstring(
-        '<c><audioBlockFormat a=" 1 "><p k="x">2</p></audioBlockFormat><other/>'
-        '<audioBlockFormat><p k="x">3</p></audioBlockFormat>'
-        '<audioBlockFormat a="é"> <p k="x"> 4<!-- -->5 </p></audioBlockFormat>'
-        '<audioBlockFormat a="6"><p k="y"/></audioBlockFormat></c>'
-    )
-    assert _tree.column(channel, "a") == ["1", None, "é", "6"]
-    assert _tree.shapes([channel], [0], ["k"]) == [
-        ([0, 0], [0, 2], [["", ""], ["1", "é"], ["2", "45"], ["x", "x"]]),
-        ([0], [1], [[""], ["3"], ["x"]]),
-        ([0], [3], [[""], ["6"], [""], ["y"]]),
-    ]
-    assert [shape[0] for shape in _tree.shapes([channel] * 3, "aba", [])] == [
-        [0, 0, 0, 2, 2, 2], [0, 2], [1, 1, 1], [1],
-    ]  # fmt: skip
-
-
-def test_the_loops_take_only_elements():
-    with pytest.raises(TypeError):
-        _tree.column("<a/>", "b")

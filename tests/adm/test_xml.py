@@ -11,7 +11,7 @@ from lxml import etree
 import sadm
 from sadm import limits
 from sadm.adm import Document
-from sadm.adm._depth import measure
+from sadm.adm.table._scan import Table
 from tests.adm.support import CORPUS_XML, EVERYTHING, bare, canonical, corpus_xml, edited
 
 TEXT = EVERYTHING.replace('"Match"', '"Fußball"')
@@ -179,12 +179,12 @@ CONTENT = st.recursive(
 def test_depth_is_that_of_the_tree(parts):
     xml = bare("".join(parts))
     levels = (len([*node.iterancestors()]) + 1 for node in etree.fromstring(xml).iter("*"))
-    assert measure(xml)[0] == max(levels)
+    assert Table(xml).depth == max(levels)
 
 
 @given(st.text("<>/!?-[]'\"a\0", max_size=12))
 def test_depth_stays_inside_any_text(text):
-    assert 0 <= measure(text.encode())[0] <= text.count("<")
+    assert 0 <= Table(text.encode()).depth <= text.count("<")
 
 
 def test_threads_read_side_by_side():

@@ -1,20 +1,27 @@
-"""A channel's blocks as numpy arrays."""
+"""A channel's blocks as numpy arrays, and back."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from sadm.adm import _values
+from sadm.adm import columns
 from sadm.adm.blocks import Block, Blocks
-from sadm.adm.derived import Cartesian
-from sadm.errors import FormatError
+from sadm.adm.derived import Cartesian, Polar
+from sadm.adm.rewriting import KEEP, rewrite
+from sadm.adm.table._rows import Rows
+from sadm.adm.values import SECONDS, TIME
+from sadm.errors import FormatError, UsageError
 
 _MOST_BITS = 512  # in a timebase: real files mix two or three rates
+_TIMES = ("rtime", "duration", "lstart", "lduration", "interpolation_length")
+_NUMBERS = ("width", "height", "depth", "diffuse", "divergence")
+_FLAGS = ("jump_position", "initialize_block")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,51 +58,44 @@ class BlockArrays:
         return len(self.start)
 
 
-def _row(block: Block) -> tuple[list[float], list[tuple[int, int]]]:
-    position = block.position
-    values = [*(position or [math.nan] * 3), isinstance(position, Cartesian)]
-    values += [getattr(block, name) for name in _values.VALUES[len(values) :]]
-    times = [getattr(block, name) for name in _values.TIMES]
-    return values, [(0, 0) if time is None else time.as_integer_ratio() for time in times]
+def _times(rows: Rows, name: str) -> NDArray[Any]:
+    """Two rows: counts, and their units, which are 0 where there is no such time."""
+    times = columns.times(rows, name)
+    found: NDArray[Any] = np.array([times.counts, times.units], np.int64)
+    if any(abs(number) >= 2**63 for pair in times.odd.values() for number in pair or ()):
+        found = found.astype(object)
+    for index, pair in times.odd.items():
+        found[:, index] = pair
+    return found
 
 
 def arrays_of(blocks: Blocks) -> BlockArrays:
-    value_bytes, time_bytes, odd = _values.block_values(blocks._owner._node)
-    values = np.frombuffer(value_bytes, np.float64).reshape(-1, len(_values.VALUES))
-    times: NDArray[Any] = np.frombuffer(time_bytes, np.int64).reshape(-1, len(_values.TIMES), 2)
-    every = list(blocks) if odd else []
-    for index in odd:
-        values[index], pairs = _row(every[index])
-        if times.dtype != object and max(abs(n) for pair in pairs for n in pair) >= 2**63:
-            times = times.astype(object)
-        times[index] = pairs
+    rows = blocks._rows()
+    try:
+        rtime, duration, lstart, lduration, interpolation = (_times(rows, name) for name in _TIMES)
+        values: dict[str, Any] = {
+            name: np.array(columns.numbers(rows, name, 0)) for name in _NUMBERS
+        }
+        for name, column in (*zip(_FLAGS, _FLAGS, strict=True), ("cartesian", "is_cartesian")):
+            values[name] = np.array(columns.numbers(rows, column, 0)) != 0
+        values["position"] = np.column_stack([columns.numbers(rows, it) for it in columns.AXES])
+        values["gain"] = np.array(columns.gains(rows))
+    except (ValueError, FormatError):
+        for block in blocks:  # whose own error says where it is
+            for name in ("position", "gain", *_NUMBERS, *_FLAGS, *_TIMES):
+                getattr(block, name)
+        raise
 
-    given = times[:, :, 1] != 0
-    local = ~given[:, :2].any(axis=1) & given[:, 2:4].any(axis=1)
-    times = np.where(local[:, None, None], times[:, [2, 3, 4]], times[:, [0, 1, 4]])
-    ticks, scales = times[:, :, 0].T, times[:, :, 1].T
+    local = (rtime[1] == 0) & (duration[1] == 0) & ((lstart[1] != 0) | (lduration[1] != 0))
+    chosen = np.where(local, lstart, rtime), np.where(local, lduration, duration), interpolation
+    ticks, scales = np.stack(chosen, axis=1)
     absent, scales = scales == 0, np.maximum(scales, 1)
     seconds = np.where(absent, np.nan, (ticks / scales).astype(np.float64))
     timebase = _timebase(scales, blocks)
     if timebase * (np.abs(np.nan_to_num(seconds)).max(initial=0) + 1) >= 2**60:  # room to add
         ticks, scales = ticks.astype(object), scales.astype(object)
     ticks = ticks * (timebase // scales)
-
-    columns: dict[str, Any] = dict(zip(_values.VALUES[3:], values[:, 3:].T.copy(), strict=True))
-    for name in ("cartesian", "jump_position", "initialize_block"):
-        columns[name] = columns[name] != 0
-    return BlockArrays(
-        start=seconds[0],
-        duration=seconds[1],
-        interpolation_length=seconds[2],
-        timebase=timebase,
-        start_ticks=ticks[0],
-        duration_ticks=ticks[1],
-        interpolation_ticks=ticks[2],
-        local=local,
-        position=values[:, :3].copy(),
-        **columns,
-    )
+    return BlockArrays(*seconds, timebase, *ticks, local=local, **values)  # type: ignore[call-arg, misc]
 
 
 def _timebase(scales: NDArray[Any], blocks: Blocks) -> int:
@@ -109,3 +109,68 @@ def _timebase(scales: NDArray[Any], blocks: Blocks) -> int:
                 "write them at one rate"
             )
     return timebase
+
+
+def _fitted(given: Mapping[str, ArrayLike], count: int) -> dict[str, NDArray[Any]]:
+    """Each column with one row a block. With no blocks, the longest column says how many."""
+    found = {}
+    for name, value in given.items():
+        try:
+            found[name] = np.asarray(value)
+            if np.isinf(found[name].astype(np.float64)).any():
+                raise ValueError
+        except (TypeError, ValueError, OverflowError):
+            raise UsageError(f"{name} takes finite numbers, or NaN") from None
+    count = count or max(
+        [0, *(len(one) for name, one in found.items() if one.ndim > (name == "position"))]
+    )
+    for name, one in found.items():
+        try:
+            found[name] = np.broadcast_to(one, (count, 3) if name == "position" else count)
+        except ValueError:
+            raise UsageError(f"{name} has the shape {one.shape}, for {count:,} blocks") from None
+    return found
+
+
+def update(blocks: Blocks, given: Mapping[str, ArrayLike]) -> None:
+    new, owner = _fitted(given, len(blocks)), blocks._owner
+    owner._check_writable()
+    if "cartesian" in new and "position" not in new:
+        raise UsageError("cartesian says what the columns of position are; give position too")
+    gaps = np.isnan(new.get("position", np.zeros((1, 3))).astype(np.float64))
+    if (gaps.any(axis=1) != gaps.all(axis=1)).any():
+        raise UsageError("a position is three numbers, or three NaNs for none")
+    if not blocks and (count := max([0, *map(len, new.values())])):
+        if owner._document is None:
+            blocks.extend(Block() for _ in range(count))
+        else:
+            owner._tree.add_rows(owner._make(Block.TAG), count)
+            blocks.renumber()
+    old = arrays_of(blocks)
+    system = new.pop("cartesian", old.cartesian).astype(bool)
+    fields: dict[str, list[Any]] = {}
+    for name, column in new.items():
+        numbers, before = column.astype(np.float64), getattr(old, name)
+        gone = np.isnan(numbers)
+        same = (numbers == before) | (gone & np.isnan(before))
+        values = numbers.tolist()
+        if name == "position":
+            gone, same = gone[:, 0], same.all(axis=1) & (system == old.cartesian)
+            values = [
+                (Cartesian if c else Polar)(*it) for c, it in zip(system, values, strict=True)
+            ]
+        elif name == "jump_position":
+            values = (numbers != 0).tolist()
+        elif name in ("start", "duration", "interpolation_length"):
+            spell = (SECONDS if name == "interpolation_length" else TIME).write
+            kept = zip(column.tolist(), same | gone, strict=True)
+            values = [None if skipped else spell(time) for time, skipped in kept]
+        values = [
+            KEEP if a else None if b else it for a, b, it in zip(same, gone, values, strict=True)
+        ]
+        if name in ("start", "duration"):
+            pairs = list(zip(old.local, values, strict=True))
+            fields[f"l{name}"] = [value if local else KEEP for local, value in pairs]
+            values = [KEEP if local else value for local, value in pairs]
+        fields["rtime" if name == "start" else name] = values
+    rewrite(blocks, fields)

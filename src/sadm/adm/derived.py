@@ -110,17 +110,22 @@ class _Axes(Field["Polar | Cartesian | None", "Polar | Cartesian"]):
         super().__init__(coordinates.name)
         self.coordinates = coordinates
 
+    def nodes(self, holder: xml.Node) -> tuple[bool, list[xml.Node | None]]:
+        """Whether they are Cartesian, and the first sub-element for each of the three axes."""
+        nodes = [node for node in xml.children(holder, self.name) if node.get("bound") is None]
+        found = {node.get("coordinate", "").strip(): node for node in reversed(nodes)}
+        cartesian = not found.keys().isdisjoint(CARTESIAN_AXES)
+        return cartesian, [*map(found.get, CARTESIAN_AXES if cartesian else POLAR_AXES)]
+
     def get(self, element: Element) -> Polar | Cartesian | None:
-        found: dict[str, float] = {}
-        for node in xml.children(element._node, self.name):
-            if node.get("bound") is None:
-                value = self.read(_COORDINATE, element, xml.text(node))
-                found.setdefault(node.get("coordinate", "").strip(), value)
-        if not found.keys().isdisjoint(CARTESIAN_AXES):
-            return Cartesian(*(found.get(axis, 0.0) for axis in CARTESIAN_AXES))
-        if found.keys().isdisjoint(POLAR_AXES):
+        cartesian, nodes = self.nodes(element._sample()._node)
+        if nodes == [None] * 3:
             return None
-        return Polar(*map(found.get, POLAR_AXES, (0.0, 0.0, self.distance)))
+        values = [
+            absent if node is None else self.read(_COORDINATE, element, xml.text(node))
+            for node, absent in zip(nodes, (0.0, 0.0, self.distance * (not cartesian)), strict=True)
+        ]
+        return Cartesian(*values) if cartesian else Polar(*values)
 
     def write(self, element: Element, value: Polar | Cartesian, *, zeros: bool) -> None:
         if not isinstance(value, Polar | Cartesian):

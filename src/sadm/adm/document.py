@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar, overload
@@ -27,6 +26,7 @@ from sadm.adm.fields import Attribute, PartList
 from sadm.adm.index import Index
 from sadm.adm.lists import Parts
 from sadm.adm.parts import AlternativeValueSet, Profile, TagGroup
+from sadm.adm.tree import Entry, Tree, find_adm
 from sadm.adm.values import TEXT
 from sadm.errors import NoMetadataError, UsageError
 
@@ -57,7 +57,7 @@ _REFERENCES = etree.XPath(
 class Document(Element):
     """`Document()` is empty, and `Document.parse(data)` reads one."""
 
-    __slots__ = ("_blocks", "_indent", "_index", "_read_only", "_root", "_streams", "_untidy")
+    __slots__ = ("_blocks", "_indent", "_index", "_parsed", "_read_only", "_streams", "_untidy")
     #: One step of indentation; "" for none, and None until it is needed.
     _indent: str | None
 
@@ -85,7 +85,7 @@ class Document(Element):
         root = node = etree.Element(space + wrapper, nsmap={None: namespace} if space else None)
         for name in inner:
             node = etree.SubElement(node, space + name)
-        self._open(root)
+        self._open(Tree(root))
         self._indent, self._untidy = "  ", True
         self.version = version
 
@@ -95,48 +95,56 @@ class Document(Element):
         if isinstance(data, str):
             data = data.encode("utf-16", "surrogatepass")  # its mark overrules the declaration
         try:
-            return cls._from_root(xml.parse(data))
+            return cls._from_tree(Tree.parse(data))
         except xml.SeveralRoots:
             from sadm import text
 
             found = [one for one in text.split_roots(data) if cls.TAG.encode() in one]
             if len(found) != 1:
                 raise
-            return cls._from_root(xml.parse(found[0]))
+            return cls._from_tree(Tree.parse(found[0]))
 
     @classmethod
-    def _from_root(cls, root: xml.Node) -> Self:
+    def _from_tree(cls, tree: Tree) -> Self:
         """A view of a tree that the caller goes on holding."""
         self = cls.__new__(cls)
-        self._open(root)
+        self._open(tree)
         return self
 
-    def _open(self, root: xml.Node) -> None:
-        node = _find(root)
+    def _open(self, tree: Tree) -> None:
+        node = find_adm(root := tree.root)
         if node is None:
             raise NoMetadataError(
                 f"the XML holds no ADM: there is no {self.TAG} in its {xml.name(root)} element"
             )
-        self._root, self._node = root, node
+        self._parsed, self._node = tree, node
         self._read_only = self._untidy = False
         self._indent = None
         self._index: Index | None = None
         self._streams: dict[str, xml.Node] | None = None
-        self._blocks: dict[xml.Node, list[xml.Node]] = {}
+        self._blocks: dict[xml.Node, list[Entry]] = {}
 
     @property
     def _document(self) -> Document:  # type: ignore[override]
         return self
 
+    @property
+    def _root(self) -> xml.Node:
+        return self._parsed.root
+
+    @property
+    def _block_level(self) -> int:
+        return len([*self._node.iterancestors()]) + 2
+
     def to_bytes(self) -> bytes:
         """The whole document as UTF-8. Once elements are added, it is indented afresh."""
         if self._untidy and self._indent:
-            etree.indent(self._root, self._indent)
+            self._tree.indent(self._indent, self._block_level)
         self._untidy = False
-        return xml.serialise(self._root)
+        return self._tree.to_bytes()
 
     def copy(self) -> Self:
-        other = self._from_root(copy.deepcopy(self._root.getroottree()).getroot())
+        other = self._from_tree(self._tree.copy())
         other._indent, other._untidy = self._indent, self._untidy
         return other
 
@@ -164,11 +172,8 @@ class Document(Element):
                         starts.setdefault(channel, None)  # the object's end cuts its blocks
         for channel in self.channel_formats:
             offset = starts.get(channel, Fraction(0))
-            node = next(channel._node.iterchildren(f"{{*}}{Block.TAG}", reversed=True), None)
-            if offset is not None and node is not None:
-                last = Block._over(node, self)
-                if last.duration is not None:
-                    ends.append(offset + (last.rtime or 0) + last.duration)
+            if offset is not None and (last := channel.blocks._last()) and last.has("duration"):
+                ends.append(offset + (last.rtime or 0) + (last.duration or 0))
         return max(ends, default=None)
 
     def elements(self) -> Iterator[Identified]:
@@ -222,7 +227,7 @@ class Document(Element):
         for found in [self._owned(element) for element in elements]:
             sets = found.alternative_value_sets if isinstance(found, Object) else ()
             keys.update(one.key for one in (found, *sets))
-            self._discard(found._node)
+            self._discard(found._in_tree)
         if references:
             keys = {key for key in keys if self.get(key) is None}  # not those that still resolve
             for node in self._references():
@@ -247,9 +252,8 @@ class Document(Element):
         for element, id in [(self._owned(old), id) for old, id in changes.items()]:
             element.id = id
             if isinstance(element, ChannelFormat):
-                for node in element.blocks._walk():
-                    counter = node.get("audioBlockFormatID", "").rpartition("_")[2]
-                    node.set("audioBlockFormatID", f"AB{id[2:]}_{counter}")
+                counters = [block.id.rpartition("_")[2] for block in element.blocks]
+                element.blocks._set_ids(f"AB{id[2:]}_{counter}" for counter in counters)
             elif isinstance(element, Object):
                 for one in element.alternative_value_sets:
                     old = one.key
@@ -270,17 +274,18 @@ class Document(Element):
 
     def _owned(self, element: Identified | str) -> Identified:
         found = self.get(element) if isinstance(element, str) else element
-        if found is None or self._node not in found._node.iterancestors():
+        if found is None or self._node not in found._in_tree.iterancestors():
             raise UsageError(f"the document does not hold {element!r}")
         return found
 
     def _references(self) -> Iterator[xml.Node]:
         for node in list(self._node.iterchildren("{*}*")):
             # Only a matrix's blocks hold references, and the others' can be very many.
-            if xml.name(node) != ChannelFormat.TAG or (
-                ChannelFormat._over(node, self).type == "Matrix"
-            ):
+            if xml.name(node) != ChannelFormat.TAG:
                 yield from _REFERENCES(node)
+            elif (channel := ChannelFormat._over(node, self)).type == "Matrix":
+                for block in channel.blocks:
+                    yield from _REFERENCES(block._node)
 
     def _own(self) -> Index:
         if self._index is None:
@@ -358,11 +363,3 @@ class Document(Element):
         self._index = self._streams = None
         self._blocks.clear()
         self._note_indent()
-
-
-def _find(root: xml.Node) -> xml.Node | None:
-    """The usual places come first, since lxml's search runs on through the whole tree."""
-    node: xml.Node | None = root
-    while node is not None and xml.name(node) != Document.TAG:
-        node = xml.child(node, Document.TAG, "coreMetadata", "format")
-    return next(root.iter(f"{{*}}{Document.TAG}"), None) if node is None else node

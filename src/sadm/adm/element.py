@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from lxml import etree
 
 from sadm.adm import ids, xml
 from sadm.adm.fields import Detail, Field, OwnId
+from sadm.adm.tree import Tree
 from sadm.errors import UsageError
 
 if TYPE_CHECKING:
@@ -69,18 +69,16 @@ class Element:
 
     def copy(self) -> Self:
         """A loose copy, with everything the element holds."""
-        node = copy.deepcopy(self._node)
-        node.tail = None
-        return self._over(node, None)
+        return self._over(self._tree.loose_copy(self._node), None)
 
     def to_bytes(self) -> bytes:
         """The element alone, as UTF-8."""
-        return etree.tostring(self._node, encoding="utf-8", with_tail=False)
+        return self._tree.text_of(self._node)
 
     @property
     def line(self) -> int | None:
         """The line it was read from."""
-        return self._node.sourceline
+        return self._tree.line(self._node)
 
     @property
     def where(self) -> str:
@@ -101,6 +99,22 @@ class Element:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self.copy()
+
+    @property
+    def _tree(self) -> Tree:
+        return Tree(self._node) if self._document is None else self._document._parsed
+
+    @property
+    def _in_tree(self) -> xml.Node:
+        """The node that stands for it among its siblings."""
+        return self._node
+
+    def _sample(self) -> Element:
+        """An element of the same structure, to read fields from. `_filled` completes its texts."""
+        return self
+
+    def _filled(self, text: str) -> str:
+        return text
 
     def _field(self, name: str) -> Field[Any, Any]:
         if name not in self.FIELDS:
@@ -125,6 +139,11 @@ class Element:
     def _loose(self) -> Self:
         free = self._document is None and self._node.getparent() is None
         return self if free else self.copy()
+
+    def _release(self) -> None:
+        """Leave the document that it has been removed from."""
+        self._tree.expand(self._node)
+        self._document = None
 
     def _place(self, node: xml.Node) -> None:
         """Insert a sub-element after those that the schema puts ahead of it."""

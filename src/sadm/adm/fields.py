@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 from sadm.adm import xml
 from sadm.adm.lists import Parts, References, id_of
+from sadm.adm.table._scan import MARK
 from sadm.adm.values import Kind, identifier
 from sadm.errors import Error, FormatError, UsageError
 
@@ -77,7 +78,7 @@ class Field(Generic[R, W]):
         raise NotImplementedError
 
     def present(self, element: Element) -> bool:
-        return xml.child(element._node, *self.names) is not None
+        return xml.child(element._sample()._node, *self.names) is not None
 
     def clear(self, element: Element) -> None:
         for node in list(xml.children(element._node, *self.names)):
@@ -86,8 +87,9 @@ class Field(Generic[R, W]):
     def read(self, kind: Kind[V, Any], element: Element, text: str | None) -> V:
         value: V = kind.default
         if text is not None:
+            text = element._filled(text).strip()
             try:
-                value = kind.read(text.strip())
+                value = kind.read(text)
             except (ValueError, Error):
                 raise FormatError(
                     f"{element.where}: {self.name} is {text[:60]!r}, which is not {kind.what}"
@@ -95,6 +97,8 @@ class Field(Generic[R, W]):
         return value
 
     def spell(self, kind: Kind[Any, V], value: V) -> str:
+        if isinstance(value, str) and value.startswith(MARK):  # a template is being made
+            return value
         try:
             text = kind.write(value)
         except (TypeError, ValueError, OverflowError):
@@ -117,10 +121,10 @@ class Simple(Field[R, W]):
         raise NotImplementedError
 
     def get(self, element: Element) -> R:
-        return self.read(self.kind, element, self.text(element))
+        return self.read(self.kind, element, self.text(element._sample()))
 
     def present(self, element: Element) -> bool:
-        return self.text(element) is not None
+        return self.text(element._sample()) is not None
 
 
 class Attribute(Simple[R, W]):
@@ -249,7 +253,8 @@ class Values(Field[tuple[str, ...], Iterable[str]]):
         self.kind = kind
 
     def get(self, element: Element) -> tuple[str, ...]:
-        return tuple(map(xml.text, xml.children(element._node, self.name)))
+        nodes = xml.children(element._sample()._node, self.name)
+        return tuple(element._filled(xml.text(node)) for node in nodes)
 
     def set(self, element: Element, value: Iterable[str]) -> None:
         texts = [

@@ -102,7 +102,7 @@ class Parts(_View[E]):
 
     def remove(self, part: E) -> None:
         try:
-            index = self._nodes().index(part._node)
+            index = self._nodes().index(part._in_tree)
         except ValueError:
             raise UsageError(f"{part!r} is not in {self._owner!r}") from None
         del self[index]
@@ -116,9 +116,15 @@ class Parts(_View[E]):
             self._check(part)
         self.clear()
         for part in parts:
-            if part._node.getparent() is None and not getattr(part, "is_common", False):
-                part._document = None  # one that was just cleared goes back itself
-            self.append(part)
+            if part._in_tree.getparent() is None and not getattr(part, "is_common", False):
+                self._put_back(part)
+            else:
+                self.append(part)
+
+    def _put_back(self, part: E) -> None:
+        """One that was just cleared goes back itself, and not as a copy."""
+        part._release()
+        self.append(part)
 
 
 def id_of(target: Identified | str, prefix: str) -> str:

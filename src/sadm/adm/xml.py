@@ -5,17 +5,19 @@ from __future__ import annotations
 import contextlib
 import re
 import threading
-from collections.abc import Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator
+from typing import TypeAlias, TypeVar
 
 from lxml import etree
 
 from sadm import limits
-from sadm.adm._depth import measure
-from sadm.errors import FormatError
+from sadm.adm.table._scan import Table
+from sadm.errors import FormatError, UsageError
 
 Node: TypeAlias = etree._Element
+T = TypeVar("T")
 
+BLANKS = " \t\r\n"
 DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
 
 # UTF-8 with no DTD, as nearly all files are: these go to the parser unexamined.
@@ -31,57 +33,62 @@ _parsers = threading.local()
 
 
 def parse(data: bytes, *, limit: str = "xml_bytes") -> Node:
-    """The root element. `limit` names the bound on the size: `xml_bytes` or `frame_bytes`."""
+    """The root element of XML that is small, or has no blocks. `Tree.parse` reads any other."""
+    return read(data, limit, lambda table: parse_utf8(table.text))
+
+
+def read(data: bytes, limit: str, parser: Callable[[Table], T]) -> T:
+    """What `parser` makes of XML however it was saved. `limit` names the bound on its size."""
     limits.check(limit, len(data), "the XML")
     data = bytes(data)
     if _PLAIN.match(data):
-        check_shape(data)
         with contextlib.suppress(etree.XMLSyntaxError):
-            return _parse(data)
-    return _parse_tolerantly(data)
+            return parser(scan(data))
+    from sadm import text
 
-
-def check_shape(data: bytes) -> None:
-    """Refuse UTF-8 that is nested or crowded far beyond any ADM, and so would cost too much."""
-    depth, nodes, blocks, attributes = measure(data, limits.get("xml_attributes"))
-    limits.check("xml_depth", depth, "the nesting of the XML")
-    limits.check("xml_attributes", attributes, "the XML")  # lxml takes quadratic time over them
-    # Blocks are the bulk of a long programme, and compiled code reads them.
-    limits.check("xml_elements", nodes - min(32 * blocks, len(data) // 16), "the XML")
-
-
-def _parse(data: bytes) -> Node:
+    data = _without_doctype(text.xml_as_utf8(data))
     try:
-        parser = _parsers.parser
-    except AttributeError:
+        try:
+            return parser(scan(data))
+        except etree.XMLSyntaxError:
+            parse_utf8(data)  # a parser may have read it in parts, and this finds the first fault
+            raise
+    except etree.XMLSyntaxError as error:
+        raise _explained(error, data) from None
+
+
+def scan(data: bytes) -> Table:
+    """Refuses UTF-8 that is nested or crowded far beyond any ADM, and so would cost too much."""
+    table = Table(data)
+    limits.check("xml_depth", table.depth, "the nesting of the XML")
+    limits.check("xml_attributes", table.attributes, "the XML")  # lxml takes quadratic time
+    # Blocks are the bulk of a long programme, and compiled code reads them.
+    limits.check("xml_elements", table.nodes - min(32 * len(table), len(data) // 16), "the XML")
+    return table
+
+
+def parse_utf8(data: bytes, *, recover: bool = False) -> Node:
+    """lxml alone, for text that has been scanned. It raises lxml's own errors."""
+    parsers = vars(_parsers).setdefault("parsers", {})
+    if recover not in parsers:
         # huge_tree lifts libxml2's own bounds, which ours replace. The encoding is fixed so that
         # the parser sees the same text as the search for a DTD. collect_ids stays on: turning it
         # off makes libxml2 load external DTDs, whatever load_dtd says.
-        parser = _parsers.parser = etree.XMLParser(
+        parsers[recover] = etree.XMLParser(
             encoding="utf-8",
             resolve_entities=False,
             load_dtd=False,
             no_network=True,
             huge_tree=True,
+            recover=recover,
         )
     try:
-        root: Node = etree.fromstring(data, parser)
+        root: Node = etree.fromstring(data, parsers[recover])
     except etree.XMLSyntaxError as error:
         if error.code == etree.ErrorTypes.ERR_NO_MEMORY:
             raise MemoryError from None
         raise
     return root
-
-
-def _parse_tolerantly(data: bytes) -> Node:
-    from sadm import text
-
-    data = _without_doctype(text.xml_as_utf8(data))
-    check_shape(data)
-    try:
-        return _parse(data)
-    except etree.XMLSyntaxError as error:
-        raise _explained(error, data) from None
 
 
 def _without_doctype(data: bytes) -> bytes:
@@ -161,11 +168,11 @@ def is_foreign(node: Node, parent: Node) -> bool:
     return namespace(node) not in ("", namespace(parent))
 
 
-def text(node: Node) -> str:
+def text(node: Node, padding: str | None = None) -> str:
     """An element's own text, without padding or the comments that interrupt it."""
     if len(node):
-        return "".join([node.text or "", *(part.tail or "" for part in node)]).strip()
-    return (node.text or "").strip()
+        return "".join([node.text or "", *(part.tail or "" for part in node)]).strip(padding)
+    return (node.text or "").strip(padding)
 
 
 def set_text(node: Node, text: str | None) -> None:
@@ -177,6 +184,15 @@ def set_text(node: Node, text: str | None) -> None:
 def is_writable(text: str) -> bool:
     """Whether XML 1.0 has all these characters."""
     return not _NOT_XML.search(text)
+
+
+def escaped(text: str) -> bytes:
+    """Text as it goes between tags, or between double quotes."""
+    if not is_writable(text):
+        raise UsageError(f"{text!r} has a character that XML cannot hold")
+    for plain, entity in ("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ('"', "&quot;"):
+        text = text.replace(plain, entity)
+    return text.encode()
 
 
 def rename_namespace(node: Node, space: str) -> None:

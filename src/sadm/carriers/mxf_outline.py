@@ -170,9 +170,9 @@ class Outline:
         """Parse a frame only if it names something new. `FormatError` if it then is not XML."""
         ids = {b"", *_IDS.findall(text)}
         if not ids <= self._seen:
-            from sadm.adm import xml
+            from sadm.adm.tree import Tree
 
-            self.add(xml.parse(text, limit="frame_bytes"))
+            self.add(Tree.parse(text, limit="frame_bytes").root)
             self._seen |= ids
 
     def _contents_of(self, programme: Programme) -> list[_Content]:

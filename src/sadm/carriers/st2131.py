@@ -11,7 +11,6 @@ from typing import BinaryIO, NamedTuple, TypeVar
 
 from sadm import mxf, notices, text
 from sadm.carriers import mxf_labels, mxf_output
-from sadm.carriers._skim import without_blocks
 from sadm.carriers.mxf_outline import PROFILES, Outline
 from sadm.carriers.source import Source
 from sadm.carriers.timeline import FlowOptions
@@ -91,16 +90,16 @@ def _examine(source: Source, streams: dict[int, Chunk], xml: bytes | None) -> _F
         return _Findings(definitions, stored, None, "there is chna and no XML")
     from sadm import adm
 
-    outline, skimmed = Outline(), without_blocks(xml)
+    outline = Outline()
     try:
-        try:
-            outline.add(adm.Document.parse(skimmed)._root)
-        except FormatError:  # again, for a message with the right line
-            outline.add(adm.Document.parse(xml)._root)
+        tree = adm.Document.parse(xml)._tree
+        outline.add(tree.root)
     except _UNREADABLE as error:
         notices.warn(f"the XML is wrapped as it is, without labels: {error}")
         return _Findings(definitions, stored, None, "the XML cannot be read as ADM")
-    return _Findings(definitions, source.tracks(), outline, nonstandard_xml(skimmed))
+    # Where the text needed no mending, its outline tells as much, and is far shorter.
+    short = tree.table.outline(False) if tree.table.text is xml else xml
+    return _Findings(definitions, source.tracks(), outline, nonstandard_xml(short))
 
 
 def _meanwhile(work: Callable[[], T]) -> Callable[[], T]:

@@ -1,8 +1,6 @@
 from __future__ import annotations
 
-import gc
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -40,9 +38,6 @@ def command(input: str, out: str | None, as_json: bool, **keywords: Any) -> None
     from sadm.tools.conform import conform
     from sadm.tools.conform.job import Refusal
 
-    # Each block becomes a few tuples, and looking for cycles among them is a tenth of the job.
-    click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
-    gc.set_threshold(200_000)
     try:
         changes = conform(input, out, **options.given(keywords))
     except Refusal as refusal:

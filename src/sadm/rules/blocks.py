@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from typing import TYPE_CHECKING
 
-from sadm.adm import _tree
+from sadm.adm import xml
 from sadm.adm.ids import TYPES
+from sadm.adm.table._rows import Rows
+from sadm.adm.table._write import Template, write
+from sadm.adm.table.shapes import COUNTER, Place, Shape, new_value
 from sadm.caching import cached_property
-from sadm.rules.nodes import BLOCK, KINDS, Node, numbers
+from sadm.rules.nodes import KINDS, Node, number
 
 if TYPE_CHECKING:
-    from lxml.etree import _Element
+    from sadm.adm.tree import Entry
 
-
+_COUNTED = Template(f"{new_value(0)}{COUNTER}".encode())
 #: The form of an audioBlockFormatID.
 BLOCK_ID = re.compile("AB_[0-9A-Fa-f]{8}_[0-9A-Fa-f]{8}")
 
@@ -30,96 +34,145 @@ def type_of(node: Node) -> int:
     return 0
 
 
-class Blocks:
-    """One channel's blocks, in order."""
+def place_of(element: int, name: str | None) -> Callable[[Shape], Place]:
+    """An attribute, or the text, of the element with this number in a block, which is 0."""
+    return lambda shape: shape.places[element].get(name)
 
-    def __init__(self, channel: Node) -> None:
-        self.channel = channel
-        self.type = type_of(channel)
-        self._elements: list[_Element] = []
-        #: `channel.element` may go on to the next frame's: see `Doc.inherit`.
-        self.parent = channel.element
-        self._rest = self.parent.iterchildren("{*}" + BLOCK)
+
+def _structure(shape: Shape) -> object:
+    """All that rules on structure can tell: shapes may differ in blanks and comments alone."""
+    return tuple(
+        (
+            node.tag,
+            len(node.findall("*")),
+            xml.name(node) == "cartesian" and values[None],
+            *((name, name in KINDS and values[name]) for name in values),
+        )
+        for node, values in zip(shape.sample.iter("*"), shape.places, strict=True)
+    )
+
+
+class AllBlocks:
+    """The rows of all of a document's channels. Columns are read once, for all of them."""
+
+    def __init__(self, channels: Sequence[Node], root: Node) -> None:
+        self.tree = root.tree
+        table, ranges = self.tree.rows_of(channel.element for channel in channels)
+        self.rows = Rows(table, ranges)
+        self.channels: list[Blocks] = []
+        for channel, rows in zip(channels, ranges, strict=True):
+            first = self.channels[-1].part.stop if self.channels else 0
+            self.channels.append(Blocks(self, channel, rows, slice(first, first + len(rows))))
+        self._filled = [blocks for blocks in self.channels if blocks]
+        self._starts = [blocks.rows.start for blocks in self._filled]
         self._columns: dict[str, list[str | None]] = {}
 
+    def column(self, name: str) -> list[str | None]:
+        if name not in self._columns:
+            self._columns[name] = self.rows.texts(place_of(0, name))
+        return self._columns[name]
+
+    def place(self, row: int) -> tuple[Blocks, int]:
+        """The channel of a row of the table, and the index of its block there."""
+        blocks = self._filled[bisect_right(self._starts, row) - 1]
+        return blocks, row - blocks.rows.start
+
+    def shapes(self) -> list[Like]:
+        """One node for each structure of block in each type, in order of first appearance."""
+        groups: list[Rows] = []
+        for type in {blocks.type for blocks in self._filled}:
+            rows = Rows(self.rows.table, [one.rows for one in self._filled if one.type == type])
+            groups += rows.grouped(lambda shape: shape.derived(_structure)).values()
+        found = []
+        for rows in sorted(groups, key=lambda rows: rows.indices[0]):
+            blocks, index = self.place(rows.indices[0])
+            found.append(Like(blocks.element(index), blocks.channel, self, rows, count()))
+        return found
+
+
+class Blocks:
+    """One channel's blocks, in order: `rows` of the table, which are `part` of each column."""
+
+    def __init__(self, all: AllBlocks, channel: Node, rows: range, part: slice) -> None:
+        self.channel, self.rows, self.part = channel, rows, part
+        self.type = type_of(channel)
+        # `channel` may go on to stand for the next frame's: see `Doc.inherit`.
+        self._all, self._parent = all, channel.element
+
     def __len__(self) -> int:
-        return len(self.column("audioBlockFormatID"))
+        return len(self.rows)
 
     @cached_property
-    def elements(self) -> list[_Element]:
-        """All the blocks. For a few of many, `element` is quicker."""
-        return list(self.parent.iterchildren("{*}" + BLOCK))
+    def _entries(self) -> list[Entry]:
+        return self._all.tree.entries(self._parent)
 
-    def element(self, index: int) -> _Element:
-        index = range(len(self))[index]
-        self._elements += islice(self._rest, max(0, index + 1 - len(self._elements)))
-        return self._elements[index]
+    def element(self, index: int) -> xml.Node:
+        return self._all.tree.element(self._entries[index])
 
     def node(self, index: int) -> Node:
-        return Node(self.element(index), self.channel)
+        return Node(self.element(index), self.channel, self._all.tree)
 
     def column(self, name: str) -> list[str | None]:
         """An attribute of each block, trimmed; None where it is absent."""
-        if name not in self._columns:
-            self._columns[name] = _tree.column(self.parent, name)
-        return self._columns[name]
+        return self._all.column(name)[self.part]
+
+    def one(self, index: int) -> Rows:
+        """A block as a row, to read the model's columns from."""
+        return Rows(self._all.rows.table, [self.rows[index:][:1]])
 
     @property
     def initial(self) -> int:
         """1 if the first block is a frame's initial block, which takes no time; else 0."""
-        return int(bool(self) and self.column("initializeBlock")[0] not in (None, "0"))
+        flags = self._all.column("initializeBlock")
+        return int(bool(self) and flags[self.part.start] not in (None, "0"))
 
     def counts_from(self, first: int) -> bool:
         """Quickly, whether the IDs are the channel's with a count from `first`, as is usual."""
-        form = f"AB_{(self.channel.id or '')[3:].replace('%', '')}_%08x" * len(self)
+        stem, size = f"AB_{(self.channel.id or '')[3:]}_".encode(), len(self)
+        usual = write([_COUNTED] * size, [[stem] * size], first=first)
         ids = "".join(filter(None, self.column("audioBlockFormatID")))
-        return ids.lower() == (form % tuple(range(first, first + len(self)))).lower()
-
-
-class _Shape(NamedTuple):
-    channels: Sequence[Blocks]
-    #: For each block, the index of its channel, and its own index there.
-    owners: list[int]
-    places: list[int]
+        return first + size <= 2**32 and ids.lower() == usual.decode().lower()
 
 
 class Like(Node):
-    """The elements at one place in all the blocks of one shape."""
+    """The elements at one place in all the blocks of one structure."""
 
-    __slots__ = ("_numbers", "_path", "_shape", "_values", "count", "type")
+    __slots__ = ("_all", "_number", "_numbers", "_path", "_values", "count", "rows", "type")
 
     def __init__(
         self,
-        element: _Element,
+        element: xml.Node,
         parent: Node,
-        shape: _Shape,
-        columns: Iterator[Sequence[str]],
+        all: AllBlocks,
+        rows: Rows,
+        numbering: Iterator[int],
         path: tuple[int, ...] = (),
     ) -> None:
-        super().__init__(element, parent)
-        self.count = len(shape.owners)
+        super().__init__(element, parent, all.tree)
+        self.count = len(rows)
+        self._all, self.rows, self._number, self._path = all, rows, next(numbering), path
         #: The type of the blocks' channels.
-        self.type = shape.channels[shape.owners[0]].type
-        self._shape, self._path = shape, path
-        self._values = dict(zip((None, *element.keys()), columns, strict=False))
+        self.type: int = parent.type if isinstance(parent, Like) else self.place(0)[0].type
+        self._values: dict[str | None, Sequence[str]] = {}
         self._numbers: dict[str | None, Sequence[float]] = {}
         self._children = [
-            Like(child, self, shape, columns, (*path, index))
+            Like(child, self, all, rows, numbering, (*path, index))
             for index, child in enumerate(element.iterchildren("*"))
         ]
 
     def values(self, name: str | None = None) -> Sequence[str]:
+        if name not in self._values:
+            self._values[name] = self.rows.texts(place_of(self._number, name))  # type: ignore[assignment]
         return self._values[name]
 
     def numbers(self, name: str | None = None) -> Sequence[float]:
         if name not in self._numbers:
-            self._numbers[name] = numbers(self._values[name])
+            self._numbers[name] = self.rows.numbers(place_of(self._number, name), number)
         return self._numbers[name]
 
     def place(self, index: int) -> tuple[Blocks, int]:
         """The channel of a row, and the index of its block there."""
-        channels, owners, places = self._shape
-        return channels[owners[index]], places[index]
+        return self._all.place(self.rows.indices[index])
 
     def row(self, index: int) -> Node:
         blocks, at = self.place(index)
@@ -127,14 +180,3 @@ class Like(Node):
         for step in self._path:
             node = node.children[step]
         return node
-
-
-def shapes_of(channels: Sequence[Blocks]) -> list[Like]:
-    """One node for each shape of block, in order of first appearance."""
-    elements = [blocks.parent for blocks in channels]
-    types = [blocks.type for blocks in channels]
-    found = []
-    for owners, places, columns in _tree.shapes(elements, types, KINDS | {"cartesian"}):
-        first, shape = channels[owners[0]], _Shape(channels, owners, places)
-        found.append(Like(first.element(places[0]), first.channel, shape, iter(columns)))
-    return found

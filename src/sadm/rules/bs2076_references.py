@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from sadm import limits
 from sadm.adm import ids
-from sadm.adm.elements import ChannelFormat
+from sadm.adm.blocks import Block
 from sadm.errors import FormatError
 from sadm.rules import bs2076_schema
 from sadm.rules.blocks import BLOCK_ID
@@ -78,7 +78,7 @@ def _id_duplicate(doc: Doc) -> Iterator[Hit]:
     for node, _ in doc.shared(identified):
         other = first.setdefault(key_of(node), node)
         if other is not node:
-            message = f"the {other.tag} on line {other.element.sourceline} has this ID too"
+            message = f"the {other.tag} on line {other.line} has this ID too"
             yield node.hit(message, id_attribute(node))
 
 
@@ -178,7 +178,9 @@ def _meaning(node: Node) -> object:
     if node.tag != CHANNEL:
         refs = (one for one in node.children if one.tag.endswith("IDRef"))
         return sorted(ids.key(ref.text) for ref in refs if ref.tag != f"{TRACK}IDRef")
-    blocks = ChannelFormat._over(node.element, None).blocks[:2]
+    blocks = [
+        Block._over(node.tree.element(one), None) for one in node.tree.entries(node.element)[:2]
+    ]
     return [(one.position, one.order, one.degree, one.normalization, one.gain) for one in blocks]
 
 

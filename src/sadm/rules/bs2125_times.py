@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
-from sadm.adm import xml
+from sadm.adm import columns
 from sadm.rules.blocks import Blocks
 from sadm.rules.bs2125_frames import is_first_edition
 from sadm.rules.emission import OBJECTS
-from sadm.rules.nodes import Node, number, quote, text_of
+from sadm.rules.nodes import Node, number, quote
 from sadm.rules.registry import Hit, also, fault_rule, rule
 from sadm.rules.times import rounding, seconds
 from sadm.rules.views import Doc, FrameView, Step
 from sadm.serial.header import TYPES, WHOLE
 from sadm.serial.profile import TIME_REFERENCES
-
-if TYPE_CHECKING:
-    from lxml.etree import _Element
 
 FRAME_ID = re.compile(r"FF_([0-9A-Fa-f]{8}|[0-9A-Fa-f]{11})(?:_([0-9A-Fa-f]{2}))?")
 _TIME = re.compile(
@@ -194,11 +191,17 @@ def _initial_block(doc: Doc) -> Iterator[Hit]:
                 yield blocks.node(index).hit(message, f"@{_ID}")
 
 
-def _values(block: _Element) -> set[tuple[str, str | None, float]]:
+def _values(blocks: Blocks, index: int) -> list[object]:
     """What moves in a block (BS.2076 §5.4.3.3)."""
-    moving = ("position", "gain", "width", "height", "depth", "diffuse", "objectDivergence")
-    found = ((xml.name(one), one) for one in xml.children(block, *moving))
-    return {(tag, one.get("coordinate"), number(text_of(one))) for tag, one in found}
+    row = blocks.one(index)
+    texts = [columns.texts(row, name)[0] for name in ("is_cartesian", *columns.MOVING)]
+    return [text and (text if math.isnan(value := number(text)) else value) for text in texts]
+
+
+def _jumps(blocks: Blocks) -> bool:
+    row = blocks.one(0)
+    jump, length = (columns.texts(row, it)[0] for it in ("jump_position", "interpolation_length"))
+    return jump == "1" and not number(length) > 0
 
 
 def _uninitialised(frame: FrameView) -> list[Blocks]:
@@ -208,11 +211,7 @@ def _uninitialised(frame: FrameView) -> list[Blocks]:
     return [
         blocks
         for blocks in frame.doc.channels
-        if blocks.type == OBJECTS and blocks and blocks.element(0).get("lstart")
-        if not any(
-            text_of(jump) == "1" and not number(jump.get("interpolationLength")) > 0
-            for jump in xml.children(blocks.element(0), "jumpPosition")
-        )
+        if blocks.type == OBJECTS and blocks and blocks.column("lstart")[0] and not _jumps(blocks)
     ]
 
 
@@ -232,16 +231,16 @@ def check_initial_blocks(step: Step) -> Iterator[Hit]:
         return
     earlier = {blocks.channel.id: blocks for blocks in before.doc.channels}
     for blocks in channels:
-        first = blocks.element(0)
-        start = seconds(first.get("lstart"))
-        others = earlier.get(blocks.channel.id)
-        for block in map(others.element, reversed(range(len(others)))) if others else ():
-            texts = block.get("lstart"), block.get("lduration")
+        start = seconds(blocks.column("lstart")[0])
+        if not (others := earlier.get(blocks.channel.id)):
+            continue
+        times = zip(others.column("lstart"), others.column("lduration"), strict=True)
+        for index, texts in reversed(list(enumerate(times))):
             since, length = map(seconds, texts)
             if start is None or since is None or length is None:
                 continue
             if abs(since + length - before.duration - start) <= 2 * rounding(*texts):
-                if _values(block) != _values(first):
+                if _values(others, index) != _values(blocks, 0):
                     message = "no initial block gives the values that this block moves from"
                     yield Hit(message, blocks.node(0), code="bs2125.initial-block-missing")
                 break

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
@@ -16,6 +15,7 @@ from sadm.rules.registry import RULES, Check, Rule, Scope, rules_of
 from sadm.rules.tally import Entry, Raised, Tally
 from sadm.rules.times import seconds
 from sadm.rules.views import Doc, FrameView, Step, Subject
+from sadm.serial._text import start_tag
 
 if TYPE_CHECKING:
     from sadm.carriers.source import Source
@@ -25,15 +25,6 @@ _T = TypeVar("_T")
 _RECENT_FRAMES, _RECENT_BYTES = 128, 1 << 19
 #: Past this much XML, a document's tree is freed at once, since Python cannot see its size.
 _LARGE_BYTES = 1 << 22
-
-_OTHERS = rb"""(?:\s+(?!frameFormatID=|start=)\w+=(?:"[^"<]*"|'[^'<]*'))*"""
-_PLACE = re.compile(
-    rb"<frameFormat" + (_OTHERS + rb"""\s+(frameFormatID|start)=["']([\w:.-]*)["']""") * 2
-)
-_BLOCKS = re.compile(
-    rb"(?:<audioBlockFormat\s[^<]*(?:<(?!/?audio(?:Block|Channel)Format)[^<]*)*"
-    rb"</audioBlockFormat>\s*)+"
-)
 
 
 class _Recent(Generic[_T]):
@@ -74,23 +65,14 @@ def _standards(source: Source) -> Iterator[str]:
         yield "st2110"
 
 
-def _holds_comment(xml: bytes) -> bool:
-    return b"<!" in xml or xml.find(b"<?", 8) > 0
-
-
 def _lift_place(xml: bytes) -> tuple[bytes, str | None, str | None]:
     """A frame without the values of its ID and start, and those values, without a parse.
 
-    Text that could make the search go wrong is left whole, for the parser to read.
+    Values that are not plain words are left in, for the parser to read.
     """
-    match = _PLACE.match(xml, xml.find(b"<frameFormat "))
-    if not match or match[1] == match[3] or xml.find(b"<!", 0, match.end()) >= 0:
-        return xml, None, None
-    rest = b"".join(
-        (xml[: match.start(2)], xml[match.end(2) : match.start(4)], xml[match.end(4) :])
-    )
-    id, start = (match[2], match[4]) if match[3] == b"start" else (match[4], match[2])
-    return rest, id.decode(), start.decode()
+    tag = start_tag(xml, b"frameFormat", 8)
+    found = tag and tag.without_words(b"frameFormatID", b"start")
+    return found or (xml, None, None)
 
 
 class _Run:
@@ -159,15 +141,14 @@ class _Run:
         self.levels.measure(doc)
         return self.apply("document", doc, doc.profile)
 
-    def _frame(self, xml: bytes, rest: bytes) -> _Checked:
+    def _frame(self, xml: bytes) -> _Checked:
         root, raised = file.parse(xml, frame=True)
         if root is None:
             return _Checked(None, None, raised, [])
         view = FrameView(root, xml)
         if view.doc is not None:
             view.doc.subject = self.subject
-        # A comment can hold what looks like part of a block.
-        text = rest if _holds_comment(rest) else _BLOCKS.sub(b"<blocks/>", rest)
+        text = _lift_place(root.tree.table.outline(False))[0]
         profile, of_header = self._headers.get(text, len(xml), lambda: self._header(view))
         view.profile = profile
         raised += of_header
@@ -213,7 +194,7 @@ class _Run:
         subject = self._streams.get(key) or self._new_stream(payload)
         rest, id, start = _lift_place(payload.xml)
         if rest != self._latest[0]:  # comparing is ten times as quick as hashing
-            made = self._frames.get(rest, len(rest), lambda: self._frame(payload.xml, rest))
+            made = self._frames.get(rest, len(rest), lambda: self._frame(payload.xml))
             self._latest = rest, made
         view, profile, raised, counts = self._latest[1]
         if id is None and view is not None:

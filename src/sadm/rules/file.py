@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 
 from sadm import notices, text
-from sadm.adm import xml as adm_xml
+from sadm.adm.tree import Tree
 from sadm.errors import Error, LimitError, NoMetadataError
 from sadm.events import Fault
 from sadm.rules.nodes import Node, quote
@@ -52,11 +52,12 @@ def of_fault(fault: Fault) -> Raised:
 def parse(xml: bytes, *, frame: bool) -> tuple[Node | None, list[Raised]]:
     """A frame's root or a document's audioFormatExtended, or else why there is none."""
     try:
-        root = Node(adm_xml.parse(xml, limit="frame_bytes" if frame else "xml_bytes"))
+        tree = Tree.parse(xml, limit="frame_bytes" if frame else "xml_bytes")
     except LimitError as error:
         return None, [of_error(error)]
     except Error as error:
         return None, [(RULES["file.xml-malformed"], Hit(str(error)))]
+    root = Node(tree.root, None, tree)
     found = (root if root.tag == "frame" else None) if frame else find_adm(root)
     if found:
         return found, []

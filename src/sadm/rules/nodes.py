@@ -7,20 +7,18 @@ structure runs once for each shape, and a rule on values runs at the speed of `m
 
 from __future__ import annotations
 
-import contextlib
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from sadm.adm import xml
+from sadm.adm.tree import BLOCK as BLOCK, Tree
 from sadm.rules.registry import Hit
 
 if TYPE_CHECKING:
     from lxml.etree import _Element
 
-BLOCK = "audioBlockFormat"
-SPACE = " \t\r\n"
 #: Attributes that say what an element means. They, and the text of `cartesian`, are the same in
 #: all the elements that a node stands for.
 KINDS = frozenset({"coordinate", "gainUnit", "bound", "initializeBlock"})
@@ -51,14 +49,6 @@ def number(text: str | None) -> float:
         return math.nan
 
 
-def numbers(texts: Sequence[str]) -> list[float]:
-    """`number` of each, fast where all are plain."""
-    if not _NOT_NUMERIC.search("".join(texts)):
-        with contextlib.suppress(ValueError):
-            return list(map(float, texts))
-    return list(map(number, texts))
-
-
 def linear_gain(node: Node, name: str | None = None) -> float:
     """A gain as a factor, whatever its gainUnit. NaN if it is no number, or has no known unit."""
     value = number(node.text if name is None else node.get(name))
@@ -71,14 +61,6 @@ def quote(text: str | None) -> str:
     """A value from the file, short enough for a message."""
     text = text or ""
     return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
-
-
-def text_of(element: _Element) -> str:
-    """The element's own text, which comments and children may have cut into pieces."""
-    text = element.text or ""
-    if len(element):
-        text += "".join([child.tail or "" for child in element])
-    return text.strip(SPACE)
 
 
 def _is_extension(element: _Element, tag: str, parent: Node) -> bool:
@@ -94,21 +76,36 @@ def _is_extension(element: _Element, tag: str, parent: Node) -> bool:
 class Node:
     """One element. `Like` is the node that stands for many, and answers the same questions."""
 
-    __slots__ = ("_by_tag", "_children", "_text", "attrib", "element", "foreign", "parent", "tag")
+    __slots__ = (
+        "_by_tag",
+        "_children",
+        "_text",
+        "attrib",
+        "element",
+        "foreign",
+        "parent",
+        "tag",
+        "tree",
+    )
 
     #: How many elements it stands for.
     count = 1
 
-    def __init__(self, element: _Element, parent: Node | None = None) -> None:
+    def __init__(
+        self, element: _Element, parent: Node | None = None, tree: Tree | None = None
+    ) -> None:
         self.element = element
         self.parent = parent
+        self.tree: Tree = tree or (parent.tree if parent else Tree(element))
         self.tag = local(str(element.tag))
         #: An extension in another namespace, or part of one. Its `tag` is then none of ADM's.
         self.foreign: bool = parent is not None and _is_extension(element, self.tag, parent)
         if self.foreign:
             self.tag = f"{element.prefix or ''}:{self.tag}"
         #: Trimmed values. An attribute in a namespace, such as `xsi:type`, is not here.
-        self.attrib = {name: text.strip(SPACE) for name, text in element.items() if name[0] != "{"}
+        self.attrib = {
+            name: text.strip(xml.BLANKS) for name, text in element.items() if name[0] != "{"
+        }
         self._text: str | None = None
         self._children: list[Node] | None = None
         self._by_tag: dict[str, list[Node]] | None = None
@@ -152,7 +149,7 @@ class Node:
     @property
     def text(self) -> str:
         if self._text is None:
-            self._text = text_of(self.element)
+            self._text = xml.text(self.element, xml.BLANKS)
         return self._text
 
     @property
@@ -167,6 +164,17 @@ class Node:
         while node is not None and not node.id:
             node = node.parent
         return node
+
+    @property
+    def line(self) -> int | None:
+        return self.tree.line(self.element)
+
+    def ancestors(self) -> Iterator[_Element]:
+        """The elements above it. A block's element is outside the tree, so lxml cannot tell."""
+        node = self.parent
+        while node is not None:
+            yield node.element
+            node = node.parent
 
     @property
     def in_block(self) -> bool:
@@ -191,7 +199,10 @@ class Node:
 
     def unlike(self, pattern: re.Pattern[str], name: str | None = None) -> list[int]:
         """The rows whose value does not match."""
-        if all(map(pattern.fullmatch, set(self.values(name)))):
+        values = self.values(name)
+        # One search of the whole column costs a fraction of a search of each value.
+        joined = "\0".join([*values, ""]) if len(values) > 8 else None
+        if joined and not re.sub(f"(?:{pattern.pattern})\0", "", joined):
             return []
         return self.where(lambda text: not pattern.fullmatch(text), name)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from sadm import mxf
-from sadm.adm import xml as adm_xml
+from sadm.adm.tree import Tree
 from sadm.caching import cached_property
 from sadm.carriers.mxf_outline import PROFILES, Outline, is_language_tag, language_tag
 from sadm.carriers.st2127 import MGASource
@@ -79,7 +79,7 @@ class View:
         if xml is None:
             return self.flow if self.chunk_id(sid) == "sxml" and self.subject.first else None
         try:
-            root = doc.root.element if doc and doc.xml == xml else adm_xml.parse(xml)
+            root = doc.root.element if doc and doc.xml == xml else Tree.parse(xml).root
         except Error:
             return None
         if next(root.iter("{*}audioFormatExtended"), None) is None:

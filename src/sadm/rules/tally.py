@@ -58,7 +58,7 @@ def _finding(rule: Rule, hit: Hit, step: Step | None) -> Finding:
         hit.message,
         cite(rule.standard, hit.clause) if hit.clause else rule.clause,
         element=_owner(hit.node),
-        line=hit.node.element.sourceline if hit.node else None,
+        line=hit.node.line if hit.node else None,
         frame=hit.frame if own_place or step is None else step.index,
         frame_id=None if own_place or step is None else step.id and step.id[:80],
         sample=payload.sample if payload and hit.sample is None else hit.sample,
@@ -98,7 +98,7 @@ def _outside_removed(raised: list[Raised]) -> list[Raised]:
             return True
         element = hit.node.element
         return (bool(hit.removes) or element not in removed) and removed.isdisjoint(
-            element.iterancestors()
+            hit.node.ancestors()
         )
 
     return [each for each in raised if stays(each[1])]
@@ -111,7 +111,7 @@ def _own_causes(raised: list[Raised]) -> list[Raised]:
     faulty: set[object] = set()
     for rule, hit in raised:
         if hit.node and not hit.compares and rule.severity == "error":
-            faulty.update((hit.node.element, *hit.node.element.iterancestors()))
+            faulty.update((hit.node.element, *hit.node.ancestors()))
     return [each for each in raised if not any(n.element in faulty for n in each[1].compares)]
 
 
@@ -144,7 +144,7 @@ class Tally:
         key = (rule.code, rule.severity, _key(hit))
         if entry := self._entries.get(key):
             first = entry.finding
-            line = hit.node and first.frame == (step and step.index) and hit.node.element.sourceline
+            line = hit.node and first.frame == (step and step.index) and hit.node.line
             if line and first.line and line < first.line:  # shapes of block take turns
                 entry.finding = _finding(rule, hit, step)
             return entry

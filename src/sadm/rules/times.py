@@ -5,14 +5,12 @@ from __future__ import annotations
 import functools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
+from sadm.adm.table._rows import Rows
 from sadm.adm.time import TIMECODE
-
-if TYPE_CHECKING:
-    from sadm.rules.blocks import Blocks
+from sadm.rules.blocks import Blocks, place_of
 
 NAMES = ("rtime", "duration", "lstart", "lduration")
 # Every form that means one thing, allowed or not. Whether it is allowed is for a rule to say.
@@ -71,24 +69,27 @@ def show(time: Fraction) -> str:
     return f"{float(time):.10g} s"
 
 
+def common_unit(units: Iterable[int], unit: int = 1) -> int:
+    """Ticks in a second that hold times of all these units, and of `unit`."""
+    for other in sorted({*units}):
+        if unit < _FINEST_UNIT:
+            unit = math.lcm(unit, other)
+    return unit
+
+
 class Timing:
     """The times of all of a document's blocks, in ticks of 1/`unit` seconds."""
 
-    def __init__(self, channels: Sequence[Blocks]) -> None:
-        texts: set[str | None] = set()
-        for blocks in channels:
-            for name in NAMES:
-                texts.update(blocks.column(name))
-        ratios = {text: ratio for text in texts if (ratio := _ratio(text))}
-        self.unit = 1
-        for unit in sorted({unit for _, unit in ratios.values()}):
-            if self.unit < _FINEST_UNIT:
-                self.unit = math.lcm(self.unit, unit)
-        self._ticks = {text: count * self.unit // unit for text, (count, unit) in ratios.items()}
+    def __init__(self, rows: Rows) -> None:
+        self.columns = {name: rows.times(place_of(0, name), _ratio) for name in NAMES}
+        self.unit = common_unit(unit for times in self.columns.values() for unit in times.used)
+        self._ticks: dict[str, list[int | None]] = {}
 
     def ticks(self, blocks: Blocks, name: str) -> list[int | None]:
         """One of `NAMES` for each block; None where it is absent or is no time."""
-        return list(map(self._ticks.get, blocks.column(name)))
+        if name not in self._ticks:
+            self._ticks[name] = self.columns.pop(name).ticks(self.unit)
+        return self._ticks[name][blocks.part]
 
     def seconds(self, ticks: int) -> Fraction:
         return Fraction(ticks, self.unit)

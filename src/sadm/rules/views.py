@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from sadm.adm import xml as adm_xml
 from sadm.caching import cached_property
-from sadm.rules.blocks import Blocks, Like, shapes_of
+from sadm.rules.blocks import AllBlocks, Blocks, Like
 from sadm.rules.nodes import BLOCK, Node
 from sadm.rules.times import Timing, seconds
 
@@ -98,9 +98,9 @@ class Doc(_Sharing):
         """Take all but the blocks from a frame that differs only in those, to save the work."""
         elements = adm_xml.children(self.root.element, "audioChannelFormat")
         for channel, element in zip(other.all("audioChannelFormat"), elements, strict=True):
-            channel.element = element
+            channel.element, channel.tree = element, self.root.tree
+        self.blocks = AllBlocks(other.all("audioChannelFormat"), self.root)
         self.root, self.ids, self._shared = other.root, other.ids, dict(shared)
-        self.channels = [Blocks(channel) for channel in self.all("audioChannelFormat")]
 
     def all(self, tag: str) -> Sequence[Node]:
         return self.root.all(tag)
@@ -128,18 +128,22 @@ class Doc(_Sharing):
         return list(self.root.walk())
 
     @cached_property
+    def blocks(self) -> AllBlocks:
+        return AllBlocks(self.all("audioChannelFormat"), self.root)
+
+    @property
     def channels(self) -> list[Blocks]:
         """The blocks of each audioChannelFormat."""
-        return [Blocks(channel) for channel in self.all("audioChannelFormat")]
+        return self.blocks.channels
 
     @cached_property
     def shapes(self) -> list[Like]:
         """One node for each shape of block."""
-        return shapes_of(self.channels)
+        return self.blocks.shapes()
 
     @cached_property
     def timing(self) -> Timing:
-        return Timing(self.channels)
+        return Timing(self.blocks.rows)
 
 
 class FrameView(_Sharing):

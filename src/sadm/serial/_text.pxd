@@ -6,12 +6,13 @@ cdef class Span:
     cdef Py_ssize_t first, name_end, head_end, inner_end, last
 
     cdef bytes cut(self, Py_ssize_t start, Py_ssize_t end)
-    cdef bint attribute(self, Py_ssize_t* at, Py_ssize_t* places) noexcept
+    cdef bint find(self, bytes name, Py_ssize_t* places) noexcept
     cpdef bytes get(self, bytes name)
     cpdef list children(self)
     cpdef bytes content(self)
     cpdef bytes whole(self)
 
+cdef object plain_ticks(const char* text, Py_ssize_t size)
 cpdef object ticks(bytes text)
 cpdef bytes spell(object time, long long rate)
 cpdef Span element(bytes xml)

@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False
-"""XML as slices of its text, and times as whole ticks.
+"""The outline of a frame as slices of its text, and times as whole ticks.
 
 Most of a frame is the frame before it, so flows are cut and joined as text. This finds where
 elements start and end; whether they are well formed is for the parser to say.
@@ -7,7 +7,26 @@ elements start and end; whether they are well formed is for the parser to say.
 
 cimport cython
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.string cimport memchr, memcmp, memcpy
+from libc.stdint cimport int64_t
+from libc.string cimport memcmp, memcpy
+
+from sadm.adm.table._digits cimport read_time
+from sadm.adm.table._markup cimport (
+    BROKEN,
+    CLOSE,
+    EMPTY,
+    OPEN,
+    OTHER,
+    Markup,
+    attribute,
+    blank,
+    markup,
+    name_end,
+    seek,
+)
+
+from sadm.adm.time import Time
+from sadm.errors import FormatError
 
 cdef long long PER_SECOND = 1764000000000
 cdef long long PER_NANOSECOND = 1764
@@ -15,64 +34,11 @@ cdef long long PER_NANOSECOND = 1764
 #: Ticks in a second. A nanosecond, and a sample at any multiple of 44.1 or 48 kHz, is whole.
 TICKS = PER_SECOND
 
-cdef enum Markup:
-    BROKEN, OPEN, EMPTY, CLOSE, OTHER
-
-
-cdef inline bint blank(char c) noexcept nogil:
-    return c == 32 or c == 10 or c == 9 or c == 13
-
-
-cdef inline Py_ssize_t seek(const char* p, Py_ssize_t at, Py_ssize_t end, char c) noexcept nogil:
-    """The next `c`, or `end`."""
-    if at >= end:
-        return end
-    cdef const char* found = <const char*>memchr(p + at, c, end - at)
-    return end if found == NULL else found - p
-
-
-cdef Markup markup(const char* p, Py_ssize_t* place, Py_ssize_t end) noexcept nogil:
-    """Step past the tag, comment, section or instruction whose `<` is at `place`."""
-    cdef Py_ssize_t at = place[0] + 1, size = 1
-    cdef const char* closer = b"?"
-    cdef char c
-    cdef Markup kind = OPEN
-    if at + 1 >= end:
-        return BROKEN
-    if p[at] == c'!' or p[at] == c'?':
-        if p[at] == c'!':
-            if p[at + 1] != c'-' and p[at + 1] != c'[':
-                return BROKEN
-            closer = <const char*>b"--" if p[at + 1] == c'-' else <const char*>b"]]"
-            size = 2
-            at += 2
-        at = seek(p, at + size + 1, end, c'>')
-        while at < end and memcmp(p + at - size, closer, size):
-            at = seek(p, at + 1, end, c'>')
-        kind = OTHER
-    elif p[at] == c'/':
-        at = seek(p, at, end, c'>')
-        kind = CLOSE
-    else:
-        while at < end:
-            c = p[at]
-            if c == c'>':
-                if p[at - 1] == c'/':
-                    kind = EMPTY
-                break
-            if c == 34 or c == 39:
-                at = seek(p, at + 1, end, c)
-            at += 1
-    if at >= end:
-        return BROKEN
-    place[0] = at + 1
-    return kind
-
 
 cdef Span span_at(bytes xml, Py_ssize_t at, Py_ssize_t end, bint head_only):
     cdef const char* p = xml
     cdef Span span = Span.__new__(Span)
-    cdef Py_ssize_t depth = 1, name = at + 1
+    cdef Py_ssize_t depth = 1, name
     span.xml = xml
     span.first = at
     cdef Markup kind = markup(p, &at, end)
@@ -81,15 +47,8 @@ cdef Span span_at(bytes xml, Py_ssize_t at, Py_ssize_t end, bint head_only):
     span.head_end = span.inner_end = span.name_end = at
     span.name = b""
     if kind != OTHER:
-        span.name_end = name
-        while not (blank(p[span.name_end]) or p[span.name_end] in b"/>"):
-            span.name_end += 1
-            if p[span.name_end - 1] == c':':
-                name = span.name_end
-        if span.name_end - name == 16 and not memcmp(p + name, b"audioBlockFormat", 16):
-            span.name = b"audioBlockFormat"  # One object, for what may be a million blocks.
-        else:
-            span.name = span.cut(name, span.name_end)
+        span.name_end = name_end(p, span.first, &name)
+        span.name = span.cut(name, span.name_end)
     while kind == OPEN and depth and not head_only:
         span.inner_end = at = seek(p, at, end, c'<')
         inner = markup(p, &at, end)
@@ -108,48 +67,44 @@ cdef class Span:
     cdef bytes cut(self, Py_ssize_t start, Py_ssize_t end):
         return PyBytes_FromStringAndSize(<const char*>self.xml + start, end - start)
 
-    cdef bint attribute(self, Py_ssize_t* at, Py_ssize_t* places) noexcept:
-        """Step past one attribute; `places` takes the bounds of its name and of its value."""
+    cdef bint find(self, bytes name, Py_ssize_t* places) noexcept:
+        """Whether it has an attribute. `places` takes the bounds of its name and its value."""
         cdef const char* p = self.xml
-        cdef Py_ssize_t i = at[0], end = self.head_end
-        while i < end and blank(p[i]):
-            i += 1
-        places[0] = i
-        while i < end and p[i] != c'=' and not blank(p[i]):
-            i += 1
-        places[1] = i
-        while i < end and p[i] != 34 and p[i] != 39:
-            i += 1
-        if i >= end:
-            return False
-        places[2] = i + 1
-        places[3] = seek(p, i + 1, end, p[i])
-        at[0] = places[3] + 1
-        return places[3] < end
+        cdef Py_ssize_t at = self.name_end, size = len(name)
+        while attribute(p, &at, self.head_end, places):
+            if places[1] - places[0] == size and not memcmp(p + places[0], <char*>name, size):
+                return True
+        return False
 
     cpdef bytes get(self, bytes name):
         """An attribute as it is spelt, without the blanks around it."""
-        cdef const char* p = self.xml
-        cdef Py_ssize_t at = self.name_end, size = len(name)
         cdef Py_ssize_t[4] places
-        while self.attribute(&at, places):
-            if places[1] - places[0] == size and not memcmp(p + places[0], <char*>name, size):
-                while places[2] < places[3] and blank(p[places[2]]):
-                    places[2] += 1
-                while places[2] < places[3] and blank(p[places[3] - 1]):
-                    places[3] -= 1
-                return self.cut(places[2], places[3])
-        return None
+        return self.cut(places[2], places[3]) if self.find(name, places) else None
 
     def attributes(self, without=()):
         """The text of the attributes, each after a space, less those named."""
         cdef Py_ssize_t at = self.name_end
         cdef Py_ssize_t[4] places
         kept = []
-        while self.attribute(&at, places):
+        while attribute(self.xml, &at, self.head_end, places):
             if self.cut(places[0], places[1]) not in without:
-                kept += (b" ", self.cut(places[0], places[3] + 1))
+                kept += (b" ", self.cut(places[0], at))
         return b"".join(kept)
+
+    def without_words(self, bytes one not None, bytes other not None):
+        """The whole XML without the values of two attributes, and those, if both are plain."""
+        cdef Py_ssize_t[4] a, b
+        if not (self.find(one, a) and self.find(other, b)):
+            return None
+        first, second = self.cut(a[2], a[3]), self.cut(b[2], b[3])
+        if not (first + second).translate(None, b"_:.-").isalnum():
+            return None
+        pieces = (
+            self.xml[:min(a[2], b[2])],
+            self.xml[min(a[3], b[3]):max(a[2], b[2])],
+            self.xml[max(a[3], b[3]):],
+        )
+        return b"".join(pieces), first.decode(), second.decode()
 
     cpdef list children(self):
         cdef const char* p = self.xml
@@ -266,69 +221,37 @@ def tidy(bytes xml not None):
     return room[:size]
 
 
-cdef int digits(const char* p, Py_ssize_t* at, long long* value) noexcept:
-    """Read up to 18 digits, and say how many there were. Bytes end in a NUL."""
-    cdef int count = 0
-    value[0] = 0
-    while count < 18 and c'0' <= p[at[0]] <= c'9':
-        value[0] = value[0] * 10 + (p[at[0]] - c'0')
-        at[0] += 1
-        count += 1
-    return count
-
-
 cpdef tuple seconds(bytes text):
-    """A time of Table 9 or 18 as (numerator, denominator), or None. A date is passed over.
-
-    It takes the odd spellings that `Time.parse` does: a block with no time goes in every frame.
-    """
+    """A time as (numerator, denominator), or None. A date is passed over."""
+    cdef int64_t[2] time
     if not text:
         return None
-    cdef const char* p = text
-    cdef Py_ssize_t end = len(text), at = 0
-    cdef long long whole, field, part = 0, unit = 1
-    cdef int count, fields = 1
-    cdef bint dated = end > 11 and p[4] == c'-' and p[10] == c'T', negative = p[0] == c'-'
-    end -= p[end - 1] == c'Z'
-    if dated:
-        at = 11
-    elif negative or p[0] == c'+':
-        at = 1
-    count = digits(p, &at, &whole)
-    if not count:
+    if read_time(text, <const char*>text + len(text), time):
+        return time[0], time[1]
+    try:
+        return Time.parse(text.decode("latin-1")).as_integer_ratio()
+    except FormatError:
         return None
-    while p[at] == c':' and fields < 3 and count < 10:
-        at += 1
-        if not 0 < digits(p, &at, &field) < 3:
-            return None
-        whole = whole * 60 + field
-        fields += 1
-    if p[at] == c'.' or p[at] == c',':
-        at += 1
-        for _ in range(digits(p, &at, &part)):
-            unit *= 10
-        while c'0' <= p[at] <= c'9':  # Past 18 decimals, far below a tick.
-            at += 1
-    elif p[at] == c'S' and fields == 1:
-        whole, part = 0, whole
-    if p[at] == c'S':
-        at += 1
-        digits(p, &at, &unit)
-    if at != end or fields == 2 or unit == 0:
-        return None
-    numerator = <object>whole * unit + part
-    return (-numerator if negative else numerator), unit
+
+
+cdef object in_ticks(count, unit):
+    """To the nearest."""
+    return count * (TICKS // unit) if TICKS % unit == 0 else (2 * count * TICKS + unit) // (2 * unit)
+
+
+cdef object plain_ticks(const char* text, Py_ssize_t size):
+    """As `ticks`, with no Python arithmetic for the usual times."""
+    cdef int64_t[2] time
+    if read_time(text, text + size, time) and PER_SECOND % time[1] == 0:
+        if abs(time[0]) // time[1] < 5000000:
+            return time[0] * (PER_SECOND // time[1])
+    return ticks(text[:size])
 
 
 cpdef object ticks(bytes text):
     """A time in ticks, or None."""
     cdef tuple time = seconds(text)
-    if time is None:
-        return None
-    cdef long long unit = time[1]
-    if PER_SECOND % unit == 0:
-        return time[0] * (PER_SECOND // unit)
-    return (2 * time[0] * TICKS + time[1]) // (2 * time[1])
+    return None if time is None else in_ticks(time[0], time[1])
 
 
 cdef inline char* put(char* out, long long value, int width) noexcept:

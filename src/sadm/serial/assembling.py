@@ -5,7 +5,8 @@ from __future__ import annotations
 from lxml import etree
 
 from sadm import adm
-from sadm.adm import Document, xml
+from sadm.adm import Document
+from sadm.adm.tree import Tree
 from sadm.serial.surroundings import BARE_WRAPPER, Surroundings
 from sadm.serial.tracking import Item
 
@@ -26,7 +27,7 @@ def assemble(attributes: bytes, around: Surroundings, texts: list[bytes]) -> Doc
     closing = b"</audioFormatExtended>%s\n    %s\n</ebuCoreMain>" % (beside, after)
     text = b"".join([opening, before, start, *texts, closing])
     texts.clear()
-    document = Document._from_root(xml.parse(text))
+    document = Document._from_tree(Tree.parse(text))
     # Only ADM is indented: in what is not, blanks may be text.
     for element in document.elements():
         if not isinstance(element, adm.ChannelFormat):  # Its blocks have a line each already.

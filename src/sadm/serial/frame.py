@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -14,6 +13,7 @@ from sadm.adm import xml
 from sadm.adm.document import Document
 from sadm.adm.lists import Parts
 from sadm.adm.parts import Profile
+from sadm.adm.tree import Tree
 from sadm.errors import FormatError
 from sadm.serial.header import FrameFormat, Header, Transport
 from sadm.serial.outline import outline
@@ -32,10 +32,10 @@ class Frame:
     `id`, `type`, `start` and the like are for reading. Change them through `format`.
     """
 
-    __slots__ = ("_document", "_head", "_lent", "_root", "_text")
+    __slots__ = ("_document", "_head", "_lent", "_parsed", "_text")
 
     _text: bytes | None
-    _root: xml.Node | None
+    _parsed: Tree | None
     _head: Peek | None
     _document: Document | None
     #: The caller has had a view of the tree, and may have changed it.
@@ -53,16 +53,16 @@ class Frame:
     ) -> None:
         root = etree.Element("frame", version=VERSION)
         etree.SubElement(root, "frameHeader")
-        root.append(copy.deepcopy((document or Document())._node))
-        root[1].tail = None
+        document = document or Document()
+        root.append(document._tree.loose_copy(document._node))
         xml.rename_namespace(root[1], "")
-        self._open(None, root)
+        self._open(None, Tree(root))
         self._header.format = FrameFormat(
             id=id, start=start, duration=duration, type=type, **format
         )
 
-    def _open(self, text: bytes | None, root: xml.Node | None) -> Frame:
-        self._text, self._root = text, root
+    def _open(self, text: bytes | None, tree: Tree | None) -> Frame:
+        self._text, self._parsed = text, tree
         self._head = self._document = None
         self._lent = False
         return self
@@ -74,9 +74,9 @@ class Frame:
             from sadm.text import xml_as_utf8
 
             data = xml_as_utf8(data.encode("utf-16", "surrogatepass"))
-        self = cls.__new__(cls)._open(bytes(data), xml.parse(data, limit="frame_bytes"))
-        self._find(self._find(self._root, Header.TAG), FrameFormat.TAG)
-        return self
+        tree = Tree.parse(data, limit="frame_bytes")
+        cls._find(cls._find(tree.root, Header.TAG), FrameFormat.TAG)
+        return cls.__new__(cls)._open(bytes(data), tree)
 
     @classmethod
     def _written(cls, text: bytes) -> Frame:
@@ -95,8 +95,8 @@ class Frame:
         """The text that it was read from, unless it has been changed."""
         if self._text is not None and not self._lent:
             return self._text
-        text = xml.serialise(self._tree)
-        if self._text is not None and text == xml.serialise(xml.parse(self._text)):
+        text = self._tree.to_bytes()
+        if self._text is not None and text == Tree.parse(self._text).to_bytes():
             return self._text
         return text
 
@@ -109,15 +109,15 @@ class Frame:
         return f"<Frame {self.id} {self.type}>"
 
     @property
-    def _tree(self) -> xml.Node:
-        if self._root is None:
-            self._root = xml.parse(self._text or b"", limit="frame_bytes")
+    def _tree(self) -> Tree:
+        if self._parsed is None:
+            self._parsed = Tree.parse(self._text or b"", limit="frame_bytes")
         self._lent = True
-        return self._root
+        return self._parsed
 
     @property
     def _header(self) -> Header:
-        return Header._over(self._find(self._tree, Header.TAG), None)
+        return Header._over(self._find(self._tree.root, Header.TAG), None)
 
     def _peek(self) -> Peek:
         if self._lent:
@@ -177,7 +177,7 @@ class Frame:
     @property
     def version(self) -> str:
         # Table 2, note 1
-        return self._tree.get("version", "ITU-R_BS.2125-0")
+        return self._tree.root.get("version", "ITU-R_BS.2125-0")
 
     @property
     def format(self) -> FrameFormat:
@@ -198,7 +198,7 @@ class Frame:
     def document(self) -> Document:
         """The ADM that this frame holds. Changing it changes the frame."""
         if self._document is None:
-            self._document = Document._from_root(self._tree)
+            self._document = Document._from_tree(self._tree)
         return self._document
 
     def tracks(self) -> list[Track]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import deque
 
-from sadm.serial._blocks import Block, reached
+from sadm.serial._blocks import Block, blocks_of, reached
 from sadm.serial._text import spell
-from sadm.serial.outline import JUMP, block_text, span_of
+from sadm.serial.outline import JUMP, block_text
 from sadm.serial.shape import Shape
 
 
@@ -68,6 +68,6 @@ class Mover:
     def _queue_block(self, start: int, end: int, body: bytes) -> Block:
         rate = self._shape.sample_rate
         id = b"%s%08x" % (self._stem, self._count)
-        block = Block(span_of(block_text(id, spell(start, rate), spell(end - start, rate), body)))
+        (block,) = blocks_of(block_text(id, spell(start, rate), spell(end - start, rate), body))
         self._queue.append(block)
         return block

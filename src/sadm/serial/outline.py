@@ -12,6 +12,7 @@ from sadm import limits
 from sadm.adm import xml
 from sadm.adm.elements import MAIN
 from sadm.adm.time import TIMECODE
+from sadm.adm.tree import Tree, find_adm
 from sadm.adm.values import PROGRAMME_TIME
 from sadm.errors import FormatError
 from sadm.serial._text import TICKS, Span, element, split, start_tag, ticks, tidy
@@ -77,16 +78,16 @@ def outline(text: bytes, known: list[Piece] | None = None) -> Outline:
     limits.check("frame_bytes", len(text), "the frame")
     text = xml_as_utf8(text)
     if len(text) > 1 << 16:  # A smaller one can cost little.
-        xml.check_shape(text)
+        xml.scan(text)
     tag = start_tag(text, ADM, 100_000)
     children, shell = (split(tag, known or []) if tag else None) or ([], b"")
     # A piece stands alone only if no namespace is declared around it.
     root = None if b"xmlns" in shell else element(shell)
     if tag is None or root is None or not shell.rstrip().endswith(root.whole()):
-        return outline_of_tree(xml.parse(text, limit="frame_bytes"))
+        return outline_of_tree(Tree.parse(text, limit="frame_bytes"))
     header = child_of(root, b"frameHeader")
     if header and header.attributes():
-        return outline_of_tree(xml.parse(text, limit="frame_bytes"))
+        return outline_of_tree(Tree.parse(text, limit="frame_bytes"))
     try:
         around = _surroundings(shell.replace(header.whole(), b"", 1) if header else shell)
     except FormatError:
@@ -108,24 +109,25 @@ def _surroundings(shell: bytes) -> Surroundings:
     return surroundings_of(root, next(root.iter("{*}audioFormatExtended"), None))
 
 
-def outline_of_tree(root: xml.Node) -> Outline:
+def outline_of_tree(tree: Tree) -> Outline:
     """Of a parsed document or frame, with the indentation taken out of what is ADM's."""
+    root = tree.root
     header = [
         span_of(plain_text(node, node))
         for parent in root.iterchildren("{*}frameHeader")
         for node in parent.iterchildren("{*}*")
     ]
-    adm = next(root.iter("{*}audioFormatExtended"), None)
+    adm = find_adm(root)
     around = surroundings_of(root, adm)
     if adm is None:
         return Outline(b"", [], around, header)
-    pieces = _keyed([_piece(*one) for one in _pieces(adm)])
+    pieces = _keyed([_piece(*one) for one in _pieces(adm, tree)])
     return Outline(attributes_text(adm), pieces, around, header)
 
 
-def _pieces(adm: xml.Node) -> Iterator[tuple[bytes, bytes | None, bytes]]:
+def _pieces(adm: xml.Node, tree: Tree) -> Iterator[tuple[bytes, bytes | None, bytes]]:
     for node in adm:
-        kind, text = xml.name(node).encode(), plain_text(node, adm)
+        kind, text = xml.name(node).encode(), plain_text(node, adm, tree)
         if kind and xml.is_foreign(node, adm):
             yield str(node.tag).encode(), None, text
         elif kind in ID_NAMES:

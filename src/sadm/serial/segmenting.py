@@ -13,10 +13,9 @@ from sadm import adm, limits, losses, notices, timing
 from sadm.adm import Document, ids, xml
 from sadm.adm.schema import schema_of, unknown_in
 from sadm.errors import UsageError
-from sadm.serial._blocks import Block, in_order, split_channel
+from sadm.serial._blocks import Channel
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
-from sadm.serial._text import Span
 from sadm.serial.composing import Composer
 from sadm.serial.frame import Frame
 from sadm.serial.outline import (
@@ -34,7 +33,6 @@ from sadm.serial.shape import Shape
 from sadm.serial.transport import transport_text, with_track_references
 from sadm.tracks import Track
 
-_BLOCK_ATTRIBUTES = {name.encode() for name in schema_of(adm.Block).attributes}
 _VALUE_SET = re.compile(rb"<alternativeValueSet [^<>]*>(?=<\w)(?<!/>)")
 
 
@@ -88,10 +86,10 @@ def segment(
     lanes = {}
     for index, piece in enumerate(pieces):
         if piece.kind == CHANNEL:
-            head, spans, tail = _split(piece, shape, starts)
-            lanes[piece.key] = shape.lane(
-                head, tail, map(Block, spans), starts.get(piece.key, (0, 0))
-            )
+            channel, span = Channel(piece.text), starts.get(piece.key, (0, 0))
+            _warn_of_losses(channel, piece.id.decode(), shape, span)
+            head, tail = channel.head, channel.tail
+            lanes[piece.key] = shape.lane(head, tail, channel.in_order(), span)
             pieces[index] = piece._replace(text=head + tail)
     composer = Composer(shape, parts.attributes, parts.surroundings, origin, str(flow_id))
     composer.update(pieces, lanes, transport)
@@ -125,32 +123,24 @@ def _frames(
         notices.warn(f"{lost:,} audioBlockFormats that start after the audio ends are left out")
 
 
-def _split(
-    channel: Piece, shape: Shape, starts: Mapping[bytes, tuple[int, int]]
-) -> tuple[bytes, list[Span], bytes]:
-    """As `split_channel`, with the blocks in order of time."""
-    head, spans, tail = split_channel(channel.text)
-    name = channel.id.decode()
-    if b"!" in channel.text and b"</audioBlockFormat><!--" in channel.text:
+def _warn_of_losses(channel: Channel, name: str, shape: Shape, starts: tuple[int, int]) -> None:
+    if channel.commented:
         notices.warn(f"the comments between the blocks of {name} are left out")
-    if shape.emission and type_of(head + tail) == b"Objects":
-        extras = dict.fromkeys(span.attributes(_BLOCK_ATTRIBUTES) for span in spans)
-        if first_extra := next(filter(None, extras), None):
-            text = first_extra.strip().decode(errors="replace")[:80]
-            part = losses.Part("xml", f"the unknown attributes of {name}'s blocks, such as {text}")
-            losses.report([part], (), "the frames")
-    first, last = starts.get(channel.key, (0, 0))
-    if shape.local and first != last and any(span.get(b"rtime") for span in spans):
+    is_cut = shape.emission and type_of(channel.head + channel.tail) == b"Objects"
+    if is_cut and (extras := channel.extras()):
+        text = extras.strip().decode(errors="replace")[:80]
+        part = losses.Part("xml", f"the unknown attributes of {name}'s blocks, such as {text}")
+        losses.report([part], (), "the frames")
+    if shape.local and starts[0] != starts[1] and {*channel.starts()} - {None}:
         notices.warn(
             f"objects that start at different times share {name}, and local time can place its "
             "blocks only for the first of them; use total time"
         )
-    return head, in_order(spans), tail
 
 
 def carried(document: Document, tracks: Sequence[Track]) -> Outline:
     """What frames hold of a document. The rest is named in a warning."""
-    parts = outline_of_tree(document._root)
+    parts = outline_of_tree(document._tree)
     pieces = [piece for piece in parts.pieces if not _is_common(piece)]
     for index, piece in enumerate(pieces):
         if piece.kind == OBJECT:  # MediaInfo takes a value set with no text at all for empty.

@@ -7,11 +7,12 @@ import re
 from lxml import etree
 
 from sadm.adm import xml
+from sadm.adm.tree import Tree
 
 
-def plain_text(node: xml.Node, adm: xml.Node) -> bytes:
+def plain_text(node: xml.Node, adm: xml.Node, tree: Tree | None = None) -> bytes:
     """An element that stands alone, with what shares the namespace of `adm` in none."""
-    text = etree.tostring(node, encoding="utf-8", with_tail=False)
+    text = (tree or Tree(node)).text_of(node, respelt=True)
     if not isinstance(node.tag, str):
         return text
     own = xml.namespace(adm)[1:-1]

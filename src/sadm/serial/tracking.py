@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from sadm.adm import xml
 from sadm.errors import FormatError
-from sadm.serial._blocks import SLACK, Block, compare, split_channel
+from sadm.serial._blocks import SLACK, Block, Channel, compare
 from sadm.serial._text import TICKS, tidy
 from sadm.serial.frame import NOT_A_FRAME, Frame
 from sadm.serial.header import WHOLE
@@ -124,13 +124,13 @@ class Tracker:
         unchecked = [profiles] if profiles and profiles != self.profiles else []
         if parts.attributes != self.attributes:
             unchecked.append(b"<a%s/>" % parts.attributes)
-        items = self._read(parts, step, unchecked)
-        if unchecked:
-            try:
+        try:
+            items = self._read(parts, step, unchecked)
+            if unchecked:
                 xml.parse(b"".join([b"<a>", *unchecked, b"</a>"]))
-            except FormatError:
-                xml.parse(text)  # which gives the place in the frame
-                raise
+        except FormatError:
+            xml.parse(text)  # which gives the place in the frame
+            raise
 
         if step.new_flow or self.last is None:
             # Without a programme's start, total time counts from the start of the flow.
@@ -213,14 +213,12 @@ class Tracker:
         if old and not old.local and old.raw == piece.text and step.head.type != "intermediate":
             step.channels.append((old, old.blocks))
             return old
-        head, spans, tail = split_channel(tidy(piece.text))
-        blocks = [Block(span, step.start) for span in spans]
+        channel = Channel(piece.text)
+        head, blocks, tail = channel.head, channel.blocks(step.start), channel.tail
         local = any(block.local for block in blocks)
-        status, texts = compare(old.blocks if old else [], blocks)
+        status = compare(old.blocks if old else [], blocks)
         if old and old.head != head and b"xmlns:" in old.head:
             head = _with_prefixes(head, old)
-        # A block may use a prefix that its channel declares.
-        unchecked += [head, *texts, tail] if texts and b"xmlns:" in head else texts
         if old and (old.head, old.tail) == (head, tail):
             bare = old.piece
         else:

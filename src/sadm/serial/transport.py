@@ -12,19 +12,11 @@ from sadm.serial.outline import UID, Piece, outline_of_tree
 from sadm.tracks import Track
 
 
-def escaped(text: str) -> bytes:
-    if not xml.is_writable(text):
-        raise UsageError(f"{text!r} has a character that XML cannot hold")
-    for plain, entity in ("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ('"', "&quot;"):
-        text = text.replace(plain, entity)
-    return text.encode()
-
-
 def transport_text(tracks: Sequence[Track], interfaces: Mapping[str, int] | None) -> bytes:
     """`interfaces` is {name: how many channels it has}; without it, one holds them all."""
     uids: dict[int, list[bytes]] = {}
     for track in sorted(tracks, key=lambda track: track.channel):
-        uids.setdefault(track.channel, []).append(escaped(track.uid))
+        uids.setdefault(track.channel, []).append(xml.escaped(track.uid))
     needed = max(uids, default=0) + 1
     interfaces = interfaces or {"PCM": needed}
     if min(uids, default=0) < 0 or min(interfaces.values()) < 1:
@@ -36,7 +28,7 @@ def transport_text(tracks: Sequence[Track], interfaces: Mapping[str, int] | None
         own = {at - first + 1: found for at, found in uids.items() if first <= at < first + size}
         parts.append(
             b'<transportTrackFormat transportID="TP_%04x" transportName="%s" numTracks="%d" '
-            b'numIDs="%d">' % (index, escaped(name), len(own), sum(map(len, own.values())))
+            b'numIDs="%d">' % (index, xml.escaped(name), len(own), sum(map(len, own.values())))
         )
         for number, found in own.items():
             parts.append(
@@ -60,7 +52,7 @@ def with_track_references(pieces: list[Piece], tracks: Sequence[Track]) -> list[
     uids = uid_document(pieces)
     if not adm.add_tracks(uids, tracks):
         return pieces
-    completed = outline_of_tree(uids._root).pieces
+    completed = outline_of_tree(uids._tree).pieces
     return list({piece.key: piece for piece in [*pieces, *completed]}.values())
 
 

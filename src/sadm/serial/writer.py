@@ -13,7 +13,7 @@ from sadm import adm, notices, timing
 from sadm.adm import ChannelFormat, Document, Object, Polar, xml
 from sadm.adm.time import as_seconds
 from sadm.errors import UsageError
-from sadm.serial._blocks import Block, split_channel
+from sadm.serial._blocks import Block, Channel
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
 from sadm.serial._text import tidy
@@ -266,22 +266,23 @@ class Writer:
             for key in known.keys() - channels.keys():
                 del known[key]
         for key, piece in channels.items():
-            head, spans, tail = split_channel(piece.text)
-            made_of = b"".join(span.whole() for span in spans), starts.get(key, (0, 0))
+            channel = Channel(piece.text)
+            head, own, tail = channel.head, channel.blocks(), channel.tail
+            made_of = b"".join(block.text for block in own), starts.get(key, (0, 0))
             before, self._made_of[key] = self._made_of.get(key), made_of
             if (
                 before is None
                 or before[1] != made_of[1]
                 or (before != made_of and key not in self._movers)
             ):
-                blocks: Iterator[Block] = map(Block, spans)
-                if spans and type_of(piece.text) == b"Objects":
+                blocks: Iterator[Block] = iter(own)
+                if own and type_of(piece.text) == b"Objects":
                     old = self._movers.get(key)
-                    values = old.target if old else Block(spans[0]).resting
+                    values = old.target if old else own[0].resting
                     blocks = self._movers[key] = Mover(self._shape, piece.id, values)
                 self._lanes[key] = self._shape.lane(head, tail, blocks, made_of[1])
-            elif before != made_of and spans:
-                self._movers[key].move(Block(spans[0]).resting, 0)
+            elif before != made_of and own:
+                self._movers[key].move(own[0].resting, 0)
             self._lanes[key].head, self._lanes[key].tail = head, tail
         return pieces
 

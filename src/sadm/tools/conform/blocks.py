@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import repeat
-from typing import TypeVar
+from itertools import islice, repeat
 
 from sadm import adm
 from sadm.adm.values import FLAG, SECONDS, to_linear
 from sadm.errors import FormatError
 from sadm.rules import emission
-from sadm.rules.blocks import Blocks, Like, shapes_of
+from sadm.rules.blocks import AllBlocks, Like, place_of
 from sadm.rules.nodes import Node, number, quote
-from sadm.rules.times import Timing
+from sadm.rules.times import Timing, common_unit
+from sadm.tools.conform._moves import rows
 from sadm.tools.conform.job import Job, Move, Values
-
-_T = TypeVar("_T", Move, Values)
 
 #: The end of a block that has no duration.
 OPEN = 10**60
@@ -39,24 +37,21 @@ _LONG = len("hh:mm:ss.zzzzz")
 _TIMES = ("rtime", "duration")
 
 
-def _rows(cls: type[_T], *columns: Iterable[object]) -> Iterator[_T]:
-    """As `map(cls, *columns)`, without a call of Python code for each."""
-    return map(tuple.__new__, repeat(cls), zip(*columns, strict=False))
-
-
 class Reader:
     """Reads each channel once. Making one sets the job's unit of time."""
 
     def __init__(self, job: Job, other_times: Iterable[Fraction]) -> None:
         self._job = job
-        channels = list(job.document.channel_formats)
-        self._blocks = {channel: Blocks(Node(channel._node)) for channel in channels}
-        self._timing = Timing(list(self._blocks.values()))
-        self.decimal = 10**9 % self._timing.unit == 0
-        units = {time.denominator for time in other_times}
-        for unit in sorted({self._timing.unit, job.sample_rate, *units}):
-            if job.unit < 10**40:  # past this, times are rounded
-                job.unit = math.lcm(job.unit, unit)
+        self._blocks: dict[adm.ChannelFormat, AllBlocks] = {}
+        self._times: dict[adm.ChannelFormat, Timing] = {}
+        for channel in job.document.channel_formats:
+            node = Node(channel._node, None, channel._tree)
+            self._blocks[channel] = blocks = AllBlocks([node], node)
+            self._times[channel] = Timing(blocks.rows)
+        unit = common_unit(times.unit for times in self._times.values())
+        self.decimal = 10**9 % unit == 0
+        units = {unit, job.sample_rate, *(time.denominator for time in other_times)}
+        job.unit = common_unit(units, job.unit)
         self.moves = functools.cache(self._read)
 
     def _bad(self, channel: adm.ChannelFormat, what: str, text: str | None) -> FormatError:
@@ -66,16 +61,14 @@ class Reader:
         )
 
     def _ticks(self, channel: adm.ChannelFormat, name: str) -> list[int | None]:
-        blocks, job = self._blocks[channel], self._job
-        ticks, texts = self._timing.ticks(blocks, name), blocks.column(name)
+        job, texts = self._job, self._blocks[channel].rows.texts(place_of(0, name))
+        ticks = self._times[channel].columns.pop(name).ticks(job.unit)
         if ticks.count(None) != texts.count(None) or min(filter(None, ticks), default=0) < 0:
             pairs = zip(texts, ticks, strict=True)
             wrong = (a for a, b in pairs if a is not None and (b is None or b < 0))
             raise self._bad(channel, name, next(wrong))
         if min(map(len, filter(None, texts)), default=_LONG) < _LONG:
             job.change("Table 23", "wrote times as hh:mm:ss.zzzzz", channel.id)
-        unit = self._timing.unit
-        ticks = [time and time * job.unit // unit for time in ticks]
         job.times.update(zip(ticks, texts, strict=True))  # type: ignore[arg-type]
         return ticks
 
@@ -86,14 +79,16 @@ class Reader:
             fixed = Values._make([*place, 1.0, 0.0, 0.0, isinstance(place, adm.Cartesian)])
             return [Move(0, OPEN, 0, fixed)]
         blocks = self._blocks[channel]
-        ramps: list[int | None] = [0] * len(blocks)
-        values = [Values(0, 0, 1, 1, 0, 0, False)] * len(blocks)
-        for shape in shapes_of([blocks]):
-            rows = zip(self._ramps(channel, shape), self._values(channel, shape), strict=False)
-            is_all = shape.count == len(blocks)
-            for row, (ramp, value) in enumerate(rows):
-                at = row if is_all else shape.place(row)[1]
-                ramps[at], values[at] = ramp, value
+        ramps: list[int | None] = [0] * len(blocks.rows)
+        values = [Values(0, 0, 1, 1, 0, 0, False)] * len(blocks.rows)
+        first = blocks.channels[0].rows.start
+        for shape in blocks.shapes():
+            columns = shape.rows, self._ramps(channel, shape), self._values(channel, shape)
+            if shape.count == len(values):
+                ramps, values = [*islice(columns[1], shape.count)], columns[2]
+                break
+            for row, ramp, value in zip(*columns, strict=False):
+                ramps[row - first], values[row - first] = ramp, value
         durations = self._ticks(channel, "duration")
         starts = self._ticks(channel, "rtime")
         if channel.type == "Objects" and (None in starts or None in durations):
@@ -103,7 +98,7 @@ class Reader:
             start + duration if duration is not None else next if next > start else OPEN
             for start, duration, next in zip(begins, durations, [*begins[1:], 0], strict=False)
         ]
-        return list(_rows(Move, begins, ends, ramps, values))
+        return rows(Move, begins, ends, ramps, values)
 
     def _numbers(
         self, channel: adm.ChannelFormat, node: Node, name: str | None = None
@@ -135,10 +130,9 @@ class Reader:
             self._job.change("Table 24", "turned interpolationLength into blocks", channel.id)
         return map(ramp, jump.values(), lengths)
 
-    def _values(self, channel: adm.ChannelFormat, shape: Like) -> Iterator[Values]:
-        axes = {
-            node.get("coordinate"): node for node in shape.all("position") if not node.get("bound")
-        }
+    def _values(self, channel: adm.ChannelFormat, shape: Like) -> list[Values]:
+        positions = reversed(shape.all("position"))  # the first counts, as in the model
+        axes = {node.get("coordinate"): node for node in positions if not node.get("bound")}
         systems = {_POSITIONS.get(axis or "") for axis in axes}
         if channel.type == "Objects":
             self._list_losses(channel, shape)
@@ -168,7 +162,7 @@ class Reader:
                 is_old = (self._job.document.version or "").partition("2076-")[2] < "2"
                 columns[5] = repeat(45.0 if is_old and not cartesian else 0.0)
                 self._job.change("Table 24", f"wrote out the {name} that was implied", channel.id)
-        return _rows(Values, *columns, repeat(cartesian))
+        return rows(Values, *columns, repeat(cartesian))
 
     def _list_losses(self, channel: adm.ChannelFormat, shape: Like) -> None:
         lost = dict.fromkeys(set(shape.attrib) - {"audioBlockFormatID", *_TIMES}, False)

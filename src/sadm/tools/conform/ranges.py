@@ -7,6 +7,7 @@ from collections.abc import Callable
 from sadm.adm.values import to_linear
 from sadm.rules import emission
 from sadm.tools.conform import coordinates
+from sadm.tools.conform._moves import column
 from sadm.tools.conform.job import Job, Move, Sound, Values
 
 _MOST = to_linear(emission.BLOCK_GAIN_DB)
@@ -36,7 +37,7 @@ def _converted(values: Values) -> Values:
 
 def one_coordinate_system(job: Job) -> None:
     """That of most objects. Those made from beds have a say only if there are no others."""
-    systems = {sound: {move.values.cartesian for move in sound.moves} for sound in job.moving()}
+    systems = {sound: {*column(column(sound.moves, 3), 6)} for sound in job.moving()}
     voters = [sound for sound in systems if sound.speaker is None] or list(systems)
     cartesian = 2 * sum(True in systems[sound] for sound in voters) > len(voters)
     for sound, used in systems.items():
@@ -57,11 +58,12 @@ def clamp(job: Job) -> None:
         cartesian = sound.moves[0].values.cartesian
         names = [*(emission.CARTESIAN if cartesian else emission.POLAR), "gain"]
         names += "objectDivergence", "positionRange" if cartesian else "azimuthRange"
-        columns = zip(*[move.values for move in sound.moves], strict=True)
+        values = column(sound.moves, 3)
+        columns = (column(values, at) for at in range(len(names)))
         past = {
             name
-            for name, column, (low, high) in zip(names, columns, _BOUNDS[cartesian], strict=False)
-            if min(column) < low or max(column) > high
+            for name, numbers, (low, high) in zip(names, columns, _BOUNDS[cartesian], strict=False)
+            if min(numbers) < low or max(numbers) > high
         }
         if "azimuth" in past:
             past.remove("azimuth")

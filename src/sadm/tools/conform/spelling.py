@@ -5,11 +5,16 @@ from __future__ import annotations
 import functools
 import re
 from fractions import Fraction
+from operator import sub
+from typing import Any
 
+from sadm.adm.table._write import Template, write
+from sadm.adm.table.shapes import COUNTER, new_value
 from sadm.adm.time import format_time
+from sadm.adm.tree import BLOCK
 from sadm.adm.values import format_number
 from sadm.rules import emission
-from sadm.tools.conform import _spell
+from sadm.tools.conform._moves import column
 from sadm.tools.conform.job import Job, Move, Values
 
 _GOOD_TIME = re.compile(r"\d\d:[0-5]\d:[0-5]\d\.(\d{5,9})(?:S(\d{5,9}))?", re.ASCII)
@@ -26,16 +31,22 @@ class Speller:
     def __init__(self, job: Job, prefix: str, margin: str, indent: str) -> None:
         """`prefix` is that of the namespace, with its colon. `margin` goes before each block."""
         self._job, self._prefix, self._inner = job, prefix, margin + indent
-        self._opening = f'{margin}<{prefix}audioBlockFormat audioBlockFormatID="AB'
-        ending = f"{margin}</{prefix}audioBlockFormat>"
-        self._endings = ending.encode(), (self._tag("jumpPosition", "1") + ending).encode()
         self._time = functools.cache(self._spell_time)
+        stem, start, length, *place, extras = map(new_value, range(7))
+        opening = f'{margin}<{prefix}audioBlockFormat audioBlockFormatID="AB{stem}_{COUNTER}"'
+        opening += f' rtime="{start}" duration="{length}">'
         polar, cartesian = (
-            "".join(self._tag("position", "\0", f' coordinate="{axis}"') for axis in axes)
+            "".join(map(self._tag, ["position"] * 3, place, [f' coordinate="{it}"' for it in axes]))
             for axes in (emission.POLAR, emission.CARTESIAN)
         )
-        forms = polar, self._tag("cartesian", "1") + cartesian
-        self._places = tuple(tuple(form.encode().split(b"\0")) for form in forms)
+        #: By whether the block is Cartesian, and then by whether it jumps.
+        self._templates = [
+            [
+                Template(f"{opening}{where}{extras}{jump}{margin}</{prefix}{BLOCK}>".encode())
+                for jump in ("", self._tag("jumpPosition", "1"))
+            ]
+            for where in (polar, self._tag("cartesian", "1") + cartesian)
+        ]
 
     def _spell_time(self, ticks: int) -> bytes:
         job = self._job
@@ -58,6 +69,16 @@ class Speller:
             text += self._tag("objectDivergence", format_number(values.divergence), spread)
         return text.encode()
 
-    def blocks(self, channel_id: str, moves: list[Move]) -> bytearray:
-        opening = f"{self._opening}{channel_id[2:]}_".encode()
-        return _spell.blocks(moves, opening, self._places, self._endings, self._time, self._extras)
+    def blocks(self, channel_id: str, moves: list[Move]) -> bytes:
+        starts, ends, ramps, values = (column(moves, at) for at in range(4))
+        *place, gains, divergences, systems = (column(values, at) for at in (0, 1, 2, 3, 4, 6))
+        is_plain = gains.count(1) == divergences.count(0) == len(moves)
+        templates = [self._templates[a][b is not None] for a, b in zip(systems, ramps, strict=True)]
+        columns: list[list[Any]] = [
+            [channel_id[2:].encode()] * len(moves),
+            [*map(self._time, starts)],
+            [*map(self._time, map(sub, ends, starts))],
+            *place,
+            [b""] * len(moves) if is_plain else [*map(self._extras, values)],
+        ]
+        return write(templates, columns)

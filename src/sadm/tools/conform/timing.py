@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
-from operator import itemgetter, ne, sub
+from operator import itemgetter
 
+from sadm.tools.conform._moves import all_meet, has_short, split_ramps
 from sadm.tools.conform.job import Job, Move, Sound
 
 Step = Callable[[Job, Sound], list[Move]]
-_START, _END = itemgetter(0), itemgetter(1)
 _READ_BY_RULES = 100
 _STEPS: list[tuple[Step, str, str, bool]] = []
 
@@ -29,10 +29,6 @@ def _slack(job: Job) -> int:
     return max(job.unit // job.sample_rate, job.unit // 50_000)
 
 
-def _all_meet(moves: list[Move]) -> bool:
-    return not any(map(ne, map(_END, moves), map(_START, moves[1:])))
-
-
 def _is_still(moves: list[Move]) -> bool:
     """Whether the last block holds its values from start to end."""
     return moves[-1].ramp == 0 or len(moves) == 1 or moves[-2].values == moves[-1].values
@@ -40,12 +36,12 @@ def _is_still(moves: list[Move]) -> bool:
 
 @_step("Table 23", "put blocks in order of time")
 def _sort(_job: Job, sound: Sound) -> list[Move]:
-    return sorted(sound.moves, key=_START)
+    return sorted(sound.moves, key=itemgetter(0))
 
 
 def _moves_after_seams(job: Job, moves: list[Move]) -> list[int]:
     """The blocks that would move, but that the EBU renderer jumps to after a tiny gap."""
-    if _all_meet(moves):
+    if all_meet(moves):
         return []
     slack = _slack(job)
     return [
@@ -72,7 +68,7 @@ def _keep_jumps(job: Job, sound: Sound) -> list[Move]:
 @_step("Table 23", "closed the gaps and overlaps that rounding left between blocks")
 def _close_seams(job: Job, sound: Sound) -> list[Move]:
     slack, moves = _slack(job), sound.moves
-    if moves[-1].end == job.end and _all_meet(moves):
+    if moves[-1].end == job.end and all_meet(moves):
         return moves
     return [
         move
@@ -84,26 +80,15 @@ def _close_seams(job: Job, sound: Sound) -> list[Move]:
 
 @_step("Table 23", "ended overlapping blocks where the next one starts", lossy=True)
 def _end_overlaps(_job: Job, sound: Sound) -> list[Move]:
+    if all_meet(sound.moves):
+        return sound.moves
     ended = [a._replace(end=b.start) if a.end > b.start else a for a, b in pairwise(sound.moves)]
     return [*ended, sound.moves[-1]]
 
 
 @_step("Table 24", "turned interpolationLength into blocks")
 def _split_ramps(_job: Job, sound: Sound) -> list[Move]:
-    moves: list[Move] = []
-    last_end = last_values = None
-    for move in sound.moves:
-        start, end, ramp, values = move
-        if not ramp:
-            moves.append(move)
-        elif start != last_end or values == last_values:  # there is nowhere to move from
-            moves.append(Move(start, end, 0, values))
-        elif start + ramp >= end:
-            moves.append(Move(start, end, None, values))
-        else:
-            moves += Move(start, start + ramp, None, values), Move(start + ramp, end, None, values)
-        last_end, last_values = end, values
-    return moves
+    return split_ramps(sound.moves)
 
 
 @_step("§2.1.8", "cut blocks that ran past the end of their object or of the audio")
@@ -129,6 +114,8 @@ def _fill_gaps(job: Job, sound: Sound) -> list[Move]:
         sound.hushed.append((start, end))  # too short for a block: it joins the one beside it
         return Move(start, end, 0, beside.values)
 
+    if all_meet(sound.moves) and sound.moves[0].start <= 0 and sound.moves[-1].end >= job.end:
+        return sound.moves
     moves: list[Move] = []
     at = 0
     for move in sound.moves:
@@ -142,20 +129,15 @@ def _fill_gaps(job: Job, sound: Sound) -> list[Move]:
     return moves
 
 
-def _has_short(job: Job, moves: list[Move]) -> bool:
-    lengths = map(sub, map(_END, moves), map(_START, moves))
-    return min(filter(None, lengths), default=job.shortest) < job.shortest
-
-
 @_step("Table 23", "joined blocks under 5 ms to neighbours that hold the same values")
 def _join_still(job: Job, sound: Sound) -> list[Move]:
-    if not _has_short(job, sound.moves):
+    if not has_short(sound.moves, job.shortest):
         return sound.moves
     moves = sound.moves[:1]
     for move in sound.moves[1:]:
         last = moves[-1]
         still = _is_still(moves) or last.start == last.end
-        if still and move.values == last.values and _has_short(job, [last, move]):
+        if still and move.values == last.values and has_short([last, move], job.shortest):
             moves[-1] = Move(last.start, move.end, 0, move.values)
         else:
             moves.append(move)
@@ -172,7 +154,7 @@ def _fit(first: Move, second: Move, at: int, shortest: int) -> list[Move]:
 
 @_step("Table 23", "lengthened or merged blocks under 5 ms", lossy=True)
 def _merge_short(job: Job, sound: Sound) -> list[Move]:
-    if not _has_short(job, sound.moves):
+    if not has_short(sound.moves, job.shortest):
         return sound.moves
     shortest, moves = job.shortest, sound.moves[:1]
     for move in sound.moves[1:]:
@@ -180,7 +162,7 @@ def _merge_short(job: Job, sound: Sound) -> list[Move]:
             moves[-1:] = _fit(moves[-1], move, moves[-1].start + shortest, shortest)
         else:
             moves.append(move)
-    while len(moves) > 1 and _has_short(job, moves[-1:]):
+    while len(moves) > 1 and has_short(moves[-1:], job.shortest):
         moves[-2:] = _fit(moves[-2], moves[-1], moves[-1].end - shortest, shortest)
     return moves
 
@@ -188,7 +170,7 @@ def _merge_short(job: Job, sound: Sound) -> list[Move]:
 def retime_objects(job: Job) -> None:
     for sound in job.moving():
         for step, clause, message, lossy in _STEPS:
-            if (moves := step(job, sound)) != sound.moves:
+            if (moves := step(job, sound)) is not sound.moves and moves != sound.moves:
                 sound.moves = moves
                 job.change(clause, message, sound.channel.id, lossy=lossy)
 
@@ -200,7 +182,7 @@ def abridged(job: Job, sound: Sound) -> list[Move]:
     in `ranges.clamp`, as numbers; if they fail, the rules get to see them and say why.
     """
     moves = sound.moves
-    if len(moves) <= _READ_BY_RULES or _has_short(job, moves) or not _all_meet(moves):
+    if len(moves) <= _READ_BY_RULES or has_short(moves, job.shortest) or not all_meet(moves):
         return moves
     return [*moves[:_READ_BY_RULES], moves[-1]._replace(start=moves[_READ_BY_RULES].start)]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import io
 import os
 import re
 from collections.abc import Sequence
@@ -14,8 +15,9 @@ from lxml import etree
 from sadm import adm
 from sadm.adm import ids, xml
 from sadm.adm.document import VERSION
+from sadm.adm.tree import Tree
 from sadm.rules import bs2168_tables as tables, emission
-from sadm.rules.nodes import Node, text_of
+from sadm.rules.nodes import Node
 from sadm.tools.conform import extensions, stale, timing, wording
 from sadm.tools.conform.job import Item, Job, Sound
 from sadm.tools.conform.spelling import Speller
@@ -51,7 +53,7 @@ def _empty_document(job: Job) -> adm.Document:
         root.addprevious(copy.deepcopy(comment))
     for comment in reversed(list(old._root.itersiblings())):
         root.addnext(copy.deepcopy(comment))
-    document = adm.Document._from_root(root)
+    document = adm.Document._from_tree(Tree(root))
     if root.text is None:
         document._indent = "  "
     if document.version != VERSION:
@@ -238,7 +240,7 @@ def _remove_strays(job: Job, document: adm.Document) -> None:
             if not str(name).startswith(tables.XSI):
                 del node.attrib[name]
                 job.change("§2.1.1", "removed attributes of other namespaces, such as xml:lang")
-        if xml.name(node) in tables.TEXTLESS and text_of(node):
+        if xml.name(node) in tables.TEXTLESS and xml.text(node, xml.BLANKS):
             xml.set_text(node, None)
             job.change("§2.1.1", "removed text between elements")
 
@@ -250,16 +252,17 @@ def _texts(
     mark = os.urandom(8).hex()
     for _, id in channels.values():
         document[id]._node.append(etree.Comment(mark))
-    whole: list[bytes | bytearray] = re.split(
-        rb"(\s*)<!--%s-->" % mark.encode(), document.to_bytes()
-    )
-    short = list(whole)
+    first, *rest = re.split(rb"(\s*)<!--%s-->" % mark.encode(), document.to_bytes())
+    whole, short = io.BytesIO(), io.BytesIO()  # which grow in place, where a join would copy
+    whole.write(first)
+    short.write(first)
     if channels:
         prefix = f"{document._node.prefix}:" if document._node.prefix else ""
-        spell = Speller(job, prefix, whole[1].decode(), document._indent or "").blocks
-        whole[1::2] = [spell(id, sound.moves) for sound, (_, id) in channels.items()]
-        short[1::2] = [spell(id, timing.abridged(job, one)) for one, (_, id) in channels.items()]
-    return b"".join(whole), b"".join(short)
+        spell = Speller(job, prefix, rest[0].decode(), document._indent or "").blocks
+        for (sound, (_, id)), after in zip(channels.items(), rest[1::2], strict=True):
+            whole.writelines([spell(id, sound.moves), after])
+            short.writelines([spell(id, timing.abridged(job, sound)), after])
+    return whole.getvalue(), short.getvalue()
 
 
 def _successors(job: Job) -> dict[str, adm.Identified]:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sadm.tools.report._thinning import thin
+
 if TYPE_CHECKING:
     from sadm.adm import BlockArrays
 
@@ -14,11 +16,8 @@ Floats = NDArray[np.float64]
 
 #: Columns of a point: its position, its gain, its extent, and 1 if it sounds until the next.
 GAIN, SOUNDS = 3, 5
-#: Leaving out a point that is this near its line changes nothing that the page can show.
-EXACT = 0.001
 #: Block times are rounded to five decimals, so a shorter gap is none.
 _GAP = 0.0005
-_ROUNDS = 48
 _FAR = 1000.0
 
 
@@ -28,7 +27,7 @@ class Path(NamedTuple):
     #: Whether positions are azimuth, elevation and distance. Azimuth turns on past 180°.
     polar: bool
 
-    def taken(self, rows: NDArray[np.bool_]) -> Path:
+    def taken(self, rows: NDArray[np.bool_] | list[int]) -> Path:
         return self._replace(times=self.times[rows], points=self.points[rows])
 
 
@@ -80,34 +79,10 @@ def path_of(blocks: BlockArrays, start: float, end: float) -> Path | None:
 def thinned(path: Path, most: int) -> tuple[Path, float]:
     """At most `most` points, and how far the rest lie from the lines between them.
 
-    Each round splits every stretch at its worst point (Douglas and Peucker), worst first.
     The distance is in units of half the room's width.
     """
-    count = len(path.times)
-    times = path.times + np.arange(count) * 1e-9  # a jump is two points at one time
+    times = path.times + np.arange(len(path.times)) * 1e-9  # a jump is two points at one time
     degrees = np.pi / 180 if path.polar else 1
-    columns = (path.points * (degrees, degrees, 1, 1, 1, 1)).T
-    columns = np.ascontiguousarray(columns[np.ptp(columns, axis=1) > 0])
-    keep = np.zeros(count, bool)
-    keep[[0, -1]] = True
-    for turn in range(_ROUNDS + 1):
-        kept, errors = np.flatnonzero(keep), np.zeros(count)
-        for column in columns:
-            line = np.interp(times, times[kept], column[kept])
-            np.maximum(errors, np.abs(line - column), out=errors)
-        errors[errors <= EXACT] = 0
-        wrong = np.flatnonzero(errors)
-        if not len(wrong) or len(kept) >= most or turn == _ROUNDS:
-            break
-        # Leaning to the middle keeps a repeating movement from being split one turn at a time.
-        stretch = np.searchsorted(kept, wrong) - 1
-        place = (wrong - kept[stretch]) / np.diff(kept)[stretch]
-        scores = errors[wrong] * (1 - np.abs(place - 0.5))
-        firsts = np.flatnonzero(np.diff(stretch, prepend=-1))
-        best = np.repeat(np.maximum.reduceat(scores, firsts), np.diff(firsts, append=len(wrong)))
-        picks = np.flatnonzero(scores == best)
-        picks = picks[np.argsort(-scores[picks], kind="stable")]
-        if len(kept) + len(wrong) > most:  # points are scarce, so small errors wait
-            picks = picks[scores[picks] >= scores[picks[0]] / 2]
-        keep[wrong[picks[: most - len(kept)]]] = True
-    return path.taken(keep), float(errors.max())
+    points = np.column_stack([times, path.points * (degrees, degrees, 1, 1, 1, 1)])
+    kept, error = thin(points.tobytes(), points.shape[1], most)
+    return path.taken(kept), error
