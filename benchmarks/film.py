@@ -2,8 +2,8 @@
 
 import random
 
-from sadm import Track, adm, pcm, wav
-from sadm.audio import AudioFormat
+from sadm import Track, adm, wav
+from sadm.audio import AudioFormat, pcm
 
 OBJECTS, BED, SPAN = 118, "AP_00010016", 2
 FORMAT = AudioFormat(128)

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.measure import SADM, peak_megabytes, remove, run
 from sadm import wav
 from sadm.audio import AudioFormat, BytesAudio
-from sadm.pcm import Generated
+from sadm.audio.pcm import Generated
 from tests.support import ROOT, tool
 
 SECONDS = 300

@@ -12,8 +12,9 @@ import pytest
 
 import sadm
 from benchmarks.measure import SADM, peak_megabytes, remove, run
-from sadm import compression, pcm, wav
-from sadm.audio import AudioFormat
+from sadm import wav
+from sadm.audio import AudioFormat, pcm
+from sadm.support import compression
 from tests.burst.frames import frame
 
 FRAMES = 5 * 60 * 25

@@ -8,8 +8,8 @@ import pytest
 from lxml import etree
 
 from benchmarks.measure import SADM, peak_megabytes, remove, run
-from sadm import Track, pcm, wav
-from sadm.audio import AudioFormat
+from sadm import Track, wav
+from sadm.audio import AudioFormat, pcm
 
 OBJECTS, SECONDS = 16, 240
 OPTIONS = "--profile", "emission-1", "--force"

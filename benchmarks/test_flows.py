@@ -11,8 +11,8 @@ from lxml import etree
 import sadm
 from benchmarks.measure import SADM, peak_megabytes, remove, run
 from benchmarks.test_adm import master
-from sadm import adm, pcm, wav
-from sadm.audio import AudioFormat
+from sadm import adm, wav
+from sadm.audio import AudioFormat, pcm
 from sadm.serial import Frame, Receiver, Writer, rebuild, segment
 from sadm.serial.peek import peek
 

@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from benchmarks.measure import SADM, peak_megabytes, remove, run
-from sadm import Track, pcm, wav
-from sadm.audio import AudioFormat
+from sadm import Track, wav
+from sadm.audio import AudioFormat, pcm
 
 FORMAT = AudioFormat(16)
 WRAPPINGS = {"clip": 2, "frame": 3}

@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks.measure import SADM, remove, usage
 from benchmarks.test_validate import clock, moving
-from sadm import adm, pcm, wav
-from sadm.audio import AudioFormat
+from sadm import adm, wav
+from sadm.audio import AudioFormat, pcm
 from tests.rules.emission_examples import Maker
 
 pytestmark = pytest.mark.slow

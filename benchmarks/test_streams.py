@@ -9,8 +9,7 @@ import pytest
 
 import sadm
 from benchmarks.measure import SADM, peak_megabytes, run
-from sadm import pcm
-from sadm.audio import AudioFormat, BytesAudio
+from sadm.audio import AudioFormat, BytesAudio, pcm
 from sadm.carriers.source import FlowSource
 from tests import samples
 from tests.rtp.support import free_address

@@ -9,8 +9,8 @@ import zlib
 from fractions import Fraction
 
 import sadm
-from sadm import compression
 from sadm.carriers.registry import CARRIERS
+from sadm.support import compression
 from tests import samples
 from tests.rtp import support as packets
 

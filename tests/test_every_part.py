@@ -8,10 +8,11 @@ import pytest
 from lxml import etree
 
 import sadm
-from sadm import adm, losses, metadata_value, notices, wav
+from sadm import adm, notices, wav
 from sadm.audio import AudioFormat, BytesAudio
 from sadm.carriers.registry import CARRIERS
 from sadm.rtp.st2110_41 import segments
+from sadm.support import losses, metadata_value
 from sadm.wav import xml_chunks
 from tests import samples
 from tests.rtp.support import framed, free_address, item, pcap, rtp

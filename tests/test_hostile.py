@@ -13,7 +13,8 @@ import sys
 import pytest
 
 import sadm
-from sadm import compression, limits
+from sadm import limits
+from sadm.support import compression
 from tests import hostile, samples
 from tests.hostile import COMMANDS, INPUTS, MIB
 from tests.support import ROOT

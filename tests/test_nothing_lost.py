@@ -13,9 +13,9 @@ from contextlib import contextmanager
 import pytest
 
 import sadm
-from sadm import output
 from sadm.audio import AudioFormat
 from sadm.carriers.registry import CARRIERS
+from sadm.support import output
 from tests import samples
 from tests.rtp.support import free_address
 

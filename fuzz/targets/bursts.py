@@ -13,8 +13,9 @@ import numpy as np
 
 import sadm
 from fuzz import jobs, mutation, samples
-from sadm import _burst, _json, _search
+from sadm import _burst
 from sadm.audio import AudioFormat
+from sadm.support import _json, _search
 
 CHANNELS = (1, 2, 3, 4, 8, 33)
 TEXTS = (b"<a/>", b"<frame>%s</frame>" % (b"0123456789" * 20), b'<frame a="\\\t">\n\xc3\xa9' * 9)

@@ -4,8 +4,8 @@ import re
 import struct
 
 from fuzz import jobs, mutation, samples
-from sadm import metadata_value
 from sadm.rtp import build_sdp, parse_sdp
+from sadm.support import metadata_value
 
 PCAP = (b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1")
 UDP_DATA = 42  # after Ethernet, IPv4 and UDP

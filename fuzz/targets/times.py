@@ -7,11 +7,11 @@ from xml.sax.saxutils import quoteattr
 
 import sadm
 from fuzz import jobs, mutation
-from sadm import timing
 from sadm.adm import ids
 from sadm.adm.time import Time, format_time
+from sadm.audio import frame_rates
 from sadm.rtp.packet import Endpoint
-from sadm.rules import times
+from sadm.rules.engine import times
 from sadm.serial import _text
 
 BLOCK = (
@@ -62,7 +62,7 @@ def run(data):
     with jobs.refusable():
         _check_block(text)
     with jobs.refusable():
-        timing.rate_of(1 / timing.frame_rate(text), 48000)
+        frame_rates.rate_of(1 / frame_rates.frame_rate(text), 48000)
     with jobs.refusable():
         assert Endpoint.parse(str(Endpoint.parse(text))) == Endpoint.parse(text)
     if id := ids.parse(text):

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import sadm
-from sadm import compression
 from sadm.audio import AudioFormat
 from sadm.burst import LEVELS, CapacityError, capacity
 from sadm.burst.layout import smallest_level
+from sadm.support import compression
 from tests.burst.frames import frame, noisy
 from tests.burst.reference import bursts_in, words_of
 from tests.burst.support import decode, noise, packed

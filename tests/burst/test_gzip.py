@@ -11,8 +11,8 @@ import pytest
 from pymediainfo import MediaInfo
 
 import sadm
-from sadm import compression
 from sadm.burst import CapacityError
+from sadm.support import compression
 from tests.burst import reference
 from tests.burst.frames import frame, noisy
 from tests.burst.support import decode, write_wav

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, strategies as st
 
 import sadm
-from sadm import compression
 from sadm.burst import LEVELS
 from sadm.burst.layout import FILLS
+from sadm.support import compression
 from tests.burst import reference
 from tests.burst.frames import frame, noisy
 from tests.burst.reference import bursts_in, words_of

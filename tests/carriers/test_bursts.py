@@ -7,9 +7,9 @@ import pytest
 import sadm
 from sadm import notices, wav
 from sadm.audio import AudioFormat, BytesAudio
-from sadm.carriers import bursts
-from sadm.carriers.bursts_survey import survey
-from sadm.carriers.timeline import TimedFrame
+from sadm.carriers.bursts import codec as bursts
+from sadm.carriers.bursts.survey import survey
+from sadm.carriers.framing import TimedFrame
 from tests.burst.frames import frame, noisy
 from tests.burst.support import audio_of, kernels, noise, write_wav  # noqa: F401
 from tests.support import corpus, corpus_names, expected_payloads, tool

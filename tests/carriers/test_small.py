@@ -1,5 +1,5 @@
-from sadm.carriers import folder
-from sadm.carriers._small import read_small
+from sadm.carriers.files import folder
+from sadm.carriers.files._small import read_small
 from tests.burst.frames import frame
 
 

@@ -7,8 +7,8 @@ import pytest
 from pymediainfo import MediaInfo
 
 import sadm
-from sadm import mxf, notices, pcm
-from sadm.audio import AudioFormat, BytesAudio
+from sadm import mxf, notices
+from sadm.audio import AudioFormat, BytesAudio, pcm
 from sadm.mxf import ul
 from sadm.wav import Chunk
 from tests.mxf.support import (

@@ -7,7 +7,7 @@ import pytest
 
 import sadm
 from sadm import notices
-from sadm.carriers.timeline import stored_frames
+from sadm.carriers.framing import stored_frames
 from tests import samples
 from tests.burst.support import write_wav
 

@@ -6,8 +6,8 @@ import pytest
 from pymediainfo import MediaInfo
 
 import sadm
-from sadm import limits, pcm, wav
-from sadm.audio import AudioFormat, BytesAudio
+from sadm import limits, wav
+from sadm.audio import AudioFormat, BytesAudio, pcm
 from tests.burst.frames import frame, noisy
 from tests.burst.support import decode, noise, write_wav
 from tests.support import corpus, missing, riff_chunks

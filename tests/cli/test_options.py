@@ -7,7 +7,8 @@ import pytest
 
 import sadm
 from sadm.cli.main import COMMANDS
-from sadm.rules import manual, registry
+from sadm.rules import manual
+from sadm.rules.engine import registry
 from tests import samples
 from tests.support import riff_chunks
 

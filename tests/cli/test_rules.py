@@ -1,6 +1,6 @@
 import json
 
-from sadm.rules.registry import UNCHECKED, all_rules
+from sadm.rules.engine.registry import UNCHECKED, all_rules
 
 
 def test_every_rule_and_every_unchecked_requirement_is_listed(cli):

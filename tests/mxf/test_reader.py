@@ -5,8 +5,8 @@ from fractions import Fraction
 import pytest
 
 import sadm
-from sadm import limits, mxf, pcm
-from sadm.audio import AudioFormat
+from sadm import limits, mxf
+from sadm.audio import AudioFormat, pcm
 from sadm.mxf import klv, structure, ul
 from tests.mxf.support import (
     add,

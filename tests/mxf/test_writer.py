@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 import sadm
-from sadm import mxf, notices, pcm
-from sadm.audio import AudioFormat, FileAudio, PipeAudio
+from sadm import mxf, notices
+from sadm.audio import AudioFormat, FileAudio, PipeAudio, pcm
 from tests.mxf.support import elements, ffmpeg, noise, packets, read, samples_of, wrapped
 
 NTSC = Fraction(30000, 1001)

@@ -1,6 +1,6 @@
 import pytest
 
-from sadm.rules.tally import Tally
+from sadm.rules.engine.tally import Tally
 
 
 @pytest.hookimpl(wrapper=True)

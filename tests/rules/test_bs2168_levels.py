@@ -4,7 +4,7 @@ import pytest
 
 import sadm
 from sadm.adm import common
-from sadm.rules import emission
+from sadm.rules.bs2168 import emission
 from tests.rules.emission_examples import (
     BEDS,
     CLAIM,

@@ -6,8 +6,8 @@ import re
 import pytest
 from lxml import etree
 
-from sadm.rules.registry import RULES, Hit, all_rules
-from sadm.rules.tally import Tally
+from sadm.rules.engine.registry import RULES, Hit, all_rules
+from sadm.rules.engine.tally import Tally
 from sadm.serial import segment
 from tests.rules.emission_examples import document, edit, frame, write_master
 from tests.rules.support import clean, codes, findings, fires, only

@@ -5,7 +5,8 @@ import pytest
 
 import sadm
 from sadm.audio import AudioFormat
-from sadm.rules import engine, tally
+from sadm.rules import checking
+from sadm.rules.engine import tally
 from tests.rules.emission_examples import Maker, document, edit, frame, position
 from tests.rules.support import codes, findings, only
 
@@ -88,9 +89,9 @@ def test_an_option_that_means_nothing_is_refused(options):
 
 @pytest.fixture
 def scopes(monkeypatch):
-    counts, apply = Counter(), engine._Run.apply
+    counts, apply = Counter(), checking._Run.apply
     monkeypatch.setattr(
-        engine._Run, "apply", lambda run, on, *rest: counts.update([on]) or apply(run, on, *rest)
+        checking._Run, "apply", lambda run, on, *rest: counts.update([on]) or apply(run, on, *rest)
     )
     return lambda: (counts["document"], counts["frame"], counts["blocks"], counts["flow"])
 

@@ -2,7 +2,7 @@ import pytest
 
 import sadm
 from sadm.carriers.source import DocumentSource, FlowSource
-from sadm.tools import validate_many
+from sadm.tools.validate import many
 from tests.rules.emission_examples import CLAIM, document, frame, write_master
 from tests.rules.support import clean, codes, findings, fires, only
 from tests.support import corpus
@@ -108,8 +108,8 @@ def test_a_crash_in_one_of_many_files_is_its_finding(code, monkeypatch, error):
     def crash(path, **options):
         raise error
 
-    monkeypatch.setattr(validate_many, "validate", crash)
-    verdicts = list(validate_many.validate_many(["a.wav", "b.wav"], jobs=1))
+    monkeypatch.setattr(many, "validate", crash)
+    verdicts = list(many.validate_many(["a.wav", "b.wav"], jobs=1))
     assert [[finding.rule for finding in each.findings] for each in verdicts] == [[code]] * 2
 
 

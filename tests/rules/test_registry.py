@@ -3,7 +3,7 @@ import re
 from pathlib import Path
 
 from sadm.rules import manual
-from sadm.rules.registry import RULES, all_rules
+from sadm.rules.engine.registry import RULES, all_rules
 from tests.support import ROOT
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import sadm
 from sadm import limits
-from sadm.carriers import st2116
+from sadm.carriers.bursts import st2116
 from tests.burst import reference
 from tests.burst.frames import frame, noisy
 from tests.burst.reference import FIRST, LAST, MIDDLE, ONLY, encode

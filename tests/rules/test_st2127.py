@@ -1,8 +1,9 @@
 import pytest
 
 import sadm
-from sadm import metadata_value, mxf, notices
+from sadm import mxf, notices
 from sadm.mxf import ul
+from sadm.support import metadata_value
 from tests.mxf.support import add, drop, each, edit, elements, master, put, read
 from tests.rules.support import clean, codes, findings, fires, only
 from tests.support import corpus

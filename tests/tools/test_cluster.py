@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from sadm.tools import cluster
+from sadm.tools.validate import cluster
 from tests.rules.emission_examples import document, edit
 from tests.support import missing
 
@@ -37,16 +37,16 @@ asyncio.run(main())
 # the loss. It says when it holds one.
 WORKER = """
 import asyncio, os, sys, time, distributed
-from sadm.tools import validate_many
+from sadm.tools.validate import many
 address, gate = sys.argv[1:]
-validate = validate_many.validate
+validate = many.validate
 def gated(path, **options):
     if not path.endswith(("00.xml", "01.xml")):
         open(f"{gate}.{os.getpid()}", "w").close()
         while not os.path.exists(gate):
             time.sleep(0.01)
     return validate(path, **options)
-validate_many.validate = gated
+many.validate = gated
 async def main():
     async with distributed.Worker(
         address, host="127.0.0.1", nthreads=1, dashboard=False, dashboard_address="127.0.0.1:0"

@@ -4,8 +4,8 @@ import itertools
 import pytest
 
 import sadm
-from sadm import notices, pcm, wav
-from sadm.audio import AudioFormat
+from sadm import notices, wav
+from sadm.audio import AudioFormat, pcm
 from sadm.carriers.registry import CARRIERS
 from tests import samples
 from tests.support import corpus, corpus_names, expected_payloads, riff_chunks

@@ -1,8 +1,8 @@
 import os
 
 import sadm
-from sadm.tools.archive import find_inputs
-from sadm.tools.validate_many import validate_many
+from sadm.tools.validate.archive import find_inputs
+from sadm.tools.validate.many import validate_many
 from tests.rules.emission_examples import document
 
 

@@ -191,7 +191,7 @@ class Blocks(Parts[Block]):
     def _add(self, part: Block, before: xml.Node | None) -> Block:
         block = super()._add(part, before)
         if not block.id and (channel := self._channel_id()):
-            last = self._last_before(block._node.itersiblings(block._node.tag, preceding=True))
+            last = self._last_before(block._node.itersiblings(str(block._node.tag), preceding=True))
             others = self if before is not None else [] if last is None else [last]
             counters = (ids.parse(other.id) for other in others)
             counter = max((id.counter for id in counters if id), default=0) + 1

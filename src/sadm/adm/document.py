@@ -97,7 +97,7 @@ class Document(Element):
         try:
             return cls._from_tree(Tree.parse(data))
         except xml.SeveralRoots:
-            from sadm import text
+            from sadm.support import text
 
             found = [one for one in text.split_roots(data) if cls.TAG.encode() in one]
             if len(found) != 1:

@@ -44,7 +44,7 @@ def read(data: bytes, limit: str, parser: Callable[[Table], T]) -> T:
     if _PLAIN.match(data):
         with contextlib.suppress(etree.XMLSyntaxError):
             return parser(scan(data))
-    from sadm import text
+    from sadm.support import text
 
     data = _without_doctype(text.xml_as_utf8(data))
     try:

@@ -20,7 +20,7 @@ from sadm.burst._parcel cimport Due, Habits, Parcel, position_of, track_id_of, t
 from sadm.burst._tape cimport BATCH, HISTORY, LOOK_BACK, Burst, Tape
 
 from sadm.burst import damage
-from sadm.burst.tracks import match_tracks
+from sadm.burst.channels import match_tracks
 from sadm.errors import UsageError
 
 cdef enum:

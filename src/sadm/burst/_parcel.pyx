@@ -14,10 +14,11 @@ from sadm.burst._container cimport Packing, read_container, starts_like_xml
 
 from deflate import DeflateError, gzip_decompress
 
-from sadm import compression, events, limits
+from sadm import events, limits
+from sadm.support import compression
 from sadm.burst import damage
 from sadm.errors import FormatError, LimitError
-from sadm.text import is_closed
+from sadm.support.text import is_closed
 
 
 cdef extern from *:

@@ -6,10 +6,11 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from sadm import _burst, text
+from sadm import _burst
 from sadm.burst.layout import Frame, Layout, Plan
 from sadm.burst.levels import level_named
 from sadm.errors import FormatError, UsageError
+from sadm.support import text
 
 if TYPE_CHECKING:
     import numpy as np

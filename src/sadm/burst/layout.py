@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from sadm import compression
 from sadm.burst.levels import LEVELS, Level, level_named
 from sadm.errors import UsageError
+from sadm.support import compression
 
 PREAMBLE = 6
 #: Zero samples before a burst (§6.4).

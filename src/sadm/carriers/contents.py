@@ -1,14 +1,15 @@
-"""All that a source holds, as the parts that `sadm.losses` keeps account of."""
+"""All that a source holds, as the parts that `sadm.support.losses` keeps account of."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 from typing import TypeVar
 
-from sadm import notices, text
+from sadm import notices
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import FormatError
-from sadm.losses import Part
+from sadm.support import text
+from sadm.support.losses import Part
 from sadm.wav.chunks import PADDING, Chunk
 
 S = TypeVar("S", bound=Source)

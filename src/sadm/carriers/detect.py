@@ -10,11 +10,12 @@ from typing import Any, BinaryIO
 
 from sadm import notices
 from sadm.audio import AudioFormat
-from sadm.carriers import folder, wave
+from sadm.carriers.files import folder
 from sadm.carriers.source import Source
+from sadm.carriers.wav import reading as wave
 from sadm.errors import FormatError, InputError, LimitError, UsageError
-from sadm.files import is_seekable
-from sadm.output import StrPath
+from sadm.support.files import is_seekable
+from sadm.support.output import StrPath
 from sadm.wav.reader import FORMS
 
 # Where a header partition starts. ST 377-1 allows a run-in of under 64 KiB before it.
@@ -102,11 +103,11 @@ def _open_file(
     if picks.pop("carrier", None):
         raise UsageError("only a WAV file holds several carriers to pick from")
     if container == "mxf":
-        from sadm.carriers import mxf
+        from sadm.carriers.mxf import reading as mxf
 
         return mxf.open_source(file, **picks)
     if container == "capture":
-        from sadm.carriers import capture
+        from sadm.carriers.rtp import capture
 
         return capture.open_source(file, **picks)
     return folder.open_text(file, container)

@@ -7,10 +7,10 @@ import os
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from sadm import losses
 from sadm.carriers import contents
 from sadm.carriers.source import Source
 from sadm.errors import UsageError
+from sadm.support import losses
 
 #: (source, file, flow, *, options) -> files to put beside the output, by their suffix
 Writer = Callable[..., "dict[str, bytes] | None"]
@@ -36,7 +36,7 @@ class Carrier(NamedTuple):
         losses.report(held, taken, f"the {self.name} output")
 
     def load(self) -> Writer:
-        module, _, function = self.writer.partition(".")
+        module, _, function = self.writer.rpartition(".")
         writer: Writer = getattr(importlib.import_module(f"sadm.carriers.{module}"), function)
         return writer
 
@@ -46,16 +46,16 @@ _MXF: tuple[losses.Kind, ...] = ("audio", "routing", "chunk")
 CARRIERS = {
     carrier.name: carrier
     for carrier in (
-        Carrier("axml", "bw64.write_axml", False, "needed", _WAV),
-        Carrier("bxml", "bw64.write_bxml", False, "needed", _WAV),
-        Carrier("sxml", "bw64.write_sxml", True, "needed", _WAV),
-        Carrier("st2116", "bw64.write_st2116", True, "optional", _WAV),
-        Carrier("st2131", "st2131.write", False, "needed", (*_MXF, "label")),
-        Carrier("st2127", "st2127.write", True, "needed", (*_MXF, "label")),
-        Carrier("st2110-31", "st2110_31.write", True, "optional", ("audio", "routing")),
-        Carrier("st2110-41", "st2110_41.write", True, "none", ("routing",)),
+        Carrier("axml", "wav.writing.write_axml", False, "needed", _WAV),
+        Carrier("bxml", "wav.writing.write_bxml", False, "needed", _WAV),
+        Carrier("sxml", "wav.writing.write_sxml", True, "needed", _WAV),
+        Carrier("st2116", "wav.writing.write_st2116", True, "optional", _WAV),
+        Carrier("st2131", "mxf.st2131.write", False, "needed", (*_MXF, "label")),
+        Carrier("st2127", "mxf.st2127.write", True, "needed", (*_MXF, "label")),
+        Carrier("st2110-31", "rtp.st2110_31.write", True, "optional", ("audio", "routing")),
+        Carrier("st2110-41", "rtp.st2110_41.write", True, "none", ("routing",)),
         Carrier("frames", "", True, "none", ("routing",)),
-        Carrier("xml", "folder.write_xml", False, "none", ()),
+        Carrier("xml", "files.folder.write_xml", False, "none", ()),
     )
 }
 _BY_SUFFIX = {
@@ -79,5 +79,5 @@ def carrier_for(path: str, name: str | None) -> Carrier:
         cause = f"there is no carrier {name!r}" if name else f"the name {path} implies no carrier"
         raise UsageError(f"{cause}; give --to with one of {', '.join(CARRIERS)}")
     if (name, suffix) == ("st2116", ".mxf"):
-        return CARRIERS[name]._replace(writer="mxf_st2116.write", takes=_MXF)
+        return CARRIERS[name]._replace(writer="mxf.st2116.write", takes=_MXF)
     return CARRIERS[name]

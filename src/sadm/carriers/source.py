@@ -7,21 +7,22 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from sadm import losses, notices
+from sadm import notices
 from sadm.audio import Audio
-from sadm.caching import cached_property
+from sadm.audio.frame_rates import Rate
 from sadm.carriers.gaps import Gaps
 from sadm.errors import NoMetadataError
 from sadm.events import Fault, Payload
-from sadm.losses import Part
-from sadm.timing import Rate
+from sadm.support import losses
+from sadm.support.caching import cached_property
+from sadm.support.losses import Part
 from sadm.tracks import Track
 from sadm.wav.chunks import Chunk
 
 if TYPE_CHECKING:
     from sadm.adm import Document
-    from sadm.output import StrPath
     from sadm.serial import Frame
+    from sadm.support.output import StrPath
 
 
 class Source(ABC):
@@ -126,9 +127,9 @@ class Source(ABC):
         profile: str | None = None,
     ) -> Iterator[Frame]:
         """The stored frames; new ones where there are none, or another flow is asked for."""
-        from sadm.carriers import timeline
+        from sadm.carriers import framing
 
-        return timeline.frames(self, timeline.FlowOptions.of(flow, time, frame_rate, profile))
+        return framing.frames(self, framing.FlowOptions.of(flow, time, frame_rate, profile))
 
     def describe(self) -> dict[str, Any]:
         """`details`, with any that a carrier must read its payloads for."""
@@ -136,7 +137,7 @@ class Source(ABC):
 
     def nothing_found(self) -> NoMetadataError:
         """The error for a source without metadata, with the reason if the audio shows one."""
-        from sadm.carriers.bursts_survey import NO_TRACE, survey
+        from sadm.carriers.bursts.survey import NO_TRACE, survey
 
         what = "S-ADM frames" if self.serial else "ADM or S-ADM"
         audio = None if self.serial else self._audio
@@ -265,7 +266,7 @@ class FlowSource(Source):
 
     @cached_property
     def _rebuilt(self) -> tuple[Document, list[Track], list[str]]:
-        from sadm.carriers.timeline import placed, rebuilt
+        from sadm.carriers.framing import placed, rebuilt
 
         with notices.said_once(), losses.held_back() as omissions:
             return *rebuilt(self, placed(self)), omissions

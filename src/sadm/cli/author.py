@@ -6,7 +6,7 @@ import click
 
 from sadm.cli import options
 from sadm.errors import UsageError
-from sadm.output import StrPath
+from sadm.support.output import StrPath
 
 
 def _layout(given: tuple[str, ...]) -> str | dict[StrPath, str] | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from sadm.carriers.bursts_survey import NO_TRACE
+from sadm.carriers.bursts.survey import NO_TRACE
 from sadm.cli import options
 from sadm.cli.console import counted, echo, echo_json
 from sadm.tools.info import info

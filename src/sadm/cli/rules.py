@@ -23,7 +23,8 @@ def command(codes: tuple[str, ...], as_json: bool, markdown: bool) -> None:
 
     For a whole standard, it also lists the requirements that a file cannot show.
     """
-    from sadm.rules import manual, registry
+    from sadm.rules import manual
+    from sadm.rules.engine import registry
 
     chosen = registry.prefixes(codes) or ""
     rules = [rule for rule in registry.all_rules() if rule.code.startswith(chosen)]

@@ -62,8 +62,8 @@ def command(paths: tuple[str, ...], strict: bool, as_json: bool, **keywords: Any
     The exit status is 0 if there are no errors, and 1 if there are any. `sadm rules` explains
     each code.
     """
-    from sadm.tools.archive import find_inputs
-    from sadm.tools.validate_many import validate_many
+    from sadm.tools.validate.archive import find_inputs
+    from sadm.tools.validate.many import validate_many
 
     if keywords["jobs"] and keywords["scheduler"]:
         raise click.UsageError("a cluster's workers set the number of jobs; leave out --jobs")

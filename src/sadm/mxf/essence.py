@@ -8,11 +8,11 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from sadm.caching import cached_property
 from sadm.events import Fault
 from sadm.mxf import klv, ul
 from sadm.mxf.index import Index, Segment
 from sadm.mxf.partitions import Partition
+from sadm.support.caching import cached_property
 
 
 class Piece(NamedTuple):

@@ -9,7 +9,6 @@ from typing import BinaryIO
 
 from sadm import limits
 from sadm.audio import Audio
-from sadm.caching import cached_property
 from sadm.errors import FormatError
 from sadm.events import Fault
 from sadm.mxf import header, index, klv, names, partitions, sound, structure, ul
@@ -18,6 +17,7 @@ from sadm.mxf.essence import Container
 from sadm.mxf.schema import S, Set
 from sadm.mxf.sound import SoundTrack
 from sadm.mxf.structure import MaterialPackage, SourceClip, SourcePackage, TimelineTrack
+from sadm.support.caching import cached_property
 
 #: After so many faults, more would tell nothing new.
 _MOST_FAULTS = 100

@@ -9,9 +9,8 @@ from functools import partial
 from itertools import islice, takewhile
 from math import ceil
 
-from sadm import limits, notices, pcm, timing
-from sadm.audio import Audio, AudioFormat, FileAudio
-from sadm.caching import cached_property
+from sadm import limits, notices
+from sadm.audio import Audio, AudioFormat, FileAudio, frame_rates, pcm
 from sadm.errors import FormatError
 from sadm.events import Fault
 from sadm.mxf import mga, names, ul
@@ -19,6 +18,7 @@ from sadm.mxf.descriptors import MGADescriptor, SoundDescriptor, WaveDescriptor
 from sadm.mxf.essence import Container, Piece
 from sadm.mxf.index import Index
 from sadm.mxf.structure import SourcePackage, TimelineTrack
+from sadm.support.caching import cached_property
 
 #: 44.1 kHz at 30000/1001 Hz has the longest cycle of frame lengths in use.
 _LONGEST_CYCLE = 100
@@ -108,7 +108,7 @@ class SoundTrack:
 
     def sample_at(self, unit: int) -> int:
         """The first stored sample of an edit unit."""
-        return timing.frame_start(unit, self.edit_rate, self.format.sample_rate)
+        return frame_rates.frame_start(unit, self.edit_rate, self.format.sample_rate)
 
     @property
     def index(self) -> Index:

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, BinaryIO
 
-from sadm import __version__, notices, pcm, timing
-from sadm._pcm import copy_columns
-from sadm.audio import BLOCK_BYTES, Audio, AudioFormat, FileAudio
+from sadm import __version__, notices
+from sadm.audio import BLOCK_BYTES, Audio, AudioFormat, FileAudio, frame_rates, pcm
+from sadm.audio._pcm import copy_columns
 from sadm.errors import UsageError
 from sadm.mxf import header, index, klv, mga, partitions, structure, ul
 from sadm.mxf.descriptors import (
@@ -322,7 +322,7 @@ def _frame_lengths(rate: Fraction, sample_rate: int) -> Iterator[int]:
     unit = start = 0
     while True:
         unit += 1
-        end = timing.frame_start(unit, rate, sample_rate)
+        end = frame_rates.frame_start(unit, rate, sample_rate)
         yield end - start
         start = end
 

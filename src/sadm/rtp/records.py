@@ -14,9 +14,10 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import Any, BinaryIO
 
-from sadm import extras, notices
+from sadm import notices
 from sadm.errors import FormatError, InputError
 from sadm.events import Fault
+from sadm.support import extras
 
 #: The time in seconds, the link type, and the bytes that were captured.
 Record = tuple[float, int, bytes]

@@ -8,9 +8,10 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sadm import limits, text
+from sadm import limits
 from sadm.errors import FormatError
 from sadm.rtp import st2110_31, st2110_41
+from sadm.support import text
 
 SAP_PORT = 9875
 MAX_BYTES = 1 << 20

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from sadm import limits, metadata_value
-from sadm.compression import Inflater
+from sadm import limits
 from sadm.errors import FormatError
 from sadm.events import Fault, Payload
 from sadm.rtp.order import Clock
 from sadm.rtp.packet import MAX_PAYLOAD, Packet
+from sadm.support import metadata_value
+from sadm.support.compression import Inflater
 
 ENCODING = "ST2110-41"
 SADM = 0x100

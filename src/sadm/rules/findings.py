@@ -6,7 +6,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from sadm.rules.registry import Severity
+from sadm.rules.engine.registry import Severity
 
 
 @dataclass(frozen=True)

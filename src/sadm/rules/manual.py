@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from sadm.rules.registry import STANDARDS, UNCHECKED, Rule, Unchecked
+from sadm.rules.engine.registry import STANDARDS, UNCHECKED, Rule, Unchecked
 
 _HEAD = """\
 # Rules

@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from sadm.serial._blocks import Block
+from sadm.serial._timed_blocks import Block
 
 class Cut:
     head: bytes

@@ -8,10 +8,10 @@ path, so only a piece of under 10 ms that holds a corner departs from it.
 
 cimport cython
 
-from sadm.serial._blocks cimport Block, Ramp, Values
+from sadm.serial._timed_blocks cimport Block, Ramp, Values
 from sadm.serial._text cimport spell
 
-from sadm.serial._blocks import SLACK
+from sadm.serial._timed_blocks import SLACK
 from sadm.serial._text import TICKS
 
 cdef long long NEVER = 1LL << 62

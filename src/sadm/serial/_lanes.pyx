@@ -3,10 +3,10 @@
 
 cimport cython
 
-from sadm.serial._blocks cimport Block
+from sadm.serial._timed_blocks cimport Block
 from sadm.serial._text cimport spell
 
-from sadm.serial._blocks import SLACK
+from sadm.serial._timed_blocks import SLACK
 
 
 @cython.final

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from sadm import limits, losses
+from sadm import limits
 from sadm.adm import xml
 from sadm.adm.elements import MAIN
 from sadm.serial._cut import Cut
@@ -21,6 +21,7 @@ from sadm.serial.outline import (
 )
 from sadm.serial.shape import Shape
 from sadm.serial.surroundings import BARE_WRAPPER, Surroundings, broadcast_parts
+from sadm.support import losses
 
 #: The static chunks of a divided frame, as in A2.3. The first also takes what is not listed.
 _CHUNKS: tuple[tuple[bytes, ...], ...] = (

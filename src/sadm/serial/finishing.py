@@ -8,8 +8,8 @@ from bisect import bisect_right
 from dataclasses import replace
 from typing import NamedTuple
 
-from sadm.serial._blocks import SLACK, reached
 from sadm.serial._text import TICKS, spell
+from sadm.serial._timed_blocks import SLACK, reached
 from sadm.serial.history import History, Kept, hold, to_nanosecond
 from sadm.serial.outline import JUMP, block_text
 from sadm.serial.profile import SHORTEST_MS

@@ -71,7 +71,7 @@ class Frame:
     def parse(cls, data: bytes | str) -> Frame:
         """Read either structure of Table 1, in BS.2125-0 or -1."""
         if isinstance(data, str):
-            from sadm.text import xml_as_utf8
+            from sadm.support.text import xml_as_utf8
 
             data = xml_as_utf8(data.encode("utf-16", "surrogatepass"))
         tree = Tree.parse(data, limit="frame_bytes")
@@ -84,8 +84,7 @@ class Frame:
         return cls.__new__(cls)._open(text, None)
 
     @staticmethod
-    def _find(parent: Any, name: str) -> xml.Node:
-        node: xml.Node
+    def _find(parent: xml.Node, name: str) -> xml.Node:
         for node in parent:
             if xml.name(node) == name:
                 return node

@@ -6,8 +6,8 @@ from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sadm.serial._blocks import SLACK, Block
 from sadm.serial._text import TICKS
+from sadm.serial._timed_blocks import SLACK, Block
 from sadm.serial.outline import JUMP
 
 NANOSECOND = TICKS // 10**9

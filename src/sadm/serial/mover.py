@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import deque
 
-from sadm.serial._blocks import Block, blocks_of, reached
 from sadm.serial._text import spell
+from sadm.serial._timed_blocks import Block, blocks_of, reached
 from sadm.serial.outline import JUMP, block_text
 from sadm.serial.shape import Shape
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from sadm import losses
 from sadm.adm import xml
 from sadm.adm.schema import Entry, described, schema_of, unknown_in
 from sadm.errors import FormatError
@@ -12,6 +11,7 @@ from sadm.serial._text import Span, tidy
 from sadm.serial.header import REFERENCES, FrameFormat, Header
 from sadm.serial.outline import PROFILES, Outline, Piece, span_of
 from sadm.serial.surroundings import CUSTOM, Surroundings
+from sadm.support import losses
 
 _HEADER = schema_of(Header)
 _HEADER.children[FrameFormat.TAG].children["changedIDs"].children = {

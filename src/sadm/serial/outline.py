@@ -19,7 +19,7 @@ from sadm.serial._text import TICKS, Span, element, split, start_tag, ticks, tid
 from sadm.serial.profile import PROFILE_VALUE
 from sadm.serial.standalone import attributes_text, plain_text
 from sadm.serial.surroundings import Surroundings, surroundings_of
-from sadm.text import xml_as_utf8
+from sadm.support.text import xml_as_utf8
 
 ADM = b"audioFormatExtended"
 PROGRAMME, CONTENT, OBJECT = b"audioProgramme", b"audioContent", b"audioObject"

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from sadm.serial._text import seconds, start_tag
-from sadm.text import xml_as_utf8
+from sadm.support.text import xml_as_utf8
 
 # Table 9, note 1: BS.2125-0 gave the counter eleven digits.
 _ID = re.compile(rb"FF_([0-9a-fA-F]{1,16})(?:_([0-9a-fA-F]{1,4}))?")

@@ -11,8 +11,8 @@ from sadm import adm, notices
 from sadm.adm import Document
 from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
-from sadm.serial._blocks import SLACK
 from sadm.serial._text import TICKS, spell, ticks, tidy
+from sadm.serial._timed_blocks import SLACK
 from sadm.serial.assembling import assemble, channel_text
 from sadm.serial.finishing import Place, block_texts, rate_for
 from sadm.serial.frame import Frame

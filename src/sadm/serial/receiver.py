@@ -9,8 +9,8 @@ from sadm import adm
 from sadm.adm import Document, xml
 from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
-from sadm.serial._blocks import SLACK, Block, reached
 from sadm.serial._text import spell
+from sadm.serial._timed_blocks import SLACK, Block, reached
 from sadm.serial.assembling import assemble, channel_text
 from sadm.serial.frame import Frame
 from sadm.serial.outline import CHANNEL, block_text, channel_ends, type_of

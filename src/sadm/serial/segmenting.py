@@ -9,13 +9,14 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from sadm import adm, limits, losses, notices, timing
+from sadm import adm, limits, notices
 from sadm.adm import Document, ids, xml
 from sadm.adm.schema import schema_of, unknown_in
+from sadm.audio import frame_rates
 from sadm.errors import UsageError
-from sadm.serial._blocks import Channel
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
+from sadm.serial._timed_blocks import Channel
 from sadm.serial.composing import Composer
 from sadm.serial.frame import Frame
 from sadm.serial.outline import (
@@ -31,6 +32,7 @@ from sadm.serial.outline import (
 from sadm.serial.profile import SHORTEST_MS
 from sadm.serial.shape import Shape
 from sadm.serial.transport import transport_text, with_track_references
+from sadm.support import losses
 from sadm.tracks import Track
 
 _VALUE_SET = re.compile(rb"<alternativeValueSet [^<>]*>(?=<\w)(?<!/>)")
@@ -39,7 +41,7 @@ _VALUE_SET = re.compile(rb"<alternativeValueSet [^<>]*>(?=<\w)(?<!/>)")
 def segment(
     document: Document,
     *,
-    frame_rate: timing.Rate = 25,
+    frame_rate: frame_rates.Rate = 25,
     flow: str | None = None,
     time: str | None = None,
     profile: str | None = None,
@@ -75,7 +77,7 @@ def segment(
     origin, starts = programme_start(pieces) or 0, channel_starts(pieces)
     recorded = samples
     if not samples:
-        samples = timing.nearest_sample(document.duration() or Fraction(0), sample_rate)
+        samples = frame_rates.nearest_sample(document.duration() or Fraction(0), sample_rate)
 
     # The same input gives the same flow, so that a second pass gives the same bytes.
     check = zlib.crc32(parts.surroundings.custom)

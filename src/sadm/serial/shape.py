@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from sadm import notices, timing
+from sadm import notices
+from sadm.audio import frame_rates
 from sadm.errors import UsageError
-from sadm.serial._blocks import Block
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
 from sadm.serial._text import TICKS
+from sadm.serial._timed_blocks import Block
 from sadm.serial.outline import (
     CHANNEL,
     ID_NAMES,
@@ -47,7 +48,7 @@ class Shape(NamedTuple):
     def of(
         cls,
         pieces: list[Piece],
-        frame_rate: timing.Rate,
+        frame_rate: frame_rates.Rate,
         flow: str | None,
         time: str | None,
         profile: str | None,
@@ -56,7 +57,7 @@ class Shape(NamedTuple):
     ) -> Shape:
         """From a caller's arguments, and from what the document claims."""
         check_choices(flow, time, profile)
-        rate = timing.frame_rate(frame_rate)
+        rate = frame_rates.frame_rate(frame_rate)
         if not rate <= sample_rate < 2**32:
             raise UsageError(f"{rate} frames a second do not fit a sample rate of {sample_rate}")
         if full_every is not None and (full_every < 1 or flow != "mixed"):
@@ -96,7 +97,7 @@ class Shape(NamedTuple):
         return sample * TICKS // self.sample_rate
 
     def frame_start(self, index: int) -> int:
-        return timing.frame_start(index, self.frame_rate, self.sample_rate)
+        return frame_rates.frame_start(index, self.frame_rate, self.sample_rate)
 
     def lane(
         self, head: bytes, tail: bytes, blocks: Iterator[Block], starts: tuple[int, int]

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from sadm.adm import xml
 from sadm.errors import FormatError
-from sadm.serial._blocks import SLACK, Block, Channel, compare
 from sadm.serial._text import TICKS, tidy
+from sadm.serial._timed_blocks import SLACK, Block, Channel, compare
 from sadm.serial.frame import NOT_A_FRAME, Frame
 from sadm.serial.header import WHOLE
 from sadm.serial.outline import (

@@ -9,14 +9,15 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
-from sadm import adm, notices, timing
+from sadm import adm, notices
 from sadm.adm import ChannelFormat, Document, Object, Polar, xml
 from sadm.adm.time import as_seconds
+from sadm.audio import frame_rates
 from sadm.errors import UsageError
-from sadm.serial._blocks import Block, Channel
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
 from sadm.serial._text import tidy
+from sadm.serial._timed_blocks import Block, Channel
 from sadm.serial.composing import Composer
 from sadm.serial.frame import Frame
 from sadm.serial.mover import Mover
@@ -49,7 +50,7 @@ class Writer:
         document: Document | None = None,
         *,
         tracks: Sequence[Track] | None = None,
-        frame_rate: timing.Rate = 25,
+        frame_rate: frame_rates.Rate = 25,
         flow: str | None = None,
         time: str | None = None,
         profile: str | None = None,
@@ -200,7 +201,7 @@ class Writer:
             if as_seconds(over) < 0:
                 raise UsageError(f"a move cannot take {over} seconds")
             ticks = self._shape.ticks(
-                timing.nearest_sample(as_seconds(over), self._shape.sample_rate)
+                frame_rates.nearest_sample(as_seconds(over), self._shape.sample_rate)
             )
         node = xml.parse(b"<audioBlockFormat>%s</audioBlockFormat>" % mover.target)
         if position is not None:

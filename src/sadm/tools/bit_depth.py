@@ -12,12 +12,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from sadm import text
 from sadm.audio import AudioFormat
 from sadm.carriers.contents import made_from
 from sadm.carriers.registry import Carrier
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.events import Fault, Payload
+from sadm.support import text
 
 _STATED = rb"""(<(?:[\w.-]+:)?audioTrackUID(?=\s)[^<>]*?\sbitDepth\s*=\s*["'])\s*([0-9]{1,9})"""
 #: A flow states its UIDs in its first frame, which may be divided into this many chunks.

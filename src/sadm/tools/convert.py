@@ -7,16 +7,19 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
-from sadm import notices, output
-from sadm.carriers import dubbing, folder, other_xml
+from sadm import notices
+from sadm.audio.frame_rates import Rate
+from sadm.carriers import other_audio
+from sadm.carriers.files import folder
+from sadm.carriers.framing import FlowOptions, timed_frames
 from sadm.carriers.registry import Carrier, carrier_for
 from sadm.carriers.source import Source
-from sadm.carriers.timeline import FlowOptions, timed_frames
+from sadm.carriers.wav import other_xml
 from sadm.errors import UsageError
 from sadm.events import Fault
-from sadm.output import StrPath
 from sadm.serial.profile import mentions_emission
-from sadm.timing import Rate
+from sadm.support import output
+from sadm.support.output import StrPath
 from sadm.tools import bit_depth, inputs
 from sadm.wav.writer import checked_form
 
@@ -105,7 +108,7 @@ def convert(
             source = inputs.with_audio_of(audio, source, opened)
         # A document that comes with its audio is only moved, so it is not parsed for this.
         if target.audio == "needed" and (source.serial or audio or source.audio is None):
-            source = dubbing.with_every_track(source)
+            source = other_audio.with_every_track(source)
         source = other_xml.fitted(source, target)
         _warn_of_options(source, target, wanted)
         if restated := bit_depth.restated(source, input, target, options):

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, BinaryIO
 
-from sadm import losses, output, text
-from sadm._json import escape
-from sadm.carriers import contents, folder
+from sadm.carriers import contents
+from sadm.carriers.bursts.st2116 import BurstSource
+from sadm.carriers.files import folder
 from sadm.carriers.source import Source
-from sadm.carriers.st2116 import BurstSource
 from sadm.errors import FormatError
 from sadm.events import Fault, Payload
-from sadm.output import StrPath
+from sadm.support import losses, output, text
+from sadm.support._json import escape
+from sadm.support.output import StrPath
 from sadm.tools.inputs import source_of
 
 _BATCH_BYTES = 1 << 18

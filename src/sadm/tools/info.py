@@ -9,16 +9,16 @@ from fractions import Fraction
 from itertools import islice, takewhile
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from sadm import notices, timing, wav
-from sadm.audio import Audio
+from sadm import notices, wav
+from sadm.audio import Audio, frame_rates
 from sadm.carriers import contents, detect
-from sadm.carriers.bursts_survey import Surveyor
+from sadm.carriers.bursts.st2116 import BurstSource
+from sadm.carriers.bursts.survey import Surveyor
+from sadm.carriers.framing import Stored, placed, rebuilt
 from sadm.carriers.source import DocumentSource, FlowSource, Source
-from sadm.carriers.st2116 import BurstSource
-from sadm.carriers.timeline import Stored, placed, rebuilt
 from sadm.errors import FormatError, InputError, NoMetadataError
 from sadm.events import Payload
-from sadm.output import StrPath
+from sadm.support.output import StrPath
 from sadm.tools.tree import Json, tree
 from sadm.tracks import Track
 
@@ -60,14 +60,16 @@ def _counted(source: FlowSource, found: Json, whole: bool) -> Iterator[tuple[Fra
         kind = frame.type or "unknown"
         types[kind if kind in types or len(types) < 16 else "unknown"] += 1
         first = first or frame
-        if len(times) < timing.FRAMES_FOR_RATE:
+        if len(times) < frame_rates.FRAMES_FOR_RATE:
             times.append((start, frame.duration))
         largest = max(largest, sum(len(payload.xml) for payload in frame.payloads))
         yield start, frame
     assert first is not None  # `placed` raises where there is none
     found["flow"] = {
         "frames": types.total(),
-        "frame_rate": str(timing.rate_of_frames(times, rate) or timing.DEFAULT_FRAME_RATE),
+        "frame_rate": str(
+            frame_rates.rate_of_frames(times, rate) or frame_rates.DEFAULT_FRAME_RATE
+        ),
         "types": dict(types),
         "time_reference": first.time_reference,
         "largest_xml": largest,
@@ -142,7 +144,7 @@ def info(input: StrPath | BinaryIO | Source, **options: Any) -> Json:
     try:
         source = detect.open(input, **options)
     except InputError as error:
-        from sadm.carriers.capture import SeveralStreams
+        from sadm.carriers.rtp.capture import SeveralStreams
 
         if not isinstance(error, SeveralStreams):
             raise

@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 from sadm import notices, wav
 from sadm.carriers.source import Source
-from sadm.carriers.wave_contents import warn_of_skipped
+from sadm.carriers.wav.contents import warn_of_skipped
 from sadm.errors import FormatError, InputError, UsageError
-from sadm.output import StrPath
+from sadm.support.output import StrPath
 
 #: The keywords of `sadm.open`.
 _READING = ("channel", "stream", "carrier", "sdp", "raw")
@@ -72,7 +72,7 @@ def read_wav(path: StrPath, opened: ExitStack, *, called: str | None = None) -> 
 
 def with_audio_of(path: StrPath, source: Source, opened: ExitStack) -> Source:
     """The source's metadata with the audio of another file, on the tracks that the file gives."""
-    from sadm.carriers import dubbing
+    from sadm.carriers import other_audio
 
     sound = source_of(path, opened)
-    return dubbing.with_audio_of(source, sound)
+    return other_audio.with_audio_of(source, sound)

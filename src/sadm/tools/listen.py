@@ -11,20 +11,21 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, BinaryIO
 
-from sadm import notices, output
+from sadm import notices
 from sadm.burst.levels import level_named
-from sadm.carriers import capture
+from sadm.carriers.framing import FlowOptions
 from sadm.carriers.registry import carrier_for
-from sadm.carriers.st2110 import Incoming
-from sadm.carriers.timeline import FlowOptions
+from sadm.carriers.rtp import capture
+from sadm.carriers.rtp.st2110 import Incoming
 from sadm.errors import Error, NoMetadataError, OutputError, UsageError
 from sadm.events import Fault, Payload
-from sadm.losses import Part
-from sadm.output import StrPath
 from sadm.rtp import Media, Packet, network, sdp
 from sadm.rtp.packet import Endpoint
 from sadm.rtp.receiver import Receiver
 from sadm.rtp.records import library
+from sadm.support import output
+from sadm.support.losses import Part
+from sadm.support.output import StrPath
 from sadm.tools import inputs
 from sadm.tools.convert import check_options, convert
 from sadm.tools.stopping import stoppable

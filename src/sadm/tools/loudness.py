@@ -7,9 +7,9 @@ from array import array
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from sadm import extras, pcm
-from sadm.audio import Audio
+from sadm.audio import Audio, pcm
 from sadm.errors import UsageError
+from sadm.support import extras
 
 if TYPE_CHECKING:
     import numpy as np

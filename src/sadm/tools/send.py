@@ -10,16 +10,18 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, BinaryIO
 
-from sadm import notices, output
-from sadm.carriers import capture, other_xml
+from sadm import notices
+from sadm.audio.frame_rates import Rate
+from sadm.carriers.framing import FlowOptions
 from sadm.carriers.registry import CARRIERS
+from sadm.carriers.rtp import capture
+from sadm.carriers.rtp.st2110 import Outgoing
 from sadm.carriers.source import Source
-from sadm.carriers.st2110 import Outgoing
-from sadm.carriers.timeline import FlowOptions
-from sadm.output import StrPath
+from sadm.carriers.wav import other_xml
 from sadm.rtp import build_sdp, network
 from sadm.rtp.packet import Endpoint
-from sadm.timing import Rate
+from sadm.support import output
+from sadm.support.output import StrPath
 from sadm.tools import inputs
 from sadm.tools.stopping import stoppable
 

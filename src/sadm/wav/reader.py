@@ -10,7 +10,7 @@ from sadm import limits
 from sadm.audio import Audio, FileAudio, PipeAudio
 from sadm.errors import FormatError
 from sadm.events import Fault
-from sadm.files import is_seekable
+from sadm.support.files import is_seekable
 from sadm.wav import fmt, gaps
 from sadm.wav.chunks import Chunk
 

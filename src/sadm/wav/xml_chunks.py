@@ -7,9 +7,10 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
-from sadm import compression, limits
+from sadm import limits
 from sadm.errors import FormatError, UsageError
 from sadm.events import Fault, Payload
+from sadm.support import compression
 
 _PLAIN, _GZIP = 0, 1
 _SXML = struct.Struct("<HQI")  # type, size of the table with its count, count

@@ -11,8 +11,8 @@ from lxml import etree
 from sadm.adm import xml
 from sadm.adm.table._scan import MARK, Table
 from sadm.adm.table._write import Template
-from sadm.caching import cached_property
 from sadm.errors import FormatError
+from sadm.support.caching import cached_property
 
 T = TypeVar("T")
 #: Where a shape has a value: the number of a cell, the text itself, or None for nowhere.

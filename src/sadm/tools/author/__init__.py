@@ -8,13 +8,14 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from sadm import adm, notices, output, text
+from sadm import adm, notices
 from sadm.adm import Document, Loudness, ids
 from sadm.carriers.registry import carrier_for
 from sadm.carriers.source import DocumentSource, Source
-from sadm.carriers.wave_contents import large_form
+from sadm.carriers.wav.contents import large_form
 from sadm.errors import ConformError, UsageError
-from sadm.output import StrPath
+from sadm.support import output, text
+from sadm.support.output import StrPath
 from sadm.tools.author import broadcast, guess, values
 from sadm.tools.author.build import Master
 from sadm.tools.author.delivery import Delivery, Programme

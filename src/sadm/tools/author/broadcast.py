@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from sadm import notices, text
+from sadm import notices
 from sadm.adm import Document, xml
+from sadm.support import text
 from sadm.tools.author.stems import Stem, writable
 
 _DC = "http://purl.org/dc/elements/1.1/"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sadm import notices
 from sadm.errors import UsageError
-from sadm.output import StrPath
+from sadm.support.output import StrPath
 from sadm.tools.author import layouts, speakers, values
 from sadm.tools.author.delivery import Sound, Values
 from sadm.tools.author.layouts import Layout

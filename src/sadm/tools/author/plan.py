@@ -12,10 +12,11 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from sadm import limits, notices, text
+from sadm import limits, notices
 from sadm.errors import FormatError, InputError
-from sadm.output import StrPath
 from sadm.serial.profile import PROFILES
+from sadm.support import text
+from sadm.support.output import StrPath
 from sadm.tools.author import sounds, values
 from sadm.tools.author.delivery import Choice, Delivery, Preset, Programme, Sound
 from sadm.tools.author.fields import Field

@@ -8,7 +8,8 @@ import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from sadm import limits, notices, text
+from sadm import limits, notices
+from sadm.support import text
 from sadm.tools.author import guess, layouts, values
 from sadm.tools.author.delivery import Downmix, Sound
 from sadm.tools.author.fields import Field

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from sadm import limits, notices, pcm, wav
+from sadm import limits, notices, wav
 from sadm.adm import xml
-from sadm.audio import Audio
+from sadm.audio import Audio, pcm
 from sadm.carriers.contents import chunk_name
-from sadm.carriers.wave_contents import Contents
+from sadm.carriers.wav.contents import Contents
 from sadm.errors import InputError, UsageError
-from sadm.losses import Part
-from sadm.output import StrPath
+from sadm.support.losses import Part
+from sadm.support.output import StrPath
 from sadm.tools.inputs import read_wav
 from sadm.wav.chunks import PADDING
 

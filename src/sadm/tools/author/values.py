@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from sadm.adm import Cartesian, Polar
-from sadm.rules.languages import ISO_639_2, code_of
+from sadm.rules.bs2076.languages import ISO_639_2, code_of
 from sadm.tools.author import layouts, speakers
 from sadm.tools.author.delivery import Downmix, Gain, Interaction, Labels, Point, Tags, Values
 from sadm.tools.author.fields import Field

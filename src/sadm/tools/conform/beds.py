@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 
 from sadm import adm
 from sadm.adm import common
-from sadm.rules import emission
+from sadm.rules.bs2168 import emission
 from sadm.tools.conform import controls, coordinates
 from sadm.tools.conform.job import Item, Job, Sound
 from sadm.tools.loudness import Speaker
@@ -53,7 +53,7 @@ def _place(channel: adm.ChannelFormat) -> str | adm.Polar | adm.Cartesian | None
     return place and type(place)(*(round(value, 2) for value in place))
 
 
-def _key(channel: adm.ChannelFormat) -> Hashable:
+def _key(channel: adm.ChannelFormat) -> tuple[object, ...]:
     place = _place(channel)
     return type(place), place  # a polar and a Cartesian tuple can be equal
 

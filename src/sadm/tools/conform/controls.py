@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from sadm import adm
 from sadm.adm.values import to_decibels
-from sadm.rules import emission
+from sadm.rules.bs2168 import emission
 from sadm.tools.conform.job import Item, Job, Sound, Values
 from sadm.tools.conform.ranges import remap
 

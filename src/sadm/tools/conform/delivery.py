@@ -8,21 +8,22 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO
 
-from sadm import notices, output, pcm, timing
-from sadm.audio import AudioFormat, FileAudio
-from sadm.carriers import detect, dubbing, timeline
+from sadm import notices
+from sadm.audio import AudioFormat, FileAudio, frame_rates, pcm
+from sadm.audio.frame_rates import Rate
+from sadm.carriers import detect, framing, other_audio
+from sadm.carriers.framing import FlowOptions
 from sadm.carriers.registry import Carrier, carrier_for
 from sadm.carriers.source import FlowSource, Source
-from sadm.carriers.timeline import FlowOptions
 from sadm.errors import OutputError, UsageError
 from sadm.events import Payload
-from sadm.output import StrPath
-from sadm.rules import emission
-from sadm.timing import Rate
+from sadm.rules.bs2168 import emission
+from sadm.support import output
+from sadm.support.output import StrPath
 from sadm.tools import bit_depth, convert, inputs
 from sadm.tools.conform import measuring
 from sadm.tools.conform.job import Change
-from sadm.tools.conform.memory import Conformed, check, conformed
+from sadm.tools.conform.sources import Conformed, check, conformed
 
 
 class _Segmented(FlowSource):
@@ -30,11 +31,11 @@ class _Segmented(FlowSource):
 
     def __init__(self, source: Source, flow: FlowOptions) -> None:
         super().__init__("frames", "memory", audio=source.audio)
-        self.sample_rate = timeline.sample_rate(source)
+        self.sample_rate = framing.sample_rate(source)
         self._source, self._flow = source, flow
 
     def events(self) -> Iterator[Payload]:
-        for frame in timeline.timed_frames(self._source, self._flow):
+        for frame in framing.timed_frames(self._source, self._flow):
             yield from (Payload(chunk, frame.sample) for chunk in frame.chunks)
 
 
@@ -42,7 +43,7 @@ def _in_whole_frames(
     source: Source, flow: FlowOptions, options: dict[str, Any]
 ) -> tuple[Source, FlowOptions]:
     """Frame-wrapped MXF fills its last frame with silence, which the blocks have to cover."""
-    from sadm.carriers import mxf_output
+    from sadm.carriers.mxf import output as mxf_output
 
     if not (source.audio and (held := source.audio.samples)):
         return source, flow
@@ -51,10 +52,10 @@ def _in_whole_frames(
         return source, flow
     rate, hertz = mxf_output.edit_rate(source, flow), source.audio.format.sample_rate
     frames = math.floor(held * rate / hertz)
-    frames += timing.frame_start(frames, rate, hertz) < held
-    if (samples := timing.frame_start(frames, rate, hertz)) > held:
+    frames += frame_rates.frame_start(frames, rate, hertz) < held
+    if (samples := frame_rates.frame_start(frames, rate, hertz)) > held:
         notices.note(f"{samples - held} samples of silence fill the last frame")
-        source = dubbing.with_audio(source, pcm.resize(source.audio, samples))
+        source = other_audio.with_audio(source, pcm.resize(source.audio, samples))
     return source, flow._replace(frame_rate=rate)
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sadm import adm
 from sadm.errors import ConformError
-from sadm.rules import emission
+from sadm.rules.bs2168 import emission
 
 if TYPE_CHECKING:
     from sadm.audio import Audio

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sadm import adm
 from sadm.adm import ids
-from sadm.rules import emission
+from sadm.rules.bs2168 import emission
 from sadm.tools.conform.job import Job
 
 _PACKS = {ids.key(id) for id in emission.PACKS}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from sadm.adm.values import to_linear
-from sadm.rules import emission
+from sadm.rules.bs2168 import emission
 from sadm.tools.conform import coordinates
 from sadm.tools.conform._moves import column
 from sadm.tools.conform.job import Job, Move, Sound, Values

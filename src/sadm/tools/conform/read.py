@@ -10,8 +10,8 @@ from typing import TypeVar
 from sadm import adm, limits
 from sadm.adm import ambiguous_pack, ids
 from sadm.adm.lists import References
-from sadm.tools.conform.blocks import OPEN, Reader
 from sadm.tools.conform.job import MOST_IMPORTANT, Entry, Item, Job, Move, Show, Sound
+from sadm.tools.conform.moves import OPEN, Reader
 from sadm.tracks import Track
 
 _T = TypeVar("_T", bound=adm.Identified)

@@ -13,10 +13,10 @@ from sadm.tools.conform import (
     measuring,
     nesting,
     ranges,
+    retiming,
+    routing as tracks,
     silence,
     stale,
-    timing,
-    tracks,
     wording,
 )
 from sadm.tools.conform.job import Job
@@ -59,9 +59,9 @@ def run(job: Job, routing: Sequence[Track], loudness: dict[str | None, float]) -
         job.refuse("nothing says how long the objects last; give the audio with --audio")
         job.stop_if_refused()
     if job.moving() or job.lossy:
-        timing.pad(job)
-    timing.retime_objects(job)
-    timing.retime_beds(job)
+        retiming.pad(job)
+    retiming.retime_objects(job)
+    retiming.retime_beds(job)
     tracks.route(job)
     measuring.supply(job, loudness)
     wording.reword(job)

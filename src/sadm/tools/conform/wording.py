@@ -10,9 +10,9 @@ from sadm import adm
 from sadm.adm import ids, xml
 from sadm.adm.lists import Parts
 from sadm.adm.values import format_number
-from sadm.rules import bs2168_tables as tables, emission
-from sadm.rules.languages import SPECIAL, code_of
-from sadm.rules.nodes import number
+from sadm.rules.bs2076.languages import SPECIAL, code_of
+from sadm.rules.bs2168 import emission, tables
+from sadm.rules.engine.nodes import number
 from sadm.tools import kinds
 from sadm.tools.conform.job import Entry, Job
 

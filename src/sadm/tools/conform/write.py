@@ -16,11 +16,11 @@ from sadm import adm
 from sadm.adm import ids, xml
 from sadm.adm.document import VERSION
 from sadm.adm.tree import Tree
-from sadm.rules import bs2168_tables as tables, emission
-from sadm.rules.nodes import Node
-from sadm.tools.conform import extensions, stale, timing, wording
+from sadm.rules.bs2168 import emission, tables
+from sadm.rules.engine.nodes import Node
+from sadm.tools.conform import extensions, retiming, stale, wording
+from sadm.tools.conform.block_text import BlockWriter
 from sadm.tools.conform.job import Item, Job, Sound
-from sadm.tools.conform.spelling import Speller
 from sadm.tracks import Track
 
 _FIRST = 0x1001
@@ -28,7 +28,7 @@ _FIRST = 0x1001
 
 class Written(NamedTuple):
     xml: bytes
-    #: The same, with long runs of blocks as `timing.abridged` has them.
+    #: The same, with long runs of blocks as `retiming.abridged` has them.
     abridged: bytes
     tracks: list[Track]
 
@@ -258,10 +258,10 @@ def _texts(
     short.write(first)
     if channels:
         prefix = f"{document._node.prefix}:" if document._node.prefix else ""
-        spell = Speller(job, prefix, rest[0].decode(), document._indent or "").blocks
+        spell = BlockWriter(job, prefix, rest[0].decode(), document._indent or "").blocks
         for (sound, (_, id)), after in zip(channels.items(), rest[1::2], strict=True):
             whole.writelines([spell(id, sound.moves), after])
-            short.writelines([spell(id, timing.abridged(job, sound)), after])
+            short.writelines([spell(id, retiming.abridged(job, sound)), after])
     return whole.getvalue(), short.getvalue()
 
 

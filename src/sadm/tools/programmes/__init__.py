@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 from sadm import adm
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import UsageError
-from sadm.output import StrPath
+from sadm.support.output import StrPath
 from sadm.tools import inputs
 from sadm.tools.convert import convert
 from sadm.tools.programmes.menu import ActiveTrack, Choice, Interaction, Preset, Programme, Sound

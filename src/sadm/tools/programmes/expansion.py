@@ -10,8 +10,8 @@ from sadm import adm, limits, notices
 from sadm.carriers.contents import made_from
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import UsageError
-from sadm.rules import emission
-from sadm.rules.languages import SPECIAL
+from sadm.rules.bs2076.languages import SPECIAL
+from sadm.rules.bs2168 import emission
 from sadm.tools.programmes.reading import complementary_groups
 from sadm.tools.validate import validate
 

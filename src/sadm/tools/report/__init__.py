@@ -5,9 +5,9 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from sadm import extras, output
 from sadm.carriers.source import Source
-from sadm.output import StrPath
+from sadm.support import extras, output
+from sadm.support.output import StrPath
 from sadm.tools.inputs import source_of
 
 if TYPE_CHECKING:

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sadm import compression
 from sadm.burst.layout import Layout
 from sadm.burst.levels import LEVELS
 from sadm.carriers.source import FlowSource
 from sadm.errors import FormatError
 from sadm.events import Fault, Payload
 from sadm.serial.peek import Peek, peek
+from sadm.support import compression
 
 #: Frames past this many share columns, each as tall as its largest.
 COLUMNS = 1500

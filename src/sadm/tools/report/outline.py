@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from sadm.adm import Block, Document, Identified, Object, Programme, TrackUID
-from sadm.caching import cached_property
 from sadm.errors import FormatError
+from sadm.support.caching import cached_property
 from sadm.tools.tree import Json, tree
 from sadm.tracks import Track
 

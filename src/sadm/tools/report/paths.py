@@ -35,7 +35,8 @@ def to_cartesian(polar: Floats) -> Floats:
     azimuth, elevation = np.radians(polar[:, 0]), np.radians(polar[:, 1])
     level = np.cos(elevation)
     axes = -np.sin(azimuth) * level, np.cos(azimuth) * level, np.sin(elevation)
-    return np.stack(axes, axis=1) * polar[:, 2:]
+    cartesian: Floats = np.stack(axes, axis=1) * polar[:, 2:]
+    return cartesian
 
 
 def path_of(blocks: BlockArrays, start: float, end: float) -> Path | None:

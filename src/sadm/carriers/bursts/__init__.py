@@ -1,0 +1,1 @@
+"""ST 2116 bursts beside audio, in whichever container holds the samples."""

@@ -1,0 +1,1 @@
+"""The carriers that are XML alone: a file, a folder of frames, or JSON lines."""

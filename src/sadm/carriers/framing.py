@@ -1,0 +1,301 @@
+"""Any source as frames placed on the audio's clock, which is what a serial carrier writes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
+
+from sadm import limits, notices
+from sadm.audio import frame_rates
+from sadm.carriers.source import FlowSource, Source
+from sadm.errors import FormatError
+from sadm.events import Payload
+from sadm.serial.profile import check_choices
+from sadm.tracks import Track
+
+if TYPE_CHECKING:
+    from sadm.adm import Document
+    from sadm.serial import Frame
+
+
+#: Writers start a burst up to this many samples into its frame (pmd_tool: 32).
+_BURST_OFFSET = 64
+_JUDGED_BYTES = 1 << 24
+
+
+class FlowOptions(NamedTuple):
+    """The flow that is wanted. None keeps what the source has, or takes the default."""
+
+    flow: str | None = None
+    time: str | None = None
+    frame_rate: Fraction | None = None
+    profile: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        flow: str | None,
+        time: str | None,
+        frame_rate: frame_rates.Rate | None,
+        profile: str | None,
+    ) -> FlowOptions:
+        """From a caller's arguments, which are checked."""
+        check_choices(flow, time, profile)
+        rate = None if frame_rate is None else frame_rates.frame_rate(frame_rate)
+        return cls(flow, time, rate, profile)
+
+
+class TimedFrame(NamedTuple):
+    sample: int
+    samples: int
+    #: One XML text, or one for each chunk of a divided frame.
+    chunks: tuple[bytes, ...]
+
+
+def sample_rate(source: Source) -> int:
+    """The rate at which the source's frames are counted."""
+    if isinstance(source, FlowSource):
+        return source.sample_rate
+    return source.audio.format.sample_rate if source.audio else 48000
+
+
+def _is_later_chunk(payload: Payload) -> bool:
+    return payload.chunk in ("middle", "last")
+
+
+def burst_offset(first: Payload) -> int:
+    """How far into their frames a stream's bursts start, judged by its first payload."""
+    sample = first.sample or 0
+    return (
+        sample if first.channels and sample <= _BURST_OFFSET and not _is_later_chunk(first) else 0
+    )
+
+
+def _one_stream(source: FlowSource) -> Iterator[Payload]:
+    """The first stream's payloads, where a recording has several."""
+    first, warned = None, False
+    for payload in source.payloads():
+        first = first or payload
+        if (payload.channel, payload.stream) == (first.channel, first.stream):
+            yield payload
+        elif not warned:
+            warned = True
+            notices.warn(
+                f"there is more than one stream: the one on channel {(first.channel or 0) + 1} is "
+                "used, and --channel or --stream picks another"
+            )
+
+
+class Stored(NamedTuple):
+    """A frame as its header describes it, with its payloads: one, or one for each chunk."""
+
+    type: str | None
+    start: Fraction | None
+    duration: Fraction
+    time_reference: str | None
+    payloads: list[Payload]
+
+
+def _grouped(source: FlowSource) -> Iterator[Stored]:
+    from sadm.serial.peek import peek
+
+    frame, last_chunk = None, None
+    duration = 1 / frame_rates.DEFAULT_FRAME_RATE  # for a frame that gives none
+    for payload in _one_stream(source):
+        head = peek(payload.xml)
+        chunk = head.chunk if head else None
+        if frame and head and head.start == frame.start and 0 < (last_chunk or 0) < (chunk or 0):
+            frame.payloads.append(payload)
+        else:
+            if frame:
+                yield frame
+            if head:
+                duration = head.duration or duration
+                frame = Stored(head.type, head.start, duration, head.time_reference, [payload])
+            else:
+                frame = Stored(None, None, duration, None, [payload])
+        last_chunk = chunk
+    if frame is None:
+        raise source.nothing_found()
+    yield frame
+
+
+def _step(previous: Stored, frame: Stored) -> Fraction:
+    """The time between two frames, by their own times."""
+    if frame.start is None or previous.start is None or frame.start <= previous.start:
+        return previous.duration  # Dolby's streams repeat one frame, start and all.
+    return frame.start - previous.start
+
+
+def placed(source: FlowSource) -> Iterator[tuple[Fraction, Stored]]:
+    """Each frame with its start, by the carrier's clock or else by the frames' own times."""
+    rate, frames = source.sample_rate, _grouped(source)
+    offset = previous = None
+    now = Fraction(0)
+    for frame in frames:
+        clock = frame.payloads[0].sample if source.clocked else None
+        # A frame's later chunks come some way into it, so without the first its neighbours tell.
+        if clock is not None and not _is_later_chunk(frame.payloads[0]):
+            offset = burst_offset(frame.payloads[0]) if offset is None else offset
+            now = Fraction(max(0, clock - offset), rate)
+        elif previous is not None:
+            now += _step(previous, frame)
+            if clock is not None and not 0 <= Fraction(clock, rate) - now < frame.duration:
+                now = Fraction(clock, rate)
+        elif clock is not None:
+            now = Fraction(clock, rate)
+            if after := next(frames, None):
+                then = Fraction(after.payloads[0].sample or 0, rate)
+                if 0 <= now - (then - _step(frame, after)) < frame.duration:
+                    now = then - _step(frame, after)
+                yield now, frame
+                now, frame, offset = then, after, 0
+        previous = frame
+        yield now, frame
+
+
+def stored_frames(source: FlowSource) -> Iterator[TimedFrame]:
+    """The source's own frames, on the audio's samples."""
+    rate = source.sample_rate
+    for start, frame in placed(source):
+        sample = max(0, frame_rates.nearest_sample(start, rate))
+        samples = frame_rates.nearest_sample(start + frame.duration, rate) - sample
+        yield TimedFrame(sample, samples, tuple(payload.xml for payload in frame.payloads))
+
+
+def rebuilt(
+    source: FlowSource, frames: Iterable[tuple[Fraction, Stored]]
+) -> tuple[Document, list[Track]]:
+    """The source's `placed` frames as one document as long as the audio, and its tracks."""
+    from sadm.adm.reach import check_reach
+    from sadm.serial.rebuilding import Rebuilder
+
+    rebuilder, rate = Rebuilder(), source.sample_rate
+    kept, error = 0, None
+    for start, frame in frames:
+        sample = frame_rates.nearest_sample(start, rate)
+        for payload in frame.payloads:
+            try:
+                rebuilder.push(payload.xml, Fraction(sample, rate))
+                kept += 1
+            except FormatError as found:
+                error = found
+                notices.damage(f"the frame at sample {max(0, sample)} is left out: {error}")
+    if not kept:
+        raise FormatError(f"none of the frames can be read: {error}")
+    audio = source.audio  # which before a pass over the frames may take one of its own
+    length = Fraction(audio.samples, rate) if audio and audio.samples else None
+    document = rebuilder.document(length)
+    check_reach(document)
+    return document, rebuilder.tracks()
+
+
+def _is_stored(source: Source, options: FlowOptions) -> bool:
+    """Whether the source's own frames are already what `options` asks for."""
+    if not isinstance(source, FlowSource) or options.profile or source.stored_tracks:
+        return False
+    if options == FlowOptions():
+        return True
+    if options.frame_rate and _is_sister_rate(source, options.frame_rate):
+        return False
+    types, last_length_differs = set(), False
+    for index, head in enumerate(_grouped(source)):
+        if last_length_differs or options.time not in (None, head.time_reference):
+            return False
+        if options.frame_rate:  # only the last of several frames may be of another length
+            error = abs(head.duration - 1 / options.frame_rate) * source.sample_rate
+            last_length_differs = error >= 1
+            if last_length_differs and not index:
+                return False
+        if index or head.type == "divided":
+            types.add(head.type)
+    expected = {"mixed": {"full", "intermediate"}}.get(options.flow or "", {options.flow})
+    return options.flow is None or types == expected
+
+
+def _segmented(source: Source, options: FlowOptions) -> Iterator[Frame]:
+    from sadm.serial import segment
+
+    frame_rate = options.frame_rate
+    if frame_rate is None and isinstance(source, FlowSource):
+        frame_rate = _own_rate(source)
+    made = segment(
+        source.document(),
+        frame_rate=frame_rate or frame_rates.DEFAULT_FRAME_RATE,
+        flow=options.flow,
+        time=options.time,
+        profile=options.profile,
+        tracks=source.tracks(),
+        sample_rate=sample_rate(source),
+        samples=source.audio.samples if source.audio else None,
+    )
+    return _in_proportion(made, source)
+
+
+def _in_proportion(made: Iterator[Frame], source: Source) -> Iterator[Frame]:
+    """Every frame may repeat the whole document, so a small file could ask for terabytes."""
+    size, due, origin = 0, min(_JUDGED_BYTES, limits.get("flow_bytes")), None
+    for frame in made:
+        size += len(frame.to_bytes())
+        origin = frame.start if origin is None else origin
+        if size > due:
+            _check_size(source, size, frame.start + frame.duration - origin)
+            due = 2 * size
+        yield frame
+
+
+def _check_size(source: Source, size: int, seconds: Fraction) -> None:
+    """Judge the whole flow by its first `seconds`, which took `size` bytes."""
+    samples = (source.audio and source.audio.samples) or 0
+    length = Fraction(samples, sample_rate(source)) or source.document().duration() or seconds
+    whole = int(size * max(length, seconds) / seconds) if seconds > 0 else size
+    left = whole - (0 if source.soundless else limits.RATIO * 3 * samples)  # one 24-bit channel
+    if left > limits.get("flow_bytes"):
+        left -= limits.RATIO * len(source.xml())
+        limits.check("flow_bytes", left, f"a flow of about {whole:,} bytes")
+
+
+def _own_rate(source: FlowSource) -> Fraction | None:
+    """The rate of the stored frames, unless there is only one, which may have been cut short."""
+    first = islice(placed(source), frame_rates.FRAMES_FOR_RATE)
+    head = [(start, frame.duration) for start, frame in first]
+    if len(head) < 2 or head[0][1] <= 0:
+        return None
+    return frame_rates.rate_of_frames(head, source.sample_rate)
+
+
+def _is_sister_rate(source: FlowSource, rate: Fraction) -> bool:
+    """Whether the frames are at 60 and `rate` is 59.94, or the like, which no one frame shows."""
+    own = _own_rate(source)
+    return own is not None and Fraction(1001, 1000) in (own / rate, rate / own)
+
+
+def frames(source: Source, options: FlowOptions) -> Iterator[Frame]:
+    """Stored frames where they are what `options` asks for, and otherwise new ones."""
+    from sadm.serial import Frame
+
+    if isinstance(source, FlowSource) and _is_stored(source, options):
+        return (Frame.parse(chunk) for frame in stored_frames(source) for chunk in frame.chunks)
+    return _segmented(source, options)
+
+
+def timed_frames(source: Source, options: FlowOptions) -> Iterator[TimedFrame]:
+    """As `frames`, but as text, which for stored frames is byte for byte."""
+    if isinstance(source, FlowSource) and _is_stored(source, options):
+        yield from stored_frames(source)
+        return
+    rate = sample_rate(source)
+    origin, sample, samples = None, 0, 0
+    chunks: list[bytes] = []
+    for frame in _segmented(source, options):
+        start = frame_rates.nearest_sample(frame.start, rate)
+        origin = start if origin is None else origin
+        if chunks and start - origin != sample:
+            yield TimedFrame(sample, samples, tuple(chunks))
+            chunks = []
+        sample, samples = start - origin, frame_rates.nearest_sample(frame.duration, rate)
+        chunks.append(frame.to_bytes())
+    if chunks:
+        yield TimedFrame(sample, samples, tuple(chunks))

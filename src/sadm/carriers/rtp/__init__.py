@@ -1,0 +1,1 @@
+"""The carriers that are ST 2110 streams, in captures."""

@@ -1,0 +1,1 @@
+"""The carriers that are WAV files: `axml`, `bxml` and `sxml`, and bursts in their audio."""

@@ -1,0 +1,1 @@
+"""ITU-R BS.2076: the model."""

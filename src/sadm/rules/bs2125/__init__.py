@@ -1,0 +1,1 @@
+"""ITU-R BS.2125: frames and flows."""

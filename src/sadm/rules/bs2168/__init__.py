@@ -1,0 +1,1 @@
+"""ITU-R BS.2168: the emission profile."""

@@ -1,0 +1,1 @@
+"""Report ITU-R BS.2388: good practice."""

@@ -1,0 +1,243 @@
+"""XML as rules see it: local names, trimmed text, and like blocks gathered into one node.
+
+A film's master has a hundred thousand blocks of a handful of shapes. Blocks with the same tags,
+attribute names and `KINDS` of value are one `Node`, whose values are columns. So a rule on
+structure runs once for each shape, and a rule on values runs at the speed of `map` and `min`.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from sadm.adm import xml
+from sadm.adm.tree import BLOCK as BLOCK, Tree
+from sadm.rules.engine.registry import Hit
+
+if TYPE_CHECKING:
+    from lxml.etree import _Element
+
+#: Attributes that say what an element means. They, and the text of `cartesian`, are the same in
+#: all the elements that a node stands for.
+KINDS = frozenset({"coordinate", "gainUnit", "bound", "initializeBlock"})
+
+_WORDS = frozenset({"azimuth", "elevation", "distance", "X", "Y", "Z", "min", "max"})
+_ID_ATTRIBUTES = {
+    "audioTrackUID": "UID",
+    "transportTrackFormat": "transportID",
+    "audioTrack": "",
+}
+# `float` alone would also take "1_0", "infinity" and the digits of other scripts.
+_NOT_NUMERIC = re.compile(r"[^0-9.eE+\- \t\r\n]")
+
+
+def local(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
+def number(text: str | None) -> float:
+    """The value of a number or of `-inf`. Anything else is NaN, which fails no comparison."""
+    if text is None:
+        return math.nan
+    if _NOT_NUMERIC.search(text):
+        return {"-inf": -math.inf, "inf": math.inf}.get(text.strip().lower(), math.nan)
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def linear_gain(node: Node, name: str | None = None) -> float:
+    """A gain as a factor, whatever its gainUnit. NaN if it is no number, or has no known unit."""
+    value = number(node.text if name is None else node.get(name))
+    if (unit := node.get("gainUnit")) != "dB":
+        return value if unit in (None, "linear") else math.nan
+    return math.inf if value > 6000 else 10 ** (value / 20)
+
+
+def quote(text: str | None) -> str:
+    """A value from the file, short enough for a message."""
+    text = text or ""
+    return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
+
+
+def _is_extension(element: _Element, tag: str, parent: Node) -> bool:
+    if parent.foreign or tag == BLOCK or tag == element.tag:
+        return parent.foreign
+    above = parent if xml.is_foreign(element, parent.element) else None
+    # Wrappers have namespaces of their own, so only inside ADM does a change mean anything.
+    while above and not above.tag.startswith(("audio", "frameHeader")):
+        above = above.parent
+    return above is not None
+
+
+class Node:
+    """One element. `ShapeNode` is the node that stands for many, and answers the same questions."""
+
+    __slots__ = (
+        "_by_tag",
+        "_children",
+        "_text",
+        "attrib",
+        "element",
+        "foreign",
+        "parent",
+        "tag",
+        "tree",
+    )
+
+    #: How many elements it stands for.
+    count = 1
+
+    def __init__(
+        self, element: _Element, parent: Node | None = None, tree: Tree | None = None
+    ) -> None:
+        self.element = element
+        self.parent = parent
+        self.tree: Tree = tree or (parent.tree if parent else Tree(element))
+        self.tag = local(str(element.tag))
+        #: An extension in another namespace, or part of one. Its `tag` is then none of ADM's.
+        self.foreign: bool = parent is not None and _is_extension(element, self.tag, parent)
+        if self.foreign:
+            self.tag = f"{element.prefix or ''}:{self.tag}"
+        #: Trimmed values. An attribute in a namespace, such as `xsi:type`, is not here.
+        self.attrib = {
+            name: text.strip(xml.BLANKS) for name, text in element.items() if name[0] != "{"
+        }
+        self._text: str | None = None
+        self._children: list[Node] | None = None
+        self._by_tag: dict[str, list[Node]] | None = None
+
+    @property
+    def children(self) -> list[Node]:
+        """The child elements. A channel's blocks are not here: see `Doc.shapes`."""
+        if self._children is None:
+            elements: Iterable[_Element] = self.element.iterchildren("*")
+            if self.tag == "audioChannelFormat":
+                elements = self.element.xpath(f"*[local-name() != '{BLOCK}']")
+            self._children = [Node(element, self) for element in elements]
+        return self._children
+
+    @property
+    def by_tag(self) -> dict[str, list[Node]]:
+        if self._by_tag is None:
+            self._by_tag = {}
+            for child in self.children:
+                self._by_tag.setdefault(child.tag, []).append(child)
+        return self._by_tag
+
+    def all(self, tag: str) -> Sequence[Node]:
+        return self.by_tag.get(tag, ())
+
+    def find(self, tag: str) -> Node | None:
+        found = self.by_tag.get(tag)
+        return found[0] if found else None
+
+    def walk(self) -> Iterator[Node]:
+        """Itself and all below it, in the order of the text."""
+        stack: list[Node] = [self]
+        while stack:
+            node = stack.pop()
+            yield node
+            stack += reversed(node.children)
+
+    def get(self, name: str) -> str | None:
+        return self.attrib.get(name)
+
+    @property
+    def text(self) -> str:
+        if self._text is None:
+            self._text = xml.text(self.element, xml.BLANKS)
+        return self._text
+
+    @property
+    def id(self) -> str | None:
+        """Its ID as it is written, if it has one."""
+        return self.attrib.get(_ID_ATTRIBUTES.get(self.tag, self.tag + "ID"))
+
+    @property
+    def owner(self) -> Node | None:
+        """Itself or the nearest element above it that has an ID."""
+        node: Node | None = self
+        while node is not None and not node.id:
+            node = node.parent
+        return node
+
+    @property
+    def line(self) -> int | None:
+        return self.tree.line(self.element)
+
+    def ancestors(self) -> Iterator[_Element]:
+        """The elements above it. A block's element is outside the tree, so lxml cannot tell."""
+        node = self.parent
+        while node is not None:
+            yield node.element
+            node = node.parent
+
+    @property
+    def in_block(self) -> bool:
+        return self.tag == BLOCK or (self.parent is not None and self.parent.in_block)
+
+    def values(self, name: str | None = None) -> Sequence[str]:
+        """An attribute that it has, or the text, of each element that it stands for."""
+        return [self.text if name is None else self.attrib[name]]
+
+    def numbers(self, name: str | None = None) -> Sequence[float]:
+        return [number(text) for text in self.values(name)]
+
+    def row(self, index: int) -> Node:
+        """One of the elements that it stands for."""
+        return self
+
+    def where(self, wrong: Callable[[str], object], name: str | None = None) -> list[int]:
+        """The rows whose value is `wrong`. It is asked once for each distinct value."""
+        values = self.values(name)
+        bad = set(filter(wrong, set(values)))
+        return [index for index, text in enumerate(values) if text in bad] if bad else []
+
+    def unlike(self, pattern: re.Pattern[str], name: str | None = None) -> list[int]:
+        """The rows whose value does not match."""
+        values = self.values(name)
+        # One search of the whole column costs a fraction of a search of each value.
+        joined = "\0".join([*values, ""]) if len(values) > 8 else None
+        if joined and not re.sub(f"(?:{pattern.pattern})\0", "", joined):
+            return []
+        return self.where(lambda text: not pattern.fullmatch(text), name)
+
+    def outside(self, low: float, high: float, name: str | None = None) -> list[int]:
+        """The rows whose value is a number outside `low` to `high`."""
+        values = self.numbers(name)
+        if low <= min(values) and max(values) <= high:
+            return []
+        return [index for index, value in enumerate(values) if value < low or value > high]
+
+    def stray_text(self, allowed: str) -> Iterator[Hit]:
+        """The fault of having text, for an element that holds only other elements."""
+        if any(values := self.values()):
+            rows = self.where(bool)
+            message = f"{self.tag} holds the text {quote(values[rows[0]])}; {allowed}"
+            yield Hit(message, self.row(rows[0]), "text", self.tag, len(rows))
+
+    def hit(
+        self, message: str, about: str = "", *, key: str | None = None, clause: str | None = None
+    ) -> Hit:
+        """A fault of every element that it stands for."""
+        return Hit(message, self.row(0), about, key, self.count, clause=clause)
+
+    def hits(
+        self, rows: Sequence[int], allowed: str, name: str | None = None, clause: str | None = None
+    ) -> Iterator[Hit]:
+        """A fault of the value in `rows`, if there are any: `gain is "9"; <allowed>`."""
+        if rows:
+            what = self.label if name is None else f"{name} of {self.label}"
+            message = f"{what} is {quote(self.values(name)[rows[0]])}; {allowed}"
+            about = "text" if name is None else f"@{name}"
+            yield Hit(message, self.row(rows[0]), about, count=len(rows), clause=clause)
+
+    @property
+    def label(self) -> str:
+        """The tag, with what tells it from its siblings: `position azimuth`."""
+        kinds = filter(None, map(self.attrib.get, ("coordinate", "bound")))
+        return " ".join((self.tag, *(one if one in _WORDS else quote(one) for one in kinds)))

@@ -1,0 +1,1 @@
+"""Rules on any input, whatever its standard."""

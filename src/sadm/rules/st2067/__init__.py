@@ -1,0 +1,1 @@
+"""SMPTE ST 2067: IMF track files."""

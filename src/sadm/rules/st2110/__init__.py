@@ -1,0 +1,1 @@
+"""SMPTE ST 2110: streams."""

@@ -1,0 +1,1 @@
+"""SMPTE ST 2116: bursts."""

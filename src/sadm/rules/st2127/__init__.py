@@ -1,0 +1,1 @@
+"""SMPTE ST 2127: S-ADM in MXF."""

@@ -1,0 +1,1 @@
+"""SMPTE ST 2131: ADM in MXF."""

@@ -1,0 +1,107 @@
+"""A source in, and a source that has been checked out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sadm import notices
+from sadm.audio import Audio
+from sadm.carriers import framing, other_audio
+from sadm.carriers.contents import made_from
+from sadm.carriers.source import DocumentSource, FlowSource, Source
+from sadm.errors import ConformError
+from sadm.events import Payload
+from sadm.rules import checking
+from sadm.rules.bs2168 import emission
+from sadm.tools.conform import measuring, stale, steps
+from sadm.tools.conform.job import Change, Job
+from sadm.wav.chunks import Chunk
+
+_SHOWN_ERRORS = 12
+
+
+class Conformed(NamedTuple):
+    #: The one that was given, if it needed no change.
+    source: Source
+    changes: list[Change]
+
+
+def _conforms(source: Source, level: int) -> bool:
+    """Whether it claims this level or a more restrictive one, and truly."""
+    first = next((event for event in source.events() if isinstance(event, Payload)), None)
+    if first is None or emission.PROFILE_VALUE.encode() not in first.xml:
+        return False
+    verdict = checking.check(source)
+    narrower = emission.LEVELS[: emission.LEVELS.index(level) + 1]
+    return verdict.ok and verdict.profile in map(emission.name, narrower)
+
+
+def _as_document(
+    origin: Source, audio: Audio | None, chunks: Sequence[Chunk], **metadata: Any
+) -> DocumentSource:
+    """Those of the origin's chunks that are not among `chunks` have been listed as changes."""
+    source = DocumentSource("axml", "memory", audio=audio, chunks=chunks, **metadata)
+    dropped = {chunk.id for chunk in origin.chunks} - {chunk.id for chunk in chunks}
+    return made_from(source, origin, changed=dropped)
+
+
+def check(source: Source, level: int) -> None:
+    if errors := checking.check(source, profile=level).errors:
+        lines = [f"  {one.element or 'the output'}: {one.message} [{one.rule}]" for one in errors]
+        if len(lines) > _SHOWN_ERRORS:
+            lines[_SHOWN_ERRORS:] = [f"  and {len(lines) - _SHOWN_ERRORS} more"]
+        raise ConformError(
+            f"the input cannot be made to meet {emission.name(level)}; "
+            "these errors would remain:\n" + "\n".join(lines)
+        )
+
+
+def conformed(
+    source: Source,
+    profile: str,
+    *,
+    lossy: bool = False,
+    loudness: measuring.Given = None,
+    as_document: bool = False,
+) -> Conformed:
+    """The source in a form that passes, with audio to match. Nothing is written.
+
+    It is a document, unless it came as frames that pass and `as_document` is not set.
+    """
+    level, given = emission.level_of(profile), measuring.by_key(loudness)
+    if source.carrier == "none":
+        raise source.nothing_found()
+    origin = source
+    if as_document and source.serial:  # frames that pass do not prove that their document does
+        source = _as_document(
+            source, source.audio, source.chunks, document=source.document(), tracks=source.tracks()
+        )
+    fits = _conforms(source, level)
+    if fits and not any(given):
+        return Conformed(source, [])
+    job = Job(source.document(), source.audio, level, lossy)
+    if isinstance(origin, FlowSource) and origin.audio is None:
+        job.flow_length = max(start + frame.duration for start, frame in framing.placed(origin))
+    xml, abridged, tracks = steps.run(job, source.tracks(), given)
+    changes = job.changes()
+    if fits and not any(change.clause.endswith("Table 5") for change in changes):
+        return Conformed(source, [])
+    if not changes:
+        clause, what = ("§4", "the frames") if source.serial else ("§2.1", "the XML and its tracks")
+        job.change(clause, f"wrote {what} afresh, in the profile's form")
+    chunks = stale.fitting_chunks(job, source.chunks, same_audio=job.audio is source.audio)
+    result: Source = _as_document(source, job.audio, chunks, xml=xml, tracks=tracks)
+    if job.audio:
+        result = other_audio.with_every_track(result)
+    check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), level)
+    for warning in job.warnings:
+        notices.warn(warning)
+    claims = [
+        one
+        for one in source.document().profiles
+        if one.text != emission.PROFILE_VALUE and not stale.is_atmos_claim(one)
+    ]
+    if others := {one.name for one in claims} - {emission.PROFILE_NAME, ""}:
+        notices.warn(f"the input also claims {', '.join(sorted(others))}, which is not checked")
+    return Conformed(result, job.changes())

@@ -1,0 +1,176 @@
+"""Frames of S-ADM into a WAV file, as data bursts beside its audio."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from typing import Any, BinaryIO, cast
+
+from sadm import notices, wav
+from sadm.audio import Audio, AudioFormat, frame_rates, pcm
+from sadm.burst import CapacityError, Encoder
+from sadm.carriers.bursts import codec as bursts
+from sadm.carriers.framing import TimedFrame
+from sadm.carriers.wav import contents
+from sadm.errors import FormatError, UsageError
+from sadm.support import losses, output
+from sadm.support.output import StrPath
+from sadm.tools.embed.audio import Overlay
+from sadm.tools.embed.frames import Schedule
+from sadm.tools.inputs import read_wav
+
+
+@dataclass(frozen=True)
+class Embedding:
+    frames: int
+    #: The columns that carry the bursts.
+    channels: tuple[int, ...]
+    #: The length of the file that was written.
+    samples: int
+
+
+def _deep_enough(audio: Audio, bits: int) -> Audio:
+    format = audio.format
+    if format.bits < bits:
+        depth = 16 if bits == 16 else 24
+        notices.note(
+            f"the {format.bits}-bit audio is widened to {depth} bits, with no change to its "
+            f"values, to hold {bits}-bit words"
+        )
+        return pcm.reformat(audio, depth)
+    if format.valid_bits is not None and format.valid_bits < bits:
+        format = format._replace(valid_bits=None)
+        return pcm.Generated(format, audio.samples, audio.blocks, once=audio.once)
+    return audio
+
+
+def _repeated(schedule: Schedule, samples: int, modes: dict[str, Any]) -> Iterator[TimedFrame]:
+    """The frames once, and then again for as long as the audio has room for them."""
+    yield from schedule.once()
+    while schedule.end < samples:
+        for frame in schedule.once():
+            if frame.sample + frame.samples > samples:
+                frame = frame._replace(samples=max(0, samples - frame.sample))
+                encoder = Encoder(**modes)
+                format = AudioFormat(encoder.tracks)
+                try:
+                    room = bytearray(min(frame.samples, 1 << 20) * format.stride)
+                    encoder.encode_into(frame.chunks, room, format=format)
+                except CapacityError:
+                    return
+            yield frame
+
+
+def _tell_lengths(mix: Overlay, repeat: bool) -> None:
+    rate = mix.format.sample_rate
+    audio, frames = (f"{n:,} samples ({n / rate:.3f} s)" for n in (mix.under, mix.over))
+    if mix.over > mix.under:
+        notices.warn(
+            f"the frames last {frames} and the audio {audio}, so the audio is padded with silence"
+        )
+    elif mix.over < mix.under and not repeat:
+        notices.warn(
+            f"the audio lasts {audio} and the frames {frames}, so its end has no metadata; "
+            "--repeat would start the frames again"
+        )
+    elif mix.over < mix.under:
+        notices.note(f"the audio's last {mix.under - mix.over:,} samples are too few for a frame")
+
+
+def _write(file: BinaryIO, mix: Audio, original: wav.WavFile | None, form: str | None) -> None:
+    place = original.place("sxml") if original and original.chunk("sxml") is None else None
+
+    def copy_sxml(target: BinaryIO) -> None:
+        assert original is not None and place is not None
+        for at in range(0, place.size, 1 << 20):
+            target.write(original.read_at(place.offset + at, min(1 << 20, place.size - at)))
+
+    chunks = original.chunks if original else []
+    last = ("sxml", copy_sxml) if place else None
+    large_form = contents.large_form(*[original] if original else [])
+    wav.write(file, mix, chunks, last=last, form=form, large_form=large_form)
+    if original:
+        losses.report(contents.repeats(original, "fmt ", "sxml"), (), "the output")
+
+
+def _check_routing(frame: TimedFrame, original: wav.WavFile) -> None:
+    """The frames go in byte for byte, so they cannot be made to follow the audio's `chna`."""
+    with suppress(FormatError):
+        tracks = wav.chna.parse(original.chunk("chna") or b"")
+        if tracks and any(contents.disagrees(chunk, tracks) for chunk in frame.chunks):
+            notices.warn(
+                "the frames put UIDs on other tracks than the audio's chna does, and are embedded "
+                "as they are; sadm convert --audio --to st2116 would follow the chna"
+            )
+
+
+def embed(
+    frames: StrPath | Iterable[StrPath | bytes],
+    out: StrPath,
+    *,
+    audio: StrPath | None = None,
+    channel: int | None = None,
+    replace_audio: bool = False,
+    level: str = "AX1",
+    frame_rate: frame_rates.Rate | None = None,
+    repeat: bool = False,
+    bits: int = 24,
+    text_order: str = "table5",
+    offset: int = 0,
+    tracks: int | None = None,
+    stream: int = 0,
+    wav_form: str | None = None,
+    force: bool = False,
+) -> Embedding:
+    """Write a WAV file with the frames as data bursts, end to end from its first sample.
+
+    Each of `frames` is XML as bytes, or the path of an XML file, a folder or JSON lines.
+    The bursts go on channels added after those of `audio`, or from `channel` on, where the
+    audio must be silent unless `replace_audio` is set. Each frame takes its own duration unless
+    `frame_rate` is given. `level` and the options from `bits` to `stream` are `Encoder`'s.
+    `wav_form` is `bw64` or `rf64`, for that form at any size.
+    """
+    given = [frames] if isinstance(frames, str | bytes | os.PathLike) else list(frames)
+    modes: dict[str, Any] = {"level": level, "bits": bits, "text_order": text_order}
+    modes |= {"offset": offset, "tracks": tracks, "stream": stream}
+    width = Encoder(**modes).tracks
+    rate = None if frame_rate is None else frame_rates.frame_rate(frame_rate)
+    if channel is not None and channel < 0:
+        raise UsageError(f"channels count from 0, and {channel} is none of them")
+    inputs = [audio, *(each for each in given if not isinstance(each, bytes))]
+    output.check(out, force=force, inputs=inputs)
+
+    with ExitStack() as opened:
+        original = None if audio is None else read_wav(audio, opened)
+        sound = None if original is None else _deep_enough(original.audio, bits)
+        format = sound.format if sound else AudioFormat(1, bits=16 if bits == 16 else 24)
+        length = sound.samples if sound else None
+        if repeat and length is None:
+            raise UsageError("--repeat fills the length of the audio, so give a file with --audio")
+        schedule = Schedule(given, format.sample_rate, rate, length or 0, repeat)
+        count = 0
+        first: TimedFrame | None = None
+
+        def timed() -> Iterator[TimedFrame]:
+            nonlocal count, first
+            placed = _repeated(schedule, length or 0, modes) if repeat else schedule.once()
+            for frame in bursts.in_runs(placed):
+                count, first = count + 1, first or frame
+                yield frame
+
+        if channel is None:
+            channel = format.channels if sound else 0
+        data = bursts.track_audio(timed, format, overhang=False, beside=sound, **modes)
+        made = pcm.ahead(data).blocks()
+        opened.callback(cast("Generator[memoryview, None, None]", made).close)  # ends its thread
+        data = pcm.Generated(data.format, None, lambda: made, once=True)
+        mix = Overlay(sound, data, channel, replace=replace_audio)
+        with output.new_file(out, force=force, inputs=inputs) as file:
+            _write(file, mix, original, wav_form)
+    if original and first:
+        _check_routing(first, original)
+    if sound:
+        _tell_lengths(mix, repeat)
+    return Embedding(count, tuple(range(channel, channel + width)), max(mix.under, mix.over))
