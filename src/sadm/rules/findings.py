@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
-from sadm.rules.engine.registry import Severity
+Severity = Literal["error", "warning"]
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from sadm.serial.profile import (
 
 if TYPE_CHECKING:
     from sadm.rules.engine.nodes import Node
+    from sadm.rules.engine.rows import ChannelRows
     from sadm.rules.engine.views import Doc, FrameView
 
 #: From the most restrictive to the least.

@@ -10,11 +10,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sadm.adm import xml
 from sadm.adm.tree import BLOCK as BLOCK, Tree
-from sadm.rules.engine.registry import Hit
+from sadm.rules.findings import Severity
 
 if TYPE_CHECKING:
     from lxml.etree import _Element
@@ -71,6 +72,64 @@ def _is_extension(element: _Element, tag: str, parent: Node) -> bool:
     while above and not above.tag.startswith(("audio", "frameHeader")):
         above = above.parent
     return above is not None
+
+
+@dataclass(slots=True)
+class Hit:
+    """What a rule yields: what was found and what is allowed, and where.
+
+    The engine adds the frame, and a payload's sample and channel.
+    """
+
+    message: str
+    node: Node | None = None
+    #: The part of `node` that is at fault: `@name` for an attribute, `text`, `self` for an
+    #: element that should not be there, or the tag of children that are too few or too many.
+    #: Where two standards hit the same part of one element, one finding is given.
+    about: str = ""
+    #: A rule's hits with one key are one finding. By default the key is the part of the element
+    #: (of any block, for blocks), and all hits without an element are one.
+    key: str | None = None
+    count: int = 1
+    sample: int | None = None
+    channel: int | None = None
+    offset: int | None = None
+    frame: int | None = None
+    #: Where the rule rests on several clauses, the one that this hit breaks.
+    clause: str | None = None
+    #: The codes of rules that see the same cause at another place. Their findings are left out.
+    explains: tuple[str, ...] = ()
+    #: The reverse: this finding is left out if one of these rules has a finding.
+    follows: tuple[str, ...] = ()
+    #: The elements that it compares. It is left out if one has a fault of its own.
+    compares: tuple[Node, ...] = ()
+    #: The elements that must go. Faults in them are left out.
+    removes: tuple[Node, ...] = ()
+    #: The rule that it breaks, where one function checks for several, as is quicker in a flow.
+    code: str | None = None
+    #: Where something excuses this hit, the severity that it has in place of its rule's.
+    severity: Severity | None = None
+
+    def excused(self, reason: str) -> Hit:
+        """Make it a warning, and say why."""
+        self.message, self.severity = f"{self.message}, {reason}", "warning"
+        return self
+
+    def explaining(self, *codes: str) -> Hit:
+        self.explains = codes
+        return self
+
+    def following(self, *codes: str) -> Hit:
+        self.follows = codes
+        return self
+
+    def comparing(self, *nodes: Node) -> Hit:
+        self.compares = nodes
+        return self
+
+    def removing(self, *nodes: Node) -> Hit:
+        self.removes = nodes
+        return self
 
 
 class Node:
