@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeGuard, TypeVar
 
 from sadm import limits, notices
-from sadm.audio import frame_rates
-from sadm.carriers.source import FlowSource, Source
+from sadm.audio import Audio, frame_rates
 from sadm.errors import FormatError
 from sadm.events import Payload
 from sadm.serial.profile import check_choices
@@ -18,11 +17,39 @@ from sadm.tracks import Track
 if TYPE_CHECKING:
     from sadm.adm import Document
     from sadm.serial import Frame
+    from sadm.serial.peek import Peek
 
-
+_T = TypeVar("_T")
 #: Writers start a burst up to this many samples into its frame (pmd_tool: 32).
 _BURST_OFFSET = 64
 _JUDGED_BYTES = 1 << 24
+
+
+class Input(Protocol):
+    """What framing needs of a `Source`, whose own methods use this module."""
+
+    serial: bool
+    soundless: bool
+    stored_tracks: list[Track] | None
+
+    @property
+    def audio(self) -> Audio | None: ...
+    def payloads(self) -> Iterator[Payload]: ...
+    def xml(self) -> bytes: ...
+    def document(self) -> Document: ...
+    def tracks(self) -> list[Track]: ...
+    def nothing_found(self) -> Exception: ...
+
+
+class Flow(Input, Protocol):
+    """Likewise of a `FlowSource`."""
+
+    sample_rate: int
+    clocked: bool
+
+
+def _is_flow(source: Input) -> TypeGuard[Flow]:
+    return source.serial
 
 
 class FlowOptions(NamedTuple):
@@ -54,9 +81,9 @@ class TimedFrame(NamedTuple):
     chunks: tuple[bytes, ...]
 
 
-def sample_rate(source: Source) -> int:
+def sample_rate(source: Input) -> int:
     """The rate at which the source's frames are counted."""
-    if isinstance(source, FlowSource):
+    if _is_flow(source):
         return source.sample_rate
     return source.audio.format.sample_rate if source.audio else 48000
 
@@ -73,7 +100,7 @@ def burst_offset(first: Payload) -> int:
     )
 
 
-def _one_stream(source: FlowSource) -> Iterator[Payload]:
+def _one_stream(source: Flow) -> Iterator[Payload]:
     """The first stream's payloads, where a recording has several."""
     first, warned = None, False
     for payload in source.payloads():
@@ -98,28 +125,36 @@ class Stored(NamedTuple):
     payloads: list[Payload]
 
 
-def _grouped(source: FlowSource) -> Iterator[Stored]:
-    from sadm.serial.peek import peek
-
-    frame, last_chunk = None, None
-    duration = 1 / frame_rates.DEFAULT_FRAME_RATE  # for a frame that gives none
-    for payload in _one_stream(source):
-        head = peek(payload.xml)
-        chunk = head.chunk if head else None
-        if frame and head and head.start == frame.start and 0 < (last_chunk or 0) < (chunk or 0):
-            frame.payloads.append(payload)
+def joined(chunks: Iterable[tuple[Peek | None, _T]]) -> Iterator[tuple[Peek | None, list[_T]]]:
+    """Gathers the chunks of each divided frame, under the header of the first."""
+    first, last = None, 0
+    frame: list[_T] = []
+    for head, chunk in chunks:
+        number = (head.chunk or 0) if head else 0
+        if 0 < last < number and head and first and head.start == first.start:
+            frame.append(chunk)
         else:
             if frame:
-                yield frame
-            if head:
-                duration = head.duration or duration
-                frame = Stored(head.type, head.start, duration, head.time_reference, [payload])
-            else:
-                frame = Stored(None, None, duration, None, [payload])
-        last_chunk = chunk
-    if frame is None:
+                yield first, frame
+            first, frame = head, [chunk]
+        last = number
+    if frame:
+        yield first, frame
+
+
+def _grouped(source: Flow) -> Iterator[Stored]:
+    from sadm.serial.peek import peek
+
+    payloads = None
+    duration = 1 / frame_rates.DEFAULT_FRAME_RATE  # for a frame that gives none
+    for head, payloads in joined((peek(each.xml), each) for each in _one_stream(source)):
+        if head:
+            duration = head.duration or duration
+            yield Stored(head.type, head.start, duration, head.time_reference, payloads)
+        else:
+            yield Stored(None, None, duration, None, payloads)
+    if payloads is None:
         raise source.nothing_found()
-    yield frame
 
 
 def _step(previous: Stored, frame: Stored) -> Fraction:
@@ -129,7 +164,7 @@ def _step(previous: Stored, frame: Stored) -> Fraction:
     return frame.start - previous.start
 
 
-def placed(source: FlowSource) -> Iterator[tuple[Fraction, Stored]]:
+def placed(source: Flow) -> Iterator[tuple[Fraction, Stored]]:
     """Each frame with its start, by the carrier's clock or else by the frames' own times."""
     rate, frames = source.sample_rate, _grouped(source)
     offset = previous = None
@@ -156,7 +191,7 @@ def placed(source: FlowSource) -> Iterator[tuple[Fraction, Stored]]:
         yield now, frame
 
 
-def stored_frames(source: FlowSource) -> Iterator[TimedFrame]:
+def stored_frames(source: Flow) -> Iterator[TimedFrame]:
     """The source's own frames, on the audio's samples."""
     rate = source.sample_rate
     for start, frame in placed(source):
@@ -166,7 +201,7 @@ def stored_frames(source: FlowSource) -> Iterator[TimedFrame]:
 
 
 def rebuilt(
-    source: FlowSource, frames: Iterable[tuple[Fraction, Stored]]
+    source: Flow, frames: Iterable[tuple[Fraction, Stored]]
 ) -> tuple[Document, list[Track]]:
     """The source's `placed` frames as one document as long as the audio, and its tracks."""
     from sadm.adm.reach import check_reach
@@ -192,9 +227,9 @@ def rebuilt(
     return document, rebuilder.tracks()
 
 
-def _is_stored(source: Source, options: FlowOptions) -> bool:
+def _is_stored(source: Input, options: FlowOptions) -> bool:
     """Whether the source's own frames are already what `options` asks for."""
-    if not isinstance(source, FlowSource) or options.profile or source.stored_tracks:
+    if not _is_flow(source) or options.profile or source.stored_tracks:
         return False
     if options == FlowOptions():
         return True
@@ -215,11 +250,11 @@ def _is_stored(source: Source, options: FlowOptions) -> bool:
     return options.flow is None or types == expected
 
 
-def _segmented(source: Source, options: FlowOptions) -> Iterator[Frame]:
+def _segmented(source: Input, options: FlowOptions) -> Iterator[Frame]:
     from sadm.serial import segment
 
     frame_rate = options.frame_rate
-    if frame_rate is None and isinstance(source, FlowSource):
+    if frame_rate is None and _is_flow(source):
         frame_rate = _own_rate(source)
     made = segment(
         source.document(),
@@ -234,7 +269,7 @@ def _segmented(source: Source, options: FlowOptions) -> Iterator[Frame]:
     return _in_proportion(made, source)
 
 
-def _in_proportion(made: Iterator[Frame], source: Source) -> Iterator[Frame]:
+def _in_proportion(made: Iterator[Frame], source: Input) -> Iterator[Frame]:
     """Every frame may repeat the whole document, so a small file could ask for terabytes."""
     size, due, origin = 0, min(_JUDGED_BYTES, limits.get("flow_bytes")), None
     for frame in made:
@@ -246,7 +281,7 @@ def _in_proportion(made: Iterator[Frame], source: Source) -> Iterator[Frame]:
         yield frame
 
 
-def _check_size(source: Source, size: int, seconds: Fraction) -> None:
+def _check_size(source: Input, size: int, seconds: Fraction) -> None:
     """Judge the whole flow by its first `seconds`, which took `size` bytes."""
     samples = (source.audio and source.audio.samples) or 0
     length = Fraction(samples, sample_rate(source)) or source.document().duration() or seconds
@@ -257,7 +292,7 @@ def _check_size(source: Source, size: int, seconds: Fraction) -> None:
         limits.check("flow_bytes", left, f"a flow of about {whole:,} bytes")
 
 
-def _own_rate(source: FlowSource) -> Fraction | None:
+def _own_rate(source: Flow) -> Fraction | None:
     """The rate of the stored frames, unless there is only one, which may have been cut short."""
     first = islice(placed(source), frame_rates.FRAMES_FOR_RATE)
     head = [(start, frame.duration) for start, frame in first]
@@ -266,24 +301,24 @@ def _own_rate(source: FlowSource) -> Fraction | None:
     return frame_rates.rate_of_frames(head, source.sample_rate)
 
 
-def _is_sister_rate(source: FlowSource, rate: Fraction) -> bool:
+def _is_sister_rate(source: Flow, rate: Fraction) -> bool:
     """Whether the frames are at 60 and `rate` is 59.94, or the like, which no one frame shows."""
     own = _own_rate(source)
     return own is not None and Fraction(1001, 1000) in (own / rate, rate / own)
 
 
-def frames(source: Source, options: FlowOptions) -> Iterator[Frame]:
+def frames(source: Input, options: FlowOptions) -> Iterator[Frame]:
     """Stored frames where they are what `options` asks for, and otherwise new ones."""
     from sadm.serial import Frame
 
-    if isinstance(source, FlowSource) and _is_stored(source, options):
+    if _is_flow(source) and _is_stored(source, options):
         return (Frame.parse(chunk) for frame in stored_frames(source) for chunk in frame.chunks)
     return _segmented(source, options)
 
 
-def timed_frames(source: Source, options: FlowOptions) -> Iterator[TimedFrame]:
+def timed_frames(source: Input, options: FlowOptions) -> Iterator[TimedFrame]:
     """As `frames`, but as text, which for stored frames is byte for byte."""
-    if isinstance(source, FlowSource) and _is_stored(source, options):
+    if _is_flow(source) and _is_stored(source, options):
         yield from stored_frames(source)
         return
     rate = sample_rate(source)

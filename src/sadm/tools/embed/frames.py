@@ -10,7 +10,7 @@ from fractions import Fraction
 from sadm import limits, notices
 from sadm.audio import frame_rates
 from sadm.carriers.files import folder
-from sadm.carriers.framing import TimedFrame
+from sadm.carriers.framing import TimedFrame, joined
 from sadm.errors import UsageError
 from sadm.serial.peek import Peek, peek
 from sadm.support import text
@@ -50,32 +50,29 @@ def _length(duration: Fraction | None, sample_rate: int) -> Fraction | int | Non
     return int(samples) if samples.denominator == 1 else samples
 
 
-def _frames(texts: Iterable[bytes], sample_rate: int) -> Iterator[_Frame]:
-    """Joins the chunks of divided frames. A duration that was met before is not read again."""
+def _measured(
+    texts: Iterable[bytes], sample_rate: int
+) -> Iterator[tuple[Peek | None, tuple[bytes, Fraction | int | None]]]:
+    """Each text's header and length. A whole frame of a known duration needs no header."""
     lengths: dict[bytes, Fraction | int | None] = {}
-    chunks: list[bytes] = []
-    head: Peek | None = None
-    length = None
+    xml = None
     for xml in texts:
         whole = _WHOLE.search(xml, 0, 1024)
-        previous = head
-        head = None if whole and whole[1] in lengths else peek(xml)
-        if previous and head and 0 < (previous.chunk or 0) < (head.chunk or 0):  # noqa: SIM102
-            if head.start == previous.start:
-                chunks.append(xml)
-                continue
-        if chunks:
-            yield tuple(chunks), length
-        chunks = [xml]
-        if head:
-            length = _length(head.duration, sample_rate)
-            if whole and len(lengths) < 64:
-                lengths[whole[1]] = length
-        else:
-            length = lengths.get(whole[1]) if whole else None
-    if not chunks:
+        if whole and whole[1] in lengths:
+            yield None, (xml, lengths[whole[1]])
+            continue
+        head = peek(xml)
+        length = _length(head.duration, sample_rate) if head else None
+        if head and whole and len(lengths) < 64:
+            lengths[whole[1]] = length
+        yield head, (xml, length)
+    if xml is None:
         raise UsageError("there are no frames in what was given; they are XML or JSON lines")
-    yield tuple(chunks), length
+
+
+def _frames(texts: Iterable[bytes], sample_rate: int) -> Iterator[_Frame]:
+    for _, chunks in joined(_measured(texts, sample_rate)):
+        yield tuple([xml for xml, _ in chunks]), chunks[0][1]
 
 
 class Schedule:
