@@ -15,7 +15,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from sadm.errors import UsageError
 from sadm.rules.engine.nodes import Hit as Hit
-from sadm.rules.findings import Severity
+from sadm.rules.findings import Severity as Severity
 
 #: What a rule is given, and when. `views` has the classes.
 #:
