@@ -15,9 +15,11 @@ from sadm._burst cimport (
     open_block, sadm_block, sadm_pa,
 )
 from sadm.burst._container cimport read_ahead
-from sadm.burst._ledger cimport LONGEST, Ledger, place_of
-from sadm.burst._parcel cimport Due, Habits, Parcel, position_of, track_id_of, tracks_of
-from sadm.burst._tape cimport BATCH, HISTORY, LOOK_BACK, Burst, Tape
+from sadm.burst._pending cimport (
+    DecodeHints, PendingPayload, Scheduled, position_of, track_id_of, tracks_of,
+)
+from sadm.burst._queue cimport LONGEST, PayloadQueue, place_of
+from sadm.burst._window cimport BATCH, HISTORY, LOOK_BACK, Burst, SampleWindow
 
 from sadm.burst import damage
 from sadm.burst.channels import match_tracks
@@ -30,7 +32,7 @@ cdef enum:
 
 
 @cython.final
-cdef class Roll(Due):
+cdef class TrackGroup(Scheduled):
     """Bursts of one stream that began together, while the rest of their tracks may yet come."""
 
     cdef list bursts
@@ -39,25 +41,25 @@ cdef class Roll(Due):
 
 
 @cython.final
-cdef class Sequel(Due):
+cdef class EndCheck(Scheduled):
     """A look at the words after bursts of text that stop in the middle of their XML."""
 
-    cdef Parcel parcel
+    cdef PendingPayload pending
     cdef list bursts
     cdef object payload  # held back until the look, if these bursts are its last
 
 
-cdef class Assembler(Ledger):
-    cdef dict rolls
-    cdef Roll latest
-    cdef Habits habits
+cdef class Assembler(PayloadQueue):
+    cdef dict groups
+    cdef TrackGroup latest
+    cdef DecodeHints hints
     cdef bint busy, closed
 
     def __cinit__(self):
-        self.rolls = {}
+        self.groups = {}
 
     def __init__(self, channel, stream, bint detail):
-        self.tape.detail = detail
+        self.window.detail = detail
         self.only_channel = -1 if channel is None else channel
         self.only_stream = -1 if stream is None else stream
 
@@ -73,10 +75,10 @@ cdef class Assembler(Ledger):
         try:
             open_block(pcm, format, False, &view, &block)
             try:
-                self.tape.start(&block)
+                self.window.start(&block)
                 self.closed = True  # unless the block is seen through, its bursts are lost
                 self._read_block()
-                self.tape.finish()
+                self.window.finish()
                 self.closed = False
             finally:
                 PyBuffer_Release(&view)
@@ -86,35 +88,35 @@ cdef class Assembler(Ledger):
 
     def close(self):
         """End the input, and return the events still owed. To end inside a burst is no fault."""
-        cdef Parcel parcel
+        cdef PendingPayload pending
         if self.closed and not self.busy:
             return []
         self._enter()
         self.closed, self.busy = True, False
-        for due in self.queue[:]:
-            if isinstance(due, Sequel):
-                self._look_past(due)
-            if not isinstance(due, Parcel) or (<Parcel>due).failed or not (<Due>due).queued:
+        for item in self.queue[:]:
+            if isinstance(item, EndCheck):
+                self._check_end(item)
+            pending = item if isinstance(item, PendingPayload) else None
+            if pending is None or pending.failed or not pending.queued:
                 continue
-            parcel = due
-            if not parcel.reading:
-                if self.tape.clock > parcel.end + SPACING + 1 + PREAMBLE + SKEW:
-                    self._lose_slice(parcel)
-            elif parcel.doubts or (parcel.inner and parcel.inner.first.spacing >= SPACING):
-                self._overrun(parcel)
-            elif self._fell_silent(parcel):
-                parcel.blame(
+            if not pending.reading:
+                if self.window.clock > pending.end + SPACING + 1 + PREAMBLE + SKEW:
+                    self._lose_slice(pending)
+            elif pending.doubts or (pending.inner and pending.inner.first.spacing >= SPACING):
+                self._overrun(pending)
+            elif self._fell_silent(pending):
+                pending.blame(
                     damage.LENGTH,
                     "the channel is silent before the burst ends, so it was muted "
                     "or length_code is false",
-                    parcel.first,
+                    pending.first,
                 )
-                self._fail(parcel)
+                self._fail(pending)
         return self.events
 
     def _others(self):
         """{(channel, frame mode, bits, data_type, extended type): bursts} of other ST 337 data."""
-        return dict(self.tape.others)
+        return dict(self.window.others)
 
     cdef int _enter(self) except -1:
         if self.busy:
@@ -125,127 +127,127 @@ cdef class Assembler(Ledger):
         return 0
 
     cdef int _read_block(self) except -1:
-        cdef Tape tape = self.tape
+        cdef SampleWindow window = self.window
         cdef ptrdiff_t found[BATCH]
-        cdef ptrdiff_t count, at, index = 0
-        cdef list waiting = tape.waiting
+        cdef ptrdiff_t count, at, index = 0, channels = window.channels
+        cdef list waiting = window.waiting
         if not self.reading:
-            self.reading = [None] * tape.channels
+            self.reading = [None] * channels
         if waiting:
-            tape.waiting = []
+            window.waiting = []
             for sample, channel in waiting:
                 self._on_sync(sample, channel)
-        while index < tape.block.rows * tape.channels:
-            count = tape.search(&index, found)
+        while index < window.block.rows * channels:
+            count = window.search(&index, found)
             for at in range(count):
-                self._on_sync(tape.base + found[at] // tape.channels, found[at] % tape.channels)
-            if 1 < tape.channels <= count and found[count - tape.channels] == index - tape.channels:
-                read_ahead(tape, index // tape.channels - 1, self.habits.msb)
-        return self._run_until(tape.clock)
+                self._on_sync(window.base + found[at] // channels, found[at] % channels)
+            if 1 < channels <= count and found[count - channels] == index - channels:
+                read_ahead(window, index // channels - 1, self.hints.msb)
+        return self._run_until(window.clock)
 
     cdef int _on_sync(self, int64_t sample, int channel) except -1:
-        if sample + PREAMBLE >= self.tape.clock:
-            self.tape.waiting.append((sample, channel))
+        if sample + PREAMBLE >= self.window.clock:
+            self.window.waiting.append((sample, channel))
             return 0
         self._run_until(sample + PREAMBLE)
         self.now = sample + PREAMBLE
-        cdef Burst burst = self.tape.burst_at(sample, channel)
+        cdef Burst burst = self.window.burst_at(sample, channel)
         if burst is None:
             return 0
-        cdef Parcel outer = self.reading[channel]
+        cdef PendingPayload outer = self.reading[channel]
         if burst.muted and outer is not None:
             return 0
         if tracks_of(burst) == 1 and position_of(burst) == ONLY:
             return self._open_single(burst, outer)
         if outer is not None:
-            if burst.spacing < SPACING and not _is_tidy(self.tape, burst):
+            if burst.spacing < SPACING and not _is_tidy(self.window, burst):
                 return 0
             self._overrun(outer)
-        return self._enrol(burst)
+        return self._add_to_group(burst)
 
     cdef int _run_until(self, int64_t sample) except -1:
         """Do what falls due before a sample."""
-        cdef Due due
-        while self.queue and (<Due>self.queue[0]).time < sample:
-            due = self.queue.pop(0)
-            due.queued, self.now = False, due.time
-            if isinstance(due, Roll):
-                self._call_roll(due)
-            elif isinstance(due, Sequel):
-                self._look_past(due)
-            elif (<Parcel>due).reading:
-                self._end_slice(due)
-            elif (<Parcel>due).failed:
-                self._forget(due)
+        cdef Scheduled item
+        while self.queue and (<Scheduled>self.queue[0]).time < sample:
+            item = self.queue.pop(0)
+            item.queued, self.now = False, item.time
+            if isinstance(item, TrackGroup):
+                self._match_group(item)
+            elif isinstance(item, EndCheck):
+                self._check_end(item)
+            elif (<PendingPayload>item).reading:
+                self._end_slice(item)
+            elif (<PendingPayload>item).failed:
+                self._forget(item)
             else:
-                self._lose_slice(due)
+                self._lose_slice(item)
         return 0
 
     # Bursts into slices
 
-    cdef int _open_single(self, Burst burst, Parcel outer) except -1:
-        cdef Parcel parcel = self._new_parcel([burst])
+    cdef int _open_single(self, Burst burst, PendingPayload outer) except -1:
+        cdef PendingPayload pending = self._new_pending([burst])
         if outer is not None:
             if outer.inner is not None:  # one at a time, or nested lengths make quadratic work
                 self._overrun(outer.inner)
-            parcel.doubtful, parcel.outer, outer.inner = True, outer, parcel
+            pending.doubtful, pending.outer, outer.inner = True, outer, pending
         elif self.chains:
             self._end_chain(burst)
         if track_id_of(burst):
-            parcel.blame(damage.RESERVED, "track_ID is not 0, and there is one track", burst)
-            return self._fail(parcel)
-        self.tape.hold(burst)
-        return self._add_slice(parcel, [burst])
+            pending.blame(damage.RESERVED, "track_ID is not 0, and there is one track", burst)
+            return self._fail(pending)
+        self.window.hold(burst)
+        return self._add_slice(pending, [burst])
 
-    cdef int _enrol(self, Burst burst) except -1:
+    cdef int _add_to_group(self, Burst burst) except -1:
         cdef int key = (burst.assemble & 0xFF) << 8 | burst.bits << 3 | burst.info >> STREAM_SHIFT
-        cdef Roll roll = self.latest
-        if roll is None or roll.key != key or not roll.queued:
-            roll = self.rolls.get(key)
-        if roll is None:
-            roll = self.rolls[key] = Roll()
-            roll.bursts, roll.key, roll.expiry = [], key, burst.start + PREAMBLE + SKEW
-            self._queue(roll, burst.start + PREAMBLE)
-        roll.bursts.append(burst)
-        self.latest = roll
-        return self.tape.hold(burst)
+        cdef TrackGroup group = self.latest
+        if group is None or group.key != key or not group.queued:
+            group = self.groups.get(key)
+        if group is None:
+            group = self.groups[key] = TrackGroup()
+            group.bursts, group.key, group.expiry = [], key, burst.start + PREAMBLE + SKEW
+            self._queue(group, burst.start + PREAMBLE)
+        group.bursts.append(burst)
+        self.latest = group
+        return self.window.hold(burst)
 
-    cdef int _call_roll(self, Roll roll) except -1:
+    cdef int _match_group(self, TrackGroup group) except -1:
         cdef Burst burst
-        cdef list sets, bursts = roll.bursts
+        cdef list sets, bursts = group.bursts
         if _in_order(bursts):
-            sets, roll.bursts = [bursts], []
+            sets, group.bursts = [bursts], []
         else:
             ids = [track_id_of(burst) for burst in bursts]
             channels = [burst.channel for burst in bursts]
             homes = [self.homes.get(place_of(burst)) for burst in bursts]
             chosen, left = match_tracks(ids, channels, homes, tracks_of(bursts[0]))
             sets = [[bursts[index] for index in indices] for indices in chosen]
-            roll.bursts = [bursts[index] for index in left]
+            group.bursts = [bursts[index] for index in left]
         for bursts in sets:
             self._take_slice(bursts, True)
-        if roll.bursts and roll.time < roll.expiry:
-            return self._queue(roll, roll.time + 1)
-        del self.rolls[roll.key]
-        return self._take_slice(roll.bursts, False) if roll.bursts else 0
+        if group.bursts and group.time < group.expiry:
+            return self._queue(group, group.time + 1)
+        del self.groups[group.key]
+        return self._take_slice(group.bursts, False) if group.bursts else 0
 
-    # Slices into parcels
+    # Slices into payloads
 
-    cdef Parcel _new_parcel(self, list bursts):
+    cdef PendingPayload _new_pending(self, list bursts):
         cdef Burst burst
-        cdef Parcel parcel = Parcel.__new__(Parcel)
+        cdef PendingPayload pending = PendingPayload.__new__(PendingPayload)
         cdef list channels = []
         for burst in bursts:
             channels.append(burst.channel)
             if burst.paired:
                 channels.append(burst.channel + 1)
-        parcel.first, parcel.channels = bursts[0], tuple(channels)
-        parcel.slices, parcel.position = [], position_of(parcel.first)
-        return parcel
+        pending.first, pending.channels = bursts[0], tuple(channels)
+        pending.slices, pending.position = [], position_of(pending.first)
+        return pending
 
     cdef int _take_slice(self, list bursts, bint whole) except -1:
         cdef Burst burst, first = bursts[0]
-        cdef Parcel parcel = None
+        cdef PendingPayload pending = None
         cdef int position = position_of(first)
         cdef int64_t gap
         if position == ONLY or position == FIRST:
@@ -254,112 +256,112 @@ cdef class Assembler(Ledger):
                     self._end_chain(burst)
         else:
             for burst in bursts:
-                if (parcel := self.chains.get(place_of(burst))) is not None:
+                if (pending := self.chains.get(place_of(burst))) is not None:
                     break
 
-        if parcel is None:
-            parcel = self._new_parcel(bursts)
+        if pending is None:
+            pending = self._new_pending(bursts)
             if position == FIRST or position == MIDDLE:
                 for burst in bursts:
-                    self.chains[place_of(burst)] = parcel
+                    self.chains[place_of(burst)] = pending
             if position == LAST or position == MIDDLE:
                 if _follows_the_start(first):
-                    parcel.failed = True
+                    pending.failed = True
                 else:
-                    parcel.blame(damage.MISSING_SLICE, "the payload's first burst is lost", first)
-                    self._fail(parcel)
+                    pending.blame(damage.MISSING_SLICE, "the payload's first burst is lost", first)
+                    self._fail(pending)
             elif whole and len(bursts) > 1:
-                if self.homes.get(place_of(first)) != parcel.channels:
+                if self.homes.get(place_of(first)) != pending.channels:
                     for burst in bursts:
-                        self.homes[place_of(burst)] = parcel.channels
-        elif not parcel.failed:
-            gap = first.start - parcel.end - 1
-            if parcel.reading or gap < -SKEW:
-                self._overrun(parcel)
-            elif gap > _widest_gap(parcel):
-                self._lose_slice(parcel)
-            elif tracks_of(first) != tracks_of(parcel.first):
-                parcel.blame(damage.MISMATCH, "track_numbers changes within the payload", first)
-                self._fail(parcel)
-        if not whole and not parcel.failed:
-            self._lose_tracks(parcel, bursts)
-        return self._add_slice(parcel, bursts)
+                        self.homes[place_of(burst)] = pending.channels
+        elif not pending.failed:
+            gap = first.start - pending.end - 1
+            if pending.reading or gap < -SKEW:
+                self._overrun(pending)
+            elif gap > _widest_gap(pending):
+                self._lose_slice(pending)
+            elif tracks_of(first) != tracks_of(pending.first):
+                pending.blame(damage.MISMATCH, "track_numbers changes within the payload", first)
+                self._fail(pending)
+        if not whole and not pending.failed:
+            self._lose_tracks(pending, bursts)
+        return self._add_slice(pending, bursts)
 
-    cdef int _add_slice(self, Parcel parcel, list bursts) except -1:
+    cdef int _add_slice(self, PendingPayload pending, list bursts) except -1:
         cdef Burst burst = bursts[0]
-        parcel.slices.append(bursts)
-        parcel.position, parcel.end = position_of(burst), burst.end
-        if not parcel.failed and not parcel.check_lengths(bursts):
-            self._fail(parcel)
-        if parcel.failed:
-            parcel.release(self.tape)
-            if parcel.position == ONLY or parcel.position == LAST:
-                return self._forget(parcel)
-            return self._queue(parcel, self.now + 2 * LONGEST)
+        pending.slices.append(bursts)
+        pending.position, pending.end = position_of(burst), burst.end
+        if not pending.failed and not pending.check_lengths(bursts):
+            self._fail(pending)
+        if pending.failed:
+            pending.release(self.window)
+            if pending.position == ONLY or pending.position == LAST:
+                return self._forget(pending)
+            return self._queue(pending, self.now + 2 * LONGEST)
         for burst in bursts:
-            parcel.end = max(parcel.end, burst.end)
-            if not parcel.doubtful:
-                self.reading[burst.channel] = parcel
-        parcel.reading = True
-        self._queue(parcel, max(parcel.end, self.now))
+            pending.end = max(pending.end, burst.end)
+            if not pending.doubtful:
+                self.reading[burst.channel] = pending
+        pending.reading = True
+        self._queue(pending, max(pending.end, self.now))
         return self._make_room()
 
-    cdef int _end_slice(self, Parcel parcel) except -1:
-        if not parcel.check_slice(self.tape):
-            return self._fail(parcel)
-        if parcel.position == FIRST or parcel.position == MIDDLE:
-            self._stop_reading(parcel)
-            if parcel.format != FORMAT_GZIP:
-                self._await_sequel(parcel, None)
+    cdef int _end_slice(self, PendingPayload pending) except -1:
+        if not pending.check_slice(self.window):
+            return self._fail(pending)
+        if pending.position == FIRST or pending.position == MIDDLE:
+            self._stop_reading(pending)
+            if pending.format != FORMAT_GZIP:
+                self._queue_end_check(pending, None)
             return self._queue(
-                parcel, max(self.now, parcel.end + _widest_gap(parcel) + 1 + PREAMBLE + SKEW)
+                pending, max(self.now, pending.end + _widest_gap(pending) + 1 + PREAMBLE + SKEW)
             )
-        payload = parcel.payload(self.tape, &self.habits)
+        payload = pending.payload(self.window, &self.hints)
         if payload is None:
-            return self._fail(parcel)
-        if parcel.outer is not None:
-            self._overrun(parcel.outer)
-        if parcel.open_ended:
-            self._await_sequel(parcel, payload)
+            return self._fail(pending)
+        if pending.outer is not None:
+            self._overrun(pending.outer)
+        if pending.open_ended:
+            self._queue_end_check(pending, payload)
         else:
-            self._emit(parcel, payload)
-        self._stop_reading(parcel)
-        parcel.release(self.tape)
-        return self._forget(parcel)
+            self._emit(pending, payload)
+        self._stop_reading(pending)
+        pending.release(self.window)
+        return self._forget(pending)
 
     # Bursts that stop short
 
-    cdef int _await_sequel(self, Parcel parcel, payload) except -1:
-        cdef Sequel sequel = Sequel.__new__(Sequel)
-        sequel.parcel, sequel.payload = parcel, payload
-        sequel.bursts = parcel.slices[len(parcel.slices) - 1]
-        return self._queue(sequel, max(self.now, parcel.end + 1))
+    cdef int _queue_end_check(self, PendingPayload pending, payload) except -1:
+        cdef EndCheck check = EndCheck.__new__(EndCheck)
+        check.pending, check.payload = pending, payload
+        check.bursts = pending.slices[len(pending.slices) - 1]
+        return self._queue(check, max(self.now, pending.end + 1))
 
-    cdef int _look_past(self, Sequel sequel) except -1:
-        cdef Parcel parcel = sequel.parcel
+    cdef int _check_end(self, EndCheck check) except -1:
+        cdef PendingPayload pending = check.pending
         cdef Burst burst
         cdef uint32_t word
-        if parcel.failed:
+        if pending.failed:
             return 0
-        for burst in sequel.bursts:
-            word = self.tape.word(burst.end + 1, burst.channel)
+        for burst in check.bursts:
+            word = self.window.word(burst.end + 1, burst.channel)
             if not word or word == sadm_pa(burst.bits):
                 continue
             # Between slices, only the word itself tells lost text from a stray sample.
-            if sequel.payload is None and not _is_ascii(word, burst.bits):
+            if check.payload is None and not _is_ascii(word, burst.bits):
                 continue
-            parcel.blame(
+            pending.blame(
                 damage.LENGTH, "the text goes on after the burst, so length_code is false", burst
             )
-            if sequel.payload is None:
-                return self._fail(parcel)
-            return self._emit(parcel, parcel.fault())
-        return 0 if sequel.payload is None else self._emit(parcel, sequel.payload)
+            if check.payload is None:
+                return self._fail(pending)
+            return self._emit(pending, pending.fault())
+        return 0 if check.payload is None else self._emit(pending, check.payload)
 
-    cdef bint _fell_silent(self, Parcel parcel) except -1:
+    cdef bint _fell_silent(self, PendingPayload pending) except -1:
         cdef int64_t row
-        for row in range(self.tape.clock - HISTORY, self.tape.clock):
-            if self.tape.word(row, parcel.first.channel):
+        for row in range(self.window.clock - HISTORY, self.window.clock):
+            if self.window.word(row, pending.first.channel):
                 return False
         return True
 
@@ -377,9 +379,9 @@ cdef bint _is_ascii(uint32_t word, int bits) noexcept:
     return word >> 24 and not word & (0x80000000 if bits == 20 else 0x80808000)
 
 
-cdef bint _is_tidy(Tape tape, Burst burst) noexcept:
+cdef bint _is_tidy(SampleWindow window, Burst burst) noexcept:
     """Whether assemble_info is one that a writer would make, which few random words are."""
-    cdef uint32_t word = tape.payload_word(burst, 0)
+    cdef uint32_t word = window.payload_word(burst, 0)
     return not word & 0xC000FFFF and track_id_of(burst) < tracks_of(burst)
 
 
@@ -390,8 +392,8 @@ cdef bint _follows_the_start(Burst burst) noexcept:
     )
 
 
-cdef int64_t _widest_gap(Parcel parcel) except -1:
-    if parcel.format == FORMAT_GZIP:
+cdef int64_t _widest_gap(PendingPayload pending) except -1:
+    if pending.format == FORMAT_GZIP:
         return LONGEST
-    cdef Burst last = parcel.slices[len(parcel.slices) - 1][0]
+    cdef Burst last = pending.slices[len(pending.slices) - 1][0]
     return min(TEXT_GAP, last.end - last.start)

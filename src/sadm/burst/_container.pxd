@@ -1,7 +1,7 @@
 from libc.stddef cimport ptrdiff_t
 
 from sadm._burst cimport sadm_block
-from sadm.burst._tape cimport Tape
+from sadm.burst._window cimport SampleWindow
 
 
 cdef struct Packing:
@@ -18,6 +18,6 @@ cdef struct Packing:
     ptrdiff_t sync
 
 
-cdef bytes read_container(Tape tape, list slices, Packing* packing)
-cdef int read_ahead(Tape tape, ptrdiff_t row, bint msb) except -1
+cdef bytes read_container(SampleWindow window, list slices, Packing* packing)
+cdef int read_ahead(SampleWindow window, ptrdiff_t row, bint msb) except -1
 cdef bint starts_like_xml(bytes text) noexcept

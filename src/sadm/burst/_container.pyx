@@ -9,7 +9,7 @@ from sadm._burst cimport (
     ASSEMBLE_FLAG, FIRST, FORMAT_FLAG, LAST, MIDDLE, ONLY, PREAMBLE, SADM_INT32, SADM_NOT_ASCII,
     SADM_ZERO_WORD, SPACING, find_sync, sadm_at, sadm_load, sadm_pa, unpack,
 )
-from sadm.burst._tape cimport STRETCHES, Ahead, Burst, Stretch
+from sadm.burst._window cimport STRETCHES, Ahead, Burst, Stretch
 
 
 cdef struct Run:
@@ -23,20 +23,22 @@ cdef inline ptrdiff_t _own_words(Burst burst, int skip, bint last) noexcept:
     return max(0, (burst.words if last else <ptrdiff_t>burst.pd // burst.bits - 2) - skip)
 
 
-cdef bint _in_place(Tape tape, list bursts, int skip, bint last, ptrdiff_t count) except -1:
+cdef bint _in_place(
+    SampleWindow window, list bursts, int skip, bint last, ptrdiff_t count
+) except -1:
     """Whether the tracks are all of an interleaved int32 block, and so already in order."""
     cdef Burst burst, first = bursts[0]
     cdef ptrdiff_t track
     if not (
-        first.bits == 24 and tape.is_dense() and len(bursts) == tape.channels
-        and first.start + PREAMBLE >= tape.base
+        first.bits == 24 and window.is_dense() and len(bursts) == window.channels
+        and first.start + PREAMBLE >= window.base
     ):
         return False
     for track in range(len(bursts)):
         burst = bursts[track]
         if (
             burst.channel != track or burst.start != first.start or burst.paired
-            or burst.end >= tape.clock
+            or burst.end >= window.clock
         ):
             return False
         count -= _own_words(burst, skip, last)
@@ -54,7 +56,7 @@ cdef ptrdiff_t _count(list bursts, int skip, bint last) except -1:
 
 
 cdef int _deal_back(
-    Tape tape, list bursts, int skip, bint last, uint32_t* words, ptrdiff_t count
+    SampleWindow window, list bursts, int skip, bint last, uint32_t* words, ptrdiff_t count
 ) except -1:
     cdef Burst burst
     cdef ptrdiff_t track, own, index, tracks = len(bursts)
@@ -63,9 +65,9 @@ cdef int _deal_back(
         own = _own_words(burst, skip, last)
         if own > 1024:
             with nogil:
-                tape.copy(burst, skip, own, words + track, tracks)
+                window.copy(burst, skip, own, words + track, tracks)
         elif own:  # too quick to be worth handing over the GIL
-            tape.copy(burst, skip, own, words + track, tracks)
+            window.copy(burst, skip, own, words + track, tracks)
         index = own * tracks + track
         while index < count:
             words[index] = 0
@@ -73,7 +75,7 @@ cdef int _deal_back(
     return 0
 
 
-cdef bytes read_container(Tape tape, list slices, Packing* packing):
+cdef bytes read_container(SampleWindow window, list slices, Packing* packing):
     """The bytes in `slices`, a list in time of lists of bursts by track, all of which have come."""
     cdef Burst first = slices[0][0]
     cdef ptrdiff_t index, total = 0, count = len(slices), size = -1
@@ -87,18 +89,18 @@ cdef bytes read_container(Tape tape, list slices, Packing* packing):
             runs[index].count = _count(slices[index], packing.skip, index == count - 1)
             total += runs[index].count
             direct = direct and runs[index].count > 0 and _in_place(
-                tape, slices[index], packing.skip, index == count - 1, runs[index].count
+                window, slices[index], packing.skip, index == count - 1, runs[index].count
             )
         if direct:
             for index in range(count):
                 runs[index].words = sadm_at(
-                    &tape.block,
-                    (<Burst>slices[index][0]).start + PREAMBLE + packing.skip - tape.base, 0,
+                    &window.block,
+                    (<Burst>slices[index][0]).start + PREAMBLE + packing.skip - window.base, 0,
                 )
-            if packing.text and _was_read_ahead(tape, runs, count):
-                packing.msb, packing.hole = tape.ahead.msb, tape.ahead.hole
-                packing.padding = tape.ahead.padding
-                return tape.ahead.text
+            if packing.text and _was_read_ahead(window, runs, count):
+                packing.msb, packing.hole = window.ahead.msb, window.ahead.hole
+                packing.padding = window.ahead.padding
+                return window.ahead.text
         else:
             words = <uint32_t*>PyMem_Malloc(total * sizeof(uint32_t))
             if words == NULL:
@@ -106,7 +108,7 @@ cdef bytes read_container(Tape tape, list slices, Packing* packing):
             total = 0
             for index in range(count):
                 _deal_back(
-                    tape, slices[index], packing.skip, index == count - 1, words + total,
+                    window, slices[index], packing.skip, index == count - 1, words + total,
                     runs[index].count,
                 )
                 total += runs[index].count
@@ -124,44 +126,46 @@ cdef bytes read_container(Tape tape, list slices, Packing* packing):
         PyMem_Free(words)
 
 
-cdef int read_ahead(Tape tape, ptrdiff_t row, bint msb) except -1:
+cdef int read_ahead(SampleWindow window, ptrdiff_t row, bint msb) except -1:
     """Unpack the text whose bursts seem to start on every channel of a row, if it is all here.
 
     This is a guess. It is used only if the payload's words turn out to be the very same.
     """
     cdef Run runs[STRETCHES]
-    cdef ptrdiff_t track, count, total = 0, channels = tape.channels
+    cdef ptrdiff_t track, count, total = 0, channels = window.channels
     cdef int position = FIRST
-    cdef Ahead ahead = tape.ahead
-    if not tape.is_dense() or (ahead is not None and row < _end(ahead, channels)):
+    cdef uint32_t info
+    cdef Ahead ahead = window.ahead
+    if not window.is_dense() or (ahead is not None and row < _end(ahead, channels)):
         return 0
     ahead = Ahead.__new__(Ahead)
     while position != ONLY and position != LAST:
-        if ahead.count == STRETCHES or tape.word(tape.base + row, 0) != sadm_pa(24):
+        if ahead.count == STRETCHES or window.word(window.base + row, 0) != sadm_pa(24):
             return 0
-        if tape.word(tape.base + row + 2, 0) >> 16 & (ASSEMBLE_FLAG | FORMAT_FLAG) != ASSEMBLE_FLAG:
+        info = window.word(window.base + row + 2, 0) >> 16
+        if info & (ASSEMBLE_FLAG | FORMAT_FLAG) != ASSEMBLE_FLAG:
             return 0
-        position, count = tape.word(tape.base + row + PREAMBLE, 0) >> 16 & 3, 0
+        position, count = window.word(window.base + row + PREAMBLE, 0) >> 16 & 3, 0
         for track in range(channels):  # Pd also counts Pe, Pf and assemble_info
-            count += <ptrdiff_t>(tape.word(tape.base + row + 3, track) >> 8) // 24 - 3
+            count += <ptrdiff_t>(window.word(window.base + row + 3, track) >> 8) // 24 - 3
         row += PREAMBLE + 1
-        if not 0 < count <= (tape.block.rows - row) * channels or (
+        if not 0 < count <= (window.block.rows - row) * channels or (
             not ahead.count and (position == MIDDLE or position == LAST)
         ):
             return 0
         ahead.stretches[ahead.count] = Stretch(row, count)
-        runs[ahead.count] = Run(sadm_at(&tape.block, row, 0), count)
+        runs[ahead.count] = Run(sadm_at(&window.block, row, 0), count)
         ahead.count += 1
         total += count
         row = _end(ahead, channels) + SPACING
     cdef ptrdiff_t last_word = ahead.stretches[ahead.count - 1].row * channels + count - 1
-    cdef Packing packing = Packing(1, True, msb, False, False, 0, &tape.block, last_word)
+    cdef Packing packing = Packing(1, True, msb, False, False, 0, &window.block, last_word)
     ahead.text = _text(runs, ahead.count, total, -1, 24, &packing)
     ahead.msb, ahead.hole, ahead.padding = packing.msb, packing.hole, packing.padding
     ahead.sync = packing.sync
     if packing.padding or not packing.is_ascii:
         ahead.passed = ahead.count  # nothing is left out of the search
-    tape.ahead = ahead
+    window.ahead = ahead
     return 0
 
 
@@ -170,13 +174,13 @@ cdef inline ptrdiff_t _end(Ahead ahead, ptrdiff_t channels) noexcept:
     return last.row + (last.count + channels - 1) // channels
 
 
-cdef bint _was_read_ahead(Tape tape, const Run* runs, ptrdiff_t count) noexcept:
+cdef bint _was_read_ahead(SampleWindow window, const Run* runs, ptrdiff_t count) noexcept:
     cdef ptrdiff_t index
-    if tape.ahead is None or tape.ahead.count != count:
+    if window.ahead is None or window.ahead.count != count:
         return False
     for index in range(count):
-        if runs[index].count != tape.ahead.stretches[index].count or (
-            runs[index].words != sadm_at(&tape.block, tape.ahead.stretches[index].row, 0)
+        if runs[index].count != window.ahead.stretches[index].count or (
+            runs[index].words != sadm_at(&window.block, window.ahead.stretches[index].row, 0)
         ):
             return False
     return True

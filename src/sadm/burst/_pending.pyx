@@ -54,15 +54,15 @@ cdef inline int _info_words(Burst burst) noexcept:
     return (burst.info & ASSEMBLE_FLAG != 0) + (burst.info & FORMAT_FLAG != 0)
 
 
-cdef class Due:
+cdef class Scheduled:
     """Something that is looked at again once the sample `time` has come."""
 
 
 @cython.final
-cdef class Parcel(Due):
+cdef class PendingPayload(Scheduled):
     """`slices` holds the bursts by time and then by track; `end` and `position` are the latest's.
 
-    A parcel that has `failed` keeps no words, and stays only to take in the rest of its bursts,
+    One that has `failed` keeps no words, and stays only to take in the rest of its bursts,
     so that one payload gives one fault. A `doubtful` one starts inside the `outer` one: either
     that one's length is false, or this one is no burst at all.
     """
@@ -97,7 +97,7 @@ cdef class Parcel(Due):
             least if most.words - burst.words <= 2 else most,
         )
 
-    cdef bint check_slice(self, Tape tape) except -1:
+    cdef bint check_slice(self, SampleWindow window) except -1:
         """Whether the latest slice, which has now come, can be used."""
         cdef Burst burst, first = self.first
         cdef int form
@@ -120,7 +120,7 @@ cdef class Parcel(Due):
                 )
             if not burst.info & FORMAT_FLAG:
                 continue
-            form = tape.payload_word(burst, self.skip - 1) >> 16 & 15
+            form = window.payload_word(burst, self.skip - 1) >> 16 & 15
             if form > FORMAT_GZIP:
                 return self.blame(damage.RESERVED, f"format_type {form} is reserved", burst)
             if burst is first:
@@ -131,16 +131,16 @@ cdef class Parcel(Due):
                 )
         return True
 
-    cdef bytes _xml(self, Tape tape, Habits* habits, ptrdiff_t* size):
+    cdef bytes _xml(self, SampleWindow window, DecodeHints* hints, ptrdiff_t* size):
         cdef Packing packing = Packing(
-            self.skip, self.format != FORMAT_GZIP, habits.msb, False, False, 0, NULL, 0
+            self.skip, self.format != FORMAT_GZIP, hints.msb, False, False, 0, NULL, 0
         )
-        cdef bytes data = read_container(tape, self.slices, &packing)
+        cdef bytes data = read_container(window, self.slices, &packing)
         cdef bint cut_short
         size[0] = len(data)
         try:
             if not packing.text:
-                return _inflate(data, habits)
+                return _inflate(data, hints)
             if size[0] > LIMITS["frame_bytes"]:
                 raise limits.exceeded("frame_bytes", "the XML")
         except LimitError as error:
@@ -152,7 +152,7 @@ cdef class Parcel(Due):
             return None
 
         # Text has no checksum. Zeros are the one sign of damage, unless they are only padding.
-        habits.msb = packing.msb
+        hints.msb = packing.msb
         is_xml = starts_like_xml(data)
         self.open_ended = is_xml and not _ends_frame(data) and not is_closed(data)
         if packing.padding > 2 * len(self.channels):
@@ -171,10 +171,10 @@ cdef class Parcel(Due):
             return data
         return None
 
-    cdef object payload(self, Tape tape, Habits* habits):
-        """The event for a parcel whose last slice has come, or None if it is damaged."""
+    cdef object payload(self, SampleWindow window, DecodeHints* hints):
+        """The event for a payload whose last slice has come, or None if it is damaged."""
         cdef ptrdiff_t size
-        cdef bytes xml = self._xml(tape, habits, &size)
+        cdef bytes xml = self._xml(window, hints, &size)
         if xml is None:
             return None
         cdef Burst first = self.first
@@ -189,12 +189,12 @@ cdef class Parcel(Due):
             first.info >> STREAM_SHIFT,
             first.bits,
             compressed,
-            None if compressed else "msb" if habits.msb else "table5",
+            None if compressed else "msb" if hints.msb else "table5",
             first.info & CHANGED_FLAG != 0,
             CHUNKS[first.info >> CHUNK_SHIFT & 3],
             self.end + 1 - first.start,
             first.paired,
-            _records(tape, self.slices) if tape.detail else (),
+            _records(window, self.slices) if window.detail else (),
         ))
 
     cdef object fault(self):
@@ -207,17 +207,17 @@ cdef class Parcel(Due):
                 total += (<Burst>burst).cost
         return total
 
-    cdef int release(self, Tape tape) except -1:
+    cdef int release(self, SampleWindow window) except -1:
         for bursts in self.slices:
             for burst in <list>bursts:
-                tape.release(burst)
+                window.release(burst)
         self.slices = []
         return 0
 
 
-cdef bytes _inflate(bytes data, Habits* habits):
+cdef bytes _inflate(bytes data, DecodeHints* hints):
     cdef bytes xml = None
-    cdef ptrdiff_t room = habits.size + habits.size // 4
+    cdef ptrdiff_t room = hints.size + hints.size // 4
     # A flow's frames are much of a size.
     if 0 < room <= RATIO * len(data) and room <= LIMITS["frame_bytes"] and _is_one_member(data):
         try:
@@ -225,12 +225,12 @@ cdef bytes _inflate(bytes data, Habits* habits):
         except DeflateError:
             pass
     if xml is None:
-        inflater = compression.Inflater(habits.excess)
+        inflater = compression.Inflater(hints.excess)
         try:
             xml = inflater.decompress(data)
         finally:
-            habits.excess = inflater.excess
-    habits.size = len(xml)
+            hints.excess = inflater.excess
+    hints.size = len(xml)
     return xml
 
 
@@ -266,7 +266,7 @@ cdef object _new_payload(tuple values):
     return payload
 
 
-cdef tuple _records(Tape tape, list slices):
+cdef tuple _records(SampleWindow window, list slices):
     cdef Burst burst
     cdef list records = []
     cdef int low
@@ -275,9 +275,9 @@ cdef tuple _records(Tape tape, list slices):
             low = 32 - burst.bits
             assemble = form = None
             if burst.info & ASSEMBLE_FLAG:
-                assemble = tape.payload_word(burst, 0) >> low
+                assemble = window.payload_word(burst, 0) >> low
             if burst.info & FORMAT_FLAG:
-                form = tape.payload_word(burst, _info_words(burst) - 1) >> low
+                form = window.payload_word(burst, _info_words(burst) - 1) >> low
             records.append(new_tuple(Record, (
                 burst.start, burst.channel, burst.end + 1 - burst.start, burst.pc, burst.pd,
                 burst.pf, assemble, form, burst.spacing, None if burst.stray < 0 else burst.stray,

@@ -49,7 +49,7 @@ cdef class Ahead:
 
 
 @cython.final
-cdef class Tape:
+cdef class SampleWindow:
     def __cinit__(self, bint detail):
         self.detail = detail
         self.waiting = []  # (sample, channel) of each Pa whose preamble has not all come

@@ -39,7 +39,7 @@ cdef class Ahead:
     cdef ptrdiff_t padding, sync
 
 
-cdef class Tape:
+cdef class SampleWindow:
     cdef sadm_block block
     cdef int64_t base, clock
     cdef ptrdiff_t channels, held
