@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator, Sequence
 
 from sadm.adm import ids
 from sadm.adm.derived import CARTESIAN_AXES, POLAR_AXES
-from sadm.rules.bs2076 import schema as bs2076_schema  # noqa: F401 (it has rules that these add to)
+from sadm.rules.bs2076 import schema  # noqa: F401 (it has rules that these add to)
 from sadm.rules.bs2076.graph import CHANNEL, PACK, Graph, key_of, revision, type_name
 from sadm.rules.engine.nodes import Node, quote
 from sadm.rules.engine.registry import Hit, also, rule, unchecked

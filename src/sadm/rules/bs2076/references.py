@@ -10,7 +10,7 @@ from sadm import limits
 from sadm.adm import ids
 from sadm.adm.blocks import Block
 from sadm.errors import FormatError
-from sadm.rules.bs2076 import schema as bs2076_schema
+from sadm.rules.bs2076 import schema
 from sadm.rules.bs2076.graph import (
     CHANNEL,
     CONTENT,
@@ -122,12 +122,12 @@ def _defined_outside(doc: Doc, uid: str) -> bool:
     on="document",
 )
 def _ref_dangling(doc: Doc) -> Iterator[Hit]:
-    return _dangling(doc, doc.shared(bs2076_schema.outline).references)
+    return _dangling(doc, doc.shared(schema.outline).references)
 
 
 @also("bs2076.ref-dangling", on="blocks")
 def _block_ref_dangling(doc: Doc) -> Iterator[Hit]:
-    if references := doc.shared(bs2076_schema.blocks).references:
+    if references := doc.shared(schema.blocks).references:
         yield from _dangling(doc, references)
 
 
@@ -140,7 +140,7 @@ def _block_ref_dangling(doc: Doc) -> Iterator[Hit]:
 )
 def _ref_repeated(doc: Doc) -> Iterator[Hit]:
     seen = set()
-    for node, _ in doc.shared(bs2076_schema.outline).references:
+    for node, _ in doc.shared(schema.outline).references:
         holder, key = node.parent or node, ids.key(node.text)
         again = key == ids.SILENT_UID or (holder.tag, node.tag) == (OBJECT, f"{PACK}IDRef")
         single = holder.tag in (UID, TRACK) or node.tag == f"{VALUE_SET}IDRef"  # those are errors

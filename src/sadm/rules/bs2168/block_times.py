@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sadm.rules.bs2168.emission import MATRIX, OBJECTS, starts_late
 from sadm.rules.engine.registry import Hit, also, rule
-from sadm.rules.engine.rows import BLOCK_ID, ChannelRows
+from sadm.rules.engine.rows import ChannelRows, counter_of
 from sadm.rules.engine.times import rounding, show
 from sadm.rules.engine.views import Doc, Input
 from sadm.serial.profile import SHORTEST_MS
@@ -54,7 +54,7 @@ class _Run(NamedTuple):
         """The rules that already say why a block does not end where it should."""
         causes = ["bs2168.block-duration"] if _is_short(self.lengths[index], unit) else []
         ids = self.blocks.column(_ID)[self.first + index :][:2]
-        counts = [int(id[-8:], 16) for id in ids if id and BLOCK_ID.fullmatch(id)]
+        counts = [count for count in map(counter_of, ids) if count is not None]
         if len(counts) == 2 and counts[1] != counts[0] + 1:  # a block is lost or doubled
             causes.append("bs2168.block-counter")
         return causes
@@ -152,8 +152,7 @@ def _miscounted(blocks: ChannelRows, in_flow: bool) -> Iterator[tuple[int, str]]
         return
     due = None if in_flow else 1  # the count may run on from the frame before
     initial = blocks.column("initializeBlock")
-    for index, id in enumerate(ids):
-        count = int(id[-8:], 16) if id and BLOCK_ID.fullmatch(id) else None
+    for index, count in enumerate(map(counter_of, ids)):
         if in_flow and initial[index] not in _TIMED:
             if index or count:
                 yield index, "an initial block must come first, with an ID that ends in 00000000"

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from sadm.adm.values import to_linear
 from sadm.rules.bs2168.emission import (
     BLOCK_GAIN_DB,
     CARTESIAN,
@@ -52,7 +53,7 @@ def coordinate_system(doc: Doc) -> str | None:
 
 
 def gain_limit(node: Node, decibels: int, name: str | None = None) -> Iterator[Hit]:
-    linear = 10 ** (decibels / 20)
+    linear = to_linear(decibels)
     if node.get("gainUnit") == "dB":
         rows = node.outside(-math.inf, decibels, name)
     elif node.get("gainUnit") not in (None, "linear"):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from sadm.errors import UsageError
-from sadm.rules.engine.rows import BLOCK_ID, type_of
+from sadm.rules.engine.rows import counter_of, type_of
 from sadm.serial.profile import (
     PROFILE_NAME as PROFILE_NAME,
     PROFILE_VALUE as PROFILE_VALUE,
@@ -123,8 +123,7 @@ def claimed_level(profile: Node) -> int | None:
 
 def starts_late(blocks: ChannelRows) -> bool:
     """Whether an object's first block counts from past 1, as the note to Table 23 lets it."""
-    first = blocks.column("audioBlockFormatID")[0] or ""
-    return blocks.type == OBJECTS and bool(BLOCK_ID.fullmatch(first)) and int(first[-8:], 16) > 1
+    return blocks.type == OBJECTS and (counter_of(blocks.column("audioBlockFormatID")[0]) or 0) > 1
 
 
 class Outline:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sadm.adm import ids
 from sadm.adm.time import TIMECODE
-from sadm.rules.bs2076 import schema as bs2076_schema  # noqa: F401 (it has rules that these add to)
+from sadm.rules.bs2076 import schema  # noqa: F401 (it has rules that these add to)
 from sadm.rules.bs2076.graph import OBJECT, PROGRAMME, UID, Graph, key_of, type_name
 from sadm.rules.engine.nodes import Node
 from sadm.rules.engine.registry import Hit, also, rule

@@ -22,7 +22,7 @@ from sadm.rules.bs2076.references import common_copies, id_attribute, identified
 from sadm.rules.bs2168.emission import starts_late
 from sadm.rules.engine.nodes import Node, quote
 from sadm.rules.engine.registry import Hit, also, rule, unchecked
-from sadm.rules.engine.rows import BLOCK_ID
+from sadm.rules.engine.rows import counter_of
 from sadm.rules.engine.views import Doc
 
 _BLOCK_ID = "audioBlockFormatID"
@@ -93,8 +93,8 @@ def _block_ids(doc: Doc) -> tuple[list[Hit], list[Hit]]:
         # A flow's count runs on from frame to frame, so its first block may have any number.
         runs_on = doc.frame is not None or (doc.profile is not None and starts_late(blocks))
         texts = blocks.column(_BLOCK_ID)
-        usual = runs_on and BLOCK_ID.fullmatch(texts[0] or "")
-        if blocks.counts_from(int(usual[0][-8:], 16) if usual else 1):
+        first = counter_of(texts[0]) if runs_on else None
+        if blocks.counts_from(1 if first is None else first):
             continue
         parts = [(row, ids.parse(text or "")) for row, text in enumerate(texts)]
         found = [(row, id) for row, id in parts if id and id.prefix == "AB"]

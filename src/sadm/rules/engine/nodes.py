@@ -34,10 +34,6 @@ _ID_ATTRIBUTES = {
 _NOT_NUMERIC = re.compile(r"[^0-9.eE+\- \t\r\n]")
 
 
-def local(name: str) -> str:
-    return name.rpartition("}")[2]
-
-
 def number(text: str | None) -> float:
     """The value of a number or of `-inf`. Anything else is NaN, which fails no comparison."""
     if text is None:
@@ -156,7 +152,7 @@ class Node:
         self.element = element
         self.parent = parent
         self.tree: Tree = tree or (parent.tree if parent else Tree(element))
-        self.tag = local(str(element.tag))
+        self.tag = xml.name(element)
         #: An extension in another namespace, or part of one. Its `tag` is then none of ADM's.
         self.foreign: bool = parent is not None and _is_extension(element, self.tag, parent)
         if self.foreign:

@@ -24,6 +24,11 @@ _COUNTED = Template(f"{new_value(0)}{COUNTER}".encode())
 BLOCK_ID = re.compile("AB_[0-9A-Fa-f]{8}_[0-9A-Fa-f]{8}")
 
 
+def counter_of(block_id: str | None) -> int | None:
+    """The number at the end of an audioBlockFormatID, if that has the right form."""
+    return int(block_id[-8:], 16) if block_id and BLOCK_ID.fullmatch(block_id) else None
+
+
 def type_of(node: Node) -> int:
     """The type of a pack or channel (3 for Objects) by the first thing that says; else 0."""
     if (definition := node.get("typeDefinition")) in TYPES:
