@@ -1,117 +1,69 @@
 """The Audio Definition Model (ITU-R BS.2076 and BS.2094): a document and its elements."""
 
-from __future__ import annotations
-
-import importlib
 from typing import TYPE_CHECKING
 
+from sadm.support import lazy
+
 if TYPE_CHECKING:
-    from sadm.adm.arrays import BlockArrays
-    from sadm.adm.blocks import Block, Blocks
-    from sadm.adm.derived import Cartesian, Polar
-    from sadm.adm.document import Document
-    from sadm.adm.element import Element, Identified
+    from sadm.adm.arrays import BlockArrays as BlockArrays
+    from sadm.adm.blocks import Block as Block, Blocks as Blocks
+    from sadm.adm.derived import Cartesian as Cartesian, Polar as Polar
+    from sadm.adm.document import Document as Document
+    from sadm.adm.element import Element as Element, Identified as Identified
     from sadm.adm.elements import (
-        ChannelFormat,
-        Content,
-        Object,
-        PackFormat,
-        Programme,
-        StreamFormat,
-        TrackFormat,
-        TrackUID,
+        ChannelFormat as ChannelFormat,
+        Content as Content,
+        Object as Object,
+        PackFormat as PackFormat,
+        Programme as Programme,
+        StreamFormat as StreamFormat,
+        TrackFormat as TrackFormat,
+        TrackUID as TrackUID,
     )
     from sadm.adm.parts import (
-        AlternativeValueSet,
-        AuthoringInformation,
-        Coefficient,
-        Coordinate,
-        Dialogue,
-        Frequency,
-        GainRange,
-        Interaction,
-        Label,
-        Loudness,
-        MXFLookUp,
-        Profile,
-        ReferenceLayout,
-        ReferenceScreen,
-        Renderer,
-        ScreenCentre,
-        ScreenWidth,
-        Tag,
-        TagGroup,
-        Zone,
+        AlternativeValueSet as AlternativeValueSet,
+        AuthoringInformation as AuthoringInformation,
+        Coefficient as Coefficient,
+        Coordinate as Coordinate,
+        Dialogue as Dialogue,
+        Frequency as Frequency,
+        GainRange as GainRange,
+        Interaction as Interaction,
+        Label as Label,
+        Loudness as Loudness,
+        MXFLookUp as MXFLookUp,
+        Profile as Profile,
+        ReferenceLayout as ReferenceLayout,
+        ReferenceScreen as ReferenceScreen,
+        Renderer as Renderer,
+        ScreenCentre as ScreenCentre,
+        ScreenWidth as ScreenWidth,
+        Tag as Tag,
+        TagGroup as TagGroup,
+        Zone as Zone,
     )
-    from sadm.adm.routing import add_tracks, document_from_tracks, tracks_of
-    from sadm.adm.time import Time, format_time
-
-__all__ = [
-    "AlternativeValueSet",
-    "AuthoringInformation",
-    "Block",
-    "BlockArrays",
-    "Blocks",
-    "Cartesian",
-    "ChannelFormat",
-    "Coefficient",
-    "Content",
-    "Coordinate",
-    "Dialogue",
-    "Document",
-    "Element",
-    "Frequency",
-    "GainRange",
-    "Identified",
-    "Interaction",
-    "Label",
-    "Loudness",
-    "MXFLookUp",
-    "Object",
-    "PackFormat",
-    "Polar",
-    "Profile",
-    "Programme",
-    "ReferenceLayout",
-    "ReferenceScreen",
-    "Renderer",
-    "ScreenCentre",
-    "ScreenWidth",
-    "StreamFormat",
-    "Tag",
-    "TagGroup",
-    "Time",
-    "TrackFormat",
-    "TrackUID",
-    "Zone",
-    "add_tracks",
-    "document_from_tracks",
-    "format_time",
-    "tracks_of",
-]
-
-# Searched in turn on first use, so that times need no lxml and only the arrays need numpy.
-_MODULES = (
-    "time",
-    "derived",
-    "element",
-    "parts",
-    "blocks",
-    "elements",
-    "document",
-    "routing",
-    "arrays",
-)
-
-if not TYPE_CHECKING:  # or any misspelt name would pass
-
-    def __getattr__(name: str) -> object:
-        if name in __all__:
-            for module in _MODULES:
-                found = vars(importlib.import_module(f"{__name__}.{module}"))
-                if name in found:
-                    return globals().setdefault(name, found[name])
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return __all__
+    from sadm.adm.routing import (
+        add_tracks as add_tracks,
+        document_from_tracks as document_from_tracks,
+        tracks_of as tracks_of,
+    )
+    from sadm.adm.time import Time as Time, format_time as format_time
+else:  # on first use, so that times need no lxml and only the arrays need numpy
+    lazy.export(
+        globals(),
+        arrays="BlockArrays",
+        blocks="Block Blocks",
+        derived="Cartesian Polar",
+        document="Document",
+        element="Element Identified",
+        elements=(
+            "ChannelFormat Content Object PackFormat Programme StreamFormat TrackFormat TrackUID"
+        ),
+        parts=(
+            "AlternativeValueSet AuthoringInformation Coefficient Coordinate Dialogue Frequency "
+            "GainRange Interaction Label Loudness MXFLookUp Profile ReferenceLayout "
+            "ReferenceScreen Renderer ScreenCentre ScreenWidth Tag TagGroup Zone"
+        ),
+        routing="add_tracks document_from_tracks tracks_of",
+        time="Time format_time",
+    )
