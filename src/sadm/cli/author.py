@@ -4,20 +4,21 @@ from typing import Any
 
 import click
 
-from sadm.cli import options
+from sadm.cli.options import flags, given
 from sadm.errors import UsageError
 from sadm.support.output import StrPath
+from sadm.tools.options import Flow, Repairs, Writing
 
 
-def _layout(given: tuple[str, ...]) -> str | dict[StrPath, str] | None:
+def _layout(texts: tuple[str, ...]) -> str | dict[StrPath, str] | None:
     by_stem: dict[StrPath, str] = {}
-    for one in given:
+    for one in texts:
         stem, equals, layout = one.rpartition("=")
         if equals:
             by_stem[stem] = layout
-    if by_stem and not all("=" in one for one in given):
+    if by_stem and not all("=" in one for one in texts):
         raise UsageError("give --layout for all channels in turn, or as STEM=LAYOUT, but not both")
-    return by_stem or ",".join(given) or None
+    return by_stem or ",".join(texts) or None
 
 
 def _time(text: str | None) -> float | str | None:
@@ -55,12 +56,8 @@ def _time(text: str | None) -> float | str | None:
     help="By default the widest stem's; 24 for float.",
 )
 @click.option("--legacy", is_flag=True, help="Add track formats, for readers of BS.2076-1.")
-@options.profile("The level of BS.2168 to meet.")
-@options.lossy
-@options.loudness
-@options.to
-@options.force
-@options.together(options.FLOW, options.WRITE)
+@flags("profile", help="The level of BS.2168 to meet.")
+@flags(Repairs, "to", "force", Flow, "frame_rate", Writing)
 def command(
     stems: tuple[str, ...], out: str, layout: tuple[str, ...], start: str | None, **keywords: Any
 ) -> None:
@@ -71,4 +68,4 @@ def command(
     """
     from sadm.tools.author import author
 
-    author(stems, out, layout=_layout(layout), start=_time(start), **options.given(keywords))
+    author(stems, out, layout=_layout(layout), start=_time(start), **given(keywords))

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sadm import notices
-from sadm.cli import console, options
+from sadm.cli import console
+from sadm.cli.options import flags, given, json_flag
+from sadm.tools.options import Reading, Repairs, Writing
 
 if TYPE_CHECKING:
     from sadm.tools.conform import Change
@@ -23,23 +25,18 @@ def _show(changes: Sequence[Change], as_json: bool) -> None:
 @click.command("conform")
 @click.argument("input", metavar="IN")
 @click.argument("out", required=False)
-@options.profile("The level of BS.2168 to meet.", required=True)
-@options.lossy
-@options.loudness
+@flags("profile", required=True, help="The level of BS.2168 to meet.")
+@flags(Repairs)
 @click.option("--dry-run", is_flag=True, help="List the changes, and write nothing.")
-@options.as_json
-@options.to
-@options.frame_rate
-@options.audio
-@options.force
-@options.together(options.READ, options.WRITE)
+@json_flag
+@flags("to", "frame_rate", "audio", "force", Reading, Writing)
 def command(input: str, out: str | None, as_json: bool, **keywords: Any) -> None:
     """Make a file meet the emission profile (BS.2168), and list every change."""
     from sadm.tools.conform import conform
     from sadm.tools.conform.job import Refusal
 
     try:
-        changes = conform(input, out, **options.given(keywords))
+        changes = conform(input, out, **given(keywords))
     except Refusal as refusal:
         if keywords["dry_run"]:
             _show(refusal.changes, as_json)

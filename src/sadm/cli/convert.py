@@ -4,19 +4,15 @@ from typing import Any
 
 import click
 
-from sadm.cli import options
+from sadm.cli.options import flags, given
 from sadm.tools.convert import convert
+from sadm.tools.options import Flow, Reading, Writing
 
 
 @click.command("convert")
 @click.argument("input", metavar="IN")
 @click.argument("out")
-@options.to
-@options.together(options.FLOW)
-@options.frame_profile
-@options.audio
-@options.force
-@options.together(options.READ, options.WRITE)
+@flags("to", Flow, "frame_rate", "profile", "audio", "force", Reading, Writing)
 def command(input: str, out: str, **keywords: Any) -> None:
     """Move audio and metadata from one carrier to another. IN is told by its content."""
-    convert(input, out, **options.given(keywords))
+    convert(input, out, **given(keywords))

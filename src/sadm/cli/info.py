@@ -7,9 +7,10 @@ from typing import Any
 import click
 
 from sadm.carriers.bursts.survey import NO_TRACE
-from sadm.cli import options
 from sadm.cli.console import counted, echo, echo_json
+from sadm.cli.options import flags, given, json_flag
 from sadm.tools.info import info
+from sadm.tools.options import Reading
 from sadm.tools.tree import Json
 
 
@@ -129,11 +130,11 @@ def _tree(document: Json) -> Iterator[str]:
 
 @click.command("info")
 @click.argument("file")
-@options.as_json
-@options.together(options.READ)
+@json_flag
+@flags(Reading)
 def command(file: str, as_json: bool, **keywords: Any) -> int:
     """Show what FILE holds: audio, data bursts, frames, and the tree of programmes."""
-    found = info(file, **options.given(keywords))
+    found = info(file, **given(keywords))
     if as_json:
         echo_json(found)
     else:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sadm.cli import options
 from sadm.cli.console import echo, echo_json
+from sadm.cli.options import flags, given, json_flag
 from sadm.errors import NoMetadataError
+from sadm.tools.options import Flow, Reading, Writing
 
 if TYPE_CHECKING:
     from sadm.tools.programmes import Interaction, Programme, Sound
@@ -134,15 +135,13 @@ def _lines(programme: Programme) -> Iterator[str]:
     metavar="OUT",
     help="Write a file with one programme for each combination of options, and list that.",
 )
-@options.as_json
-@options.to
-@options.force
-@options.together(options.READ, options.FLOW, options.WRITE)
+@json_flag
+@flags("to", "force", Reading, Flow, "frame_rate", Writing)
 def command(file: str, as_json: bool, **keywords: Any) -> None:
     """List what a listener can choose: programmes, options, interaction and presets."""
     from sadm.tools.programmes import programmes
 
-    found = programmes(file, **options.given(keywords))
+    found = programmes(file, **given(keywords))
     if as_json:
         echo_json({"programmes": _json(found)})
     else:

@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 from sadm import notices
-from sadm.cli import options, rtp_options
 from sadm.cli.console import counted
+from sadm.cli.options import flags, given
+from sadm.tools.options import Bursts, Flow, Network, Reading, Subframes
 from sadm.tools.send import send
 
 
@@ -18,16 +19,13 @@ from sadm.tools.send import send
     type=click.Choice(["st2110-31", "st2110-41"]),
     help="Audio with bursts, or frames alone. By default st2110-41, or a capture's own.",
 )
-@options.together(rtp_options.NETWORK)
+@flags(Network)
 @click.option("--ttl", type=int, metavar="N", help="Multicast: the hops that a packet lives (1).")
 @click.option("--write-sdp", metavar="FILE", help="Write the stream's SDP here, before it starts.")
-@options.force
-@options.together(options.FLOW)
-@options.frame_profile
-@options.together(options.READ, options.BURSTS, rtp_options.PACKETS)
+@flags("force", Flow, "frame_rate", "profile", Reading, Bursts, "payload_type", Subframes)
 def command(input: str, address: str, **keywords: Any) -> None:
     """Play FILE out in real time as an ST 2110 stream. There is no PTP and no ST 2110-21 pacing."""
-    sent = send(input, address, **options.given(keywords))
+    sent = send(input, address, **given(keywords))
     notices.note(
         f"sent {counted(sent.packets, 'packet')} of {sent.carrier} in {sent.seconds:.1f} s"
     )

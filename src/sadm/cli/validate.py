@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sadm.cli import options
 from sadm.cli.console import counted, echo, echo_json
+from sadm.cli.options import flags, given, json_flag
+from sadm.tools.options import Reading
 
 if TYPE_CHECKING:
     from sadm.rules.findings import Verdict
@@ -41,8 +42,8 @@ def _print_summary(totals: dict[str, int], rules: Counter[str]) -> None:
 
 @click.command("validate")
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
-@options.profile("Check this level of BS.2168. By default, the level that a file claims.")
-@click.option("--level", metavar="LEVEL", help="Check that bursts keep this ST 2116 level.")
+@flags("profile", help="Check this level of BS.2168. By default, the level that a file claims.")
+@flags("level", help="Check that bursts keep this ST 2116 level.")
 @click.option("--select", multiple=True, metavar="CODES", help="Only these codes or prefixes.")
 @click.option("--ignore", multiple=True, metavar="CODES", help="Not these codes or prefixes.")
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
@@ -54,8 +55,8 @@ def _print_summary(totals: dict[str, int], rules: Counter[str]) -> None:
     help="Check N files at once. By default one for each processor, if there are many files.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-@options.as_json
-@options.together(options.READ)
+@json_flag
+@flags(Reading)
 def command(paths: tuple[str, ...], strict: bool, as_json: bool, **keywords: Any) -> int:
     """Check files, and the files in folders, against the standards.
 
@@ -72,7 +73,7 @@ def command(paths: tuple[str, ...], strict: bool, as_json: bool, **keywords: Any
     files = []
     rules: Counter[str] = Counter()
     with suppress(BrokenPipeError):  # `| head` must not turn a failure into a pass
-        for verdict in validate_many(inputs.paths, **options.given(keywords)):
+        for verdict in validate_many(inputs.paths, **given(keywords)):
             passed = not verdict.findings if strict else verdict.ok
             totals["passed" if passed else "failed"] += 1
             rules.update(dict.fromkeys((finding.rule for finding in verdict.findings), 1))

@@ -21,6 +21,7 @@ from sadm.serial.profile import mentions_emission
 from sadm.support import output
 from sadm.support.output import StrPath
 from sadm.tools import bit_depth, inputs
+from sadm.tools.options import Converting, Unpack
 from sadm.wav.writer import checked_form
 
 
@@ -82,7 +83,7 @@ def convert(
     profile: str | None = None,
     audio: StrPath | None = None,
     force: bool = False,
-    **options: Any,
+    **options: Unpack[Converting],
 ) -> Conversion:
     """Write the input's audio and metadata to `out` in the carrier `to`.
 
@@ -93,10 +94,10 @@ def convert(
     path = os.fspath(out)
     target = carrier_for(path, to)
     wanted = FlowOptions.of(flow, time, frame_rate, profile)
-    reading, options = inputs.split(options)
+    reading, writing = inputs.split(options)
     if target.name.startswith("st2110") and path.lower().endswith(".pcapng"):
-        options["pcapng"] = True
-    check_options(target, wanted, options)
+        writing["pcapng"] = True
+    check_options(target, wanted, writing)
     read = [input.path, *input.inputs] if isinstance(input, Source) else [input]
     read += [audio, reading.get("sdp")]
     output.check(path, force=force or not target.writer, inputs=read)
@@ -111,9 +112,9 @@ def convert(
             source = other_audio.with_every_track(source)
         source = other_xml.fitted(source, target)
         _warn_of_options(source, target, wanted)
-        if restated := bit_depth.restated(source, input, target, options):
+        if restated := bit_depth.restated(source, input, target, writing):
             source, bits = restated
             notices.note(f"the output has {bits}-bit audio, so the ADM's bitDepth now says {bits}")
-        _write(source, path, target, wanted, options, {"force": force, "inputs": read})
+        _write(source, path, target, wanted, writing, {"force": force, "inputs": read})
         target.report_losses(source)
     return Conversion(target.name, tuple(input.faults))

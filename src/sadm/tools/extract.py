@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from sadm.carriers import contents
 from sadm.carriers.bursts.st2116 import BurstSource
@@ -19,6 +19,7 @@ from sadm.support import losses, output, text
 from sadm.support._json import escape
 from sadm.support.output import StrPath
 from sadm.tools.inputs import source_of
+from sadm.tools.options import Opening, Unpack
 
 _BATCH_BYTES = 1 << 18
 
@@ -79,7 +80,7 @@ def extract(
     out: StrPath | BinaryIO,
     *,
     force: bool = False,
-    **options: Any,
+    **options: Unpack[Opening],
 ) -> Extraction:
     """Write each XML text of the input, byte for byte: its document, or its frames in order.
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice, takewhile
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from sadm import notices, wav
 from sadm.audio import Audio, frame_rates
@@ -19,6 +19,7 @@ from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.errors import FormatError, InputError, NoMetadataError
 from sadm.events import Payload
 from sadm.support.output import StrPath
+from sadm.tools.options import Opening, Unpack
 from sadm.tools.tree import Json, tree
 from sadm.tracks import Track
 
@@ -137,7 +138,7 @@ def _describe(source: Source) -> Json:
     return {**found, **source.describe(), "faults": faults, "unread": list(unread)}
 
 
-def info(input: StrPath | BinaryIO | Source, **options: Any) -> Json:
+def info(input: StrPath | BinaryIO | Source, **options: Unpack[Opening]) -> Json:
     """What `sadm info --json` prints; channels count from 1. `options` are `sadm.open`'s."""
     if isinstance(input, Source):
         return _describe(input)

@@ -12,11 +12,7 @@ from sadm.carriers.source import Source
 from sadm.carriers.wav.contents import warn_of_skipped
 from sadm.errors import FormatError, InputError, UsageError
 from sadm.support.output import StrPath
-
-#: The keywords of `sadm.open`.
-_READING = ("channel", "stream", "carrier", "sdp", "raw")
-#: These options may be repeated, so the flag is singular.
-_FLAGS = {"labels": "--label", "profile_labels": "--profile-label"}
+from sadm.tools.options import Reading, flag
 
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,12 +23,7 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The given options that are for reading, and the rest."""
     rest = given(options)
-    return {name: rest.pop(name) for name in _READING if name in rest}, rest
-
-
-def flag(keyword: str) -> str:
-    """An option's name on the command line, for a message."""
-    return _FLAGS.get(keyword) or "--" + keyword.replace("_", "-")
+    return {name: rest.pop(name) for name in Reading.__annotations__ if name in rest}, rest
 
 
 def check_options(

@@ -28,6 +28,7 @@ from sadm.support.losses import Part
 from sadm.support.output import StrPath
 from sadm.tools import inputs
 from sadm.tools.convert import check_options, convert
+from sadm.tools.options import Recording, Unpack, flag
 from sadm.tools.stopping import stoppable
 
 #: Packets that leave their format open after this many will not settle it.
@@ -131,7 +132,7 @@ def listen(
     interface: str | None = None,
     channel: int | None = None,
     force: bool = False,
-    **options: Any,
+    **options: Unpack[Recording],
 ) -> Received:
     """Receive from `where`, an SDP file or `HOST:PORT`, until `duration` passes or `stop` is set.
 
@@ -139,12 +140,12 @@ def listen(
     The recording `out` is written at the end, as `sadm.convert` would with `options`.
     """
     endpoint, media, others = _described(where)
-    options = inputs.given(options)
+    writing = inputs.given(options)
     path = None if out is None else os.fspath(out)
     if path is not None:
-        _check(path, where, force, options)
-    elif options:
-        raise UsageError(f"{inputs.flag(next(iter(options)))} is for a recording; give -o")
+        _check(path, where, force, writing)
+    elif writing:
+        raise UsageError(f"{flag(next(iter(writing)))} is for a recording; give -o")
     faults: list[Fault] = []
     with ExitStack() as held:
         spool = held.enter_context(_spool(path)) if path else None
@@ -174,5 +175,5 @@ def listen(
         if path is not None:
             source = capture.source_of(incoming, channel)
             source.unread += others
-            convert(source, path, force=force, **options)
+            convert(source, path, force=force, **writing)
     return Received(str(incoming.media.carrier), stream.packets, payloads, tuple(faults))

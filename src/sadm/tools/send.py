@@ -23,6 +23,7 @@ from sadm.rtp.packet import Endpoint
 from sadm.support import output
 from sadm.support.output import StrPath
 from sadm.tools import inputs
+from sadm.tools.options import Sending, Unpack
 from sadm.tools.stopping import stoppable
 
 #: The shortest sleep. Packets that fall due in it go out together.
@@ -69,7 +70,7 @@ def send(
     time: str | None = None,
     frame_rate: Rate | None = None,
     profile: str | None = None,
-    **options: Any,
+    **options: Unpack[Sending],
 ) -> Sent:
     """Send the input to `address`, `HOST:PORT`, until it ends, `duration` passes or `stop` is set.
 
@@ -79,14 +80,14 @@ def send(
     """
     destination = Endpoint.parse(address)
     wanted = FlowOptions.of(flow, time, frame_rate, profile)
-    reading, options = inputs.split(options)
+    reading, writing = inputs.split(options)
     with ExitStack() as held:
         way = network.sending(destination, multicast=multicast, interface=interface, ttl=ttl)
         sock, target = held.enter_context(way)
         input = inputs.source_of(input, held, **reading)
         to = to or ("st2110-31" if input.carrier == "st2110-31" else "st2110-41")
         # The clock is this computer's own, and the SDP says so (RFC 7273).
-        outgoing = _outgoing(input, to, wanted, options).addressed(
+        outgoing = _outgoing(input, to, wanted, writing).addressed(
             Endpoint(*target[:2]), payload_type, reference_clock="local", media_clock="sender"
         )
         description, rate = build_sdp(outgoing.media, ttl=ttl), outgoing.media.sample_rate

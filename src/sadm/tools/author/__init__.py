@@ -23,6 +23,7 @@ from sadm.tools.author.fields import Field
 from sadm.tools.author.legacy import rewrite
 from sadm.tools.author.stems import Stems, carried_chunks, interleave, lay_out
 from sadm.tools.convert import convert
+from sadm.tools.options import Authoring, Unpack
 
 __all__ = ["author"]
 
@@ -114,7 +115,7 @@ def author(
     lossy: bool = False,
     to: str | None = None,
     force: bool = False,
-    **options: Any,
+    **options: Unpack[Authoring],
 ) -> Document:
     """Write the stems and their ADM to `out`, and return the document.
 
@@ -176,9 +177,9 @@ def author(
         )
         source.inputs = [*inputs]
         source._large_form = large_form(*(stem.file for stem in used))
-        options |= {"to": to, "force": force}
+        writing: dict[str, Any] = {**options, "to": to, "force": force}
         if profile:
-            source = _conform(source, os.fspath(out), profile=profile, lossy=lossy, **options)
+            source = _conform(source, os.fspath(out), profile=profile, lossy=lossy, **writing)
         else:
-            convert(source, out, **options)
+            convert(source, out, **writing)
         return source.document()

@@ -24,6 +24,7 @@ from sadm.tools import bit_depth, convert, inputs
 from sadm.tools.conform import measuring
 from sadm.tools.conform.job import Change
 from sadm.tools.conform.sources import Conformed, check, conformed
+from sadm.tools.options import Conforming, Unpack
 
 
 class _Segmented(FlowSource):
@@ -154,7 +155,7 @@ def conform(
     frame_rate: Rate | None = None,
     audio: StrPath | None = None,
     force: bool = False,
-    **options: Any,
+    **options: Unpack[Conforming],
 ) -> list[Change]:
     """Write the input to `out` so that it meets `profile`, and return the changes.
 
@@ -165,7 +166,7 @@ def conform(
     """
     if out is None and not dry_run:
         raise UsageError("give the name of the output, or --dry-run to list the changes only")
-    reading, options = inputs.split(options)
+    reading, writing = inputs.split(options)
     with ExitStack() as opened:
         return deliver(
             inputs.source_of(input, opened, **reading),
@@ -178,5 +179,5 @@ def conform(
             frame_rate=frame_rate,
             audio=audio,
             force=force,
-            **options,
+            **writing,
         ).changes

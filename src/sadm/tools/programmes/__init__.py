@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from sadm import adm
 from sadm.carriers.source import DocumentSource, Source
@@ -11,6 +11,7 @@ from sadm.errors import UsageError
 from sadm.support.output import StrPath
 from sadm.tools import inputs
 from sadm.tools.convert import convert
+from sadm.tools.options import Every, Unpack, flag
 from sadm.tools.programmes.menu import ActiveTrack, Choice, Interaction, Preset, Programme, Sound
 from sadm.tools.programmes.reading import programmes_of
 
@@ -21,7 +22,7 @@ def programmes(
     input: StrPath | BinaryIO | Source | adm.Document,
     *,
     expand: StrPath | None = None,
-    **options: Any,
+    **options: Unpack[Every],
 ) -> list[Programme]:
     """The programmes of a file, in the order of its XML. `Programme.select` gives their tracks.
 
@@ -29,9 +30,9 @@ def programmes(
     (BS.2168 Attachment 1), and return the programmes of that. `options` are those of
     `sadm.open` and, with `expand`, those of `sadm.convert`.
     """
-    reading, options = inputs.split(options)
-    if options and expand is None:
-        raise UsageError(f"{inputs.flag(next(iter(options)))} goes with --expand")
+    reading, writing = inputs.split(options)
+    if writing and expand is None:
+        raise UsageError(f"{flag(next(iter(writing)))} goes with --expand")
     with ExitStack() as opened:
         if isinstance(input, adm.Document):
             input = DocumentSource("xml", "memory", document=input)
@@ -40,5 +41,5 @@ def programmes(
             from sadm.tools.programmes.expansion import expanded
 
             input, profile = expanded(input)
-            convert(input, expand, **{"profile": profile, **options})
+            convert(input, expand, **{"profile": profile, **writing})
         return programmes_of(input.document(), input.tracks())

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from sadm.carriers.source import Source
 from sadm.support import extras, output
 from sadm.support.output import StrPath
 from sadm.tools.inputs import source_of
+from sadm.tools.options import Opening, Unpack
 
 if TYPE_CHECKING:
     from sadm.rules.findings import Verdict
@@ -20,7 +21,7 @@ def report(
     *,
     profile: str | None = None,
     force: bool = False,
-    **options: Any,
+    **options: Unpack[Opening],
 ) -> Verdict:
     """Write the page to `out`, and return the verdict that it shows.
 

@@ -18,6 +18,7 @@ from sadm.rules.file import reading as file
 from sadm.rules.findings import Verdict
 from sadm.support import text
 from sadm.support.output import StrPath
+from sadm.tools.options import Opening, Unpack
 
 if TYPE_CHECKING:
     from sadm.adm import Document
@@ -75,7 +76,7 @@ def validate(
     level: str | None = None,
     select: Codes = (),
     ignore: Codes = (),
-    **open_options: Any,
+    **open_options: Unpack[Opening],
 ) -> Verdict:
     """Check a file, a folder of frames, an open source, a document, XML or frames.
 
