@@ -108,7 +108,7 @@ def test_a_crash_in_one_of_many_files_is_its_finding(code, monkeypatch, error):
     def crash(path, **options):
         raise error
 
-    monkeypatch.setattr(many, "validate", crash)
+    monkeypatch.setattr("sadm.tools.validate.validate", crash)
     verdicts = list(many.validate_many(["a.wav", "b.wav"], jobs=1))
     assert [[finding.rule for finding in each.findings] for each in verdicts] == [[code]] * 2
 

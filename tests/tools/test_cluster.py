@@ -37,16 +37,16 @@ asyncio.run(main())
 # the loss. It says when it holds one.
 WORKER = """
 import asyncio, os, sys, time, distributed
-from sadm.tools.validate import many
+from sadm.tools import validate as module
 address, gate = sys.argv[1:]
-validate = many.validate
+validate = module.validate
 def gated(path, **options):
     if not path.endswith(("00.xml", "01.xml")):
         open(f"{gate}.{os.getpid()}", "w").close()
         while not os.path.exists(gate):
             time.sleep(0.01)
     return validate(path, **options)
-many.validate = gated
+module.validate = gated
 async def main():
     async with distributed.Worker(
         address, host="127.0.0.1", nthreads=1, dashboard=False, dashboard_address="127.0.0.1:0"

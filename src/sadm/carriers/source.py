@@ -21,8 +21,11 @@ from sadm.wav.chunks import Chunk
 
 if TYPE_CHECKING:
     from sadm.adm import Document
+    from sadm.carriers.rtp.st2110 import Incoming
+    from sadm.mxf import MxfFile
     from sadm.serial import Frame
     from sadm.support.output import StrPath
+    from sadm.wav import WavFile
 
 
 class Source(ABC):
@@ -47,7 +50,7 @@ class Source(ABC):
         audio: Audio | None = None,
         chunks: Sequence[Chunk] = (),
         faults: Sequence[Fault] = (),
-        native: Any = None,
+        native: WavFile | MxfFile | Incoming | None = None,
         unread: Sequence[Part] = (),
     ) -> None:
         #: `axml`, `st2116` and so on; `none` where there is no metadata.

@@ -77,7 +77,11 @@ def restated(
     first = (event.xml for event in source.events() if isinstance(event, Payload))
     if all(edit(xml) == xml for xml in islice(first, _FIRST_PAYLOADS)):
         return None
-    common = {"audio": source.audio, "chunks": source.chunks, "native": source.native}
+    common: dict[str, Any] = {
+        "audio": source.audio,
+        "chunks": source.chunks,
+        "native": source.native,
+    }
     result: Source
     if isinstance(source, DocumentSource):
         xml, tracks = edit(source.xml()), source.stored_tracks

@@ -49,6 +49,8 @@ def section_part(index: int | None, *, is_sadm: bool) -> Part:
 class MGASource(FlowSource):
     """One metadata section of one track. Where that is not described, the first is read."""
 
+    native: mxf.MxfFile
+
     def __init__(self, track: mxf.SoundTrack, section: int | None, **common: Any) -> None:
         super().__init__("st2127", "mxf", **common)
         self.sample_rate = track.format.sample_rate

@@ -47,11 +47,18 @@ class SxmlSource(FlowSource):
 class PipeSource(FlowSource):
     """WAV or raw PCM whose payloads are read once, as they arrive."""
 
+    native: wav.WavFile | None
+
     def __init__(
         self, pipe: BinaryIO, raw: AudioFormat | None, channel: int | None, stream: int | None
     ) -> None:
-        super().__init__("st2116", "raw" if raw else "wav", native=None if raw else wav.read(pipe))
-        self._recording: Audio = PipeAudio(raw.checked(), pipe) if raw else self.native.audio
+        super().__init__("st2116", "raw" if raw else "wav")
+        self._recording: Audio
+        if raw:
+            self._recording = PipeAudio(raw.checked(), pipe)
+        else:
+            self.native = wav.read(pipe)
+            self._recording = self.native.audio
         self._picks: dict[str, Any] = {"channel": channel, "stream": stream}
         self.sample_rate = self._recording.format.sample_rate
 

@@ -61,8 +61,10 @@ unchecked(
 
 def _incoming(input: Input, encoding: str | None = None) -> Iterator[Incoming]:
     """The stream, if it has this encoding."""
-    incoming: Incoming | None = input.source.native
-    if incoming and encoding in (None, incoming.media.encoding):
+    from sadm.carriers.rtp.st2110 import Incoming
+
+    incoming = input.source.native
+    if isinstance(incoming, Incoming) and encoding in (None, incoming.media.encoding):
         yield incoming
 
 

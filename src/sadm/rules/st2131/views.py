@@ -41,7 +41,8 @@ NAMES: dict[type[mxf.Set], str] = {
 class View:
     def __init__(self, input: Input) -> None:
         self.input = input
-        self.file: mxf.MxfFile = input.source.native
+        assert isinstance(input.source.native, mxf.MxfFile)
+        self.file = input.source.native
         #: What the frames of a flow have held so far.
         self.flow = Outline()
         self._outlines: dict[int | None, Outline | None] = {}

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from sadm import notices
+from sadm import limits, notices
 from sadm.carriers.source import DocumentSource, FlowSource, Source
-from sadm.errors import FormatError, InputError, LimitError, NoMetadataError
+from sadm.errors import Error, FormatError, InputError, LimitError, NoMetadataError
 from sadm.events import Payload
 from sadm.rules import checking
 from sadm.rules.bs2168 import emission
-from sadm.rules.engine.registry import prefixes
+from sadm.rules.engine.registry import RULES, Hit, prefixes
 from sadm.rules.file import reading as file
 from sadm.rules.findings import Verdict
 from sadm.support import text
@@ -122,3 +122,22 @@ def _with_other_carriers(verdict: Verdict, source: Source, options: dict[str, An
             if finding not in verdict.findings  # the container's own faults show in each
         ]
     return replace(verdict, findings=sorted(findings, key=lambda one: one.severity != "error"))
+
+
+def check_failed(path: str, why: str) -> Verdict:
+    return checking.failure(path, (RULES["file.check-failed"], Hit(why)))
+
+
+def check_one(path: str, options: dict[str, Any], bounds: dict[str, int]) -> Verdict:
+    """One file of many, in any process. Nothing about it may end the run."""
+    limits.change(**bounds)  # for good: a worker's other threads are reading them
+    try:
+        with notices.listen(lambda _: None, lambda *_: None):
+            return validate(path, **options)
+    except Error as error:  # options that do not fit this file, or an extra that it needs
+        return checking.failure(path, file.of_error(error))
+    except MemoryError:
+        return check_failed(path, "there is not enough memory for this file")
+    except Exception as error:
+        why = f"a fault in sadm stopped the check ({error!r:.200})"
+        return check_failed(path, f"{why}; validate this file alone, and report the traceback")

@@ -14,7 +14,7 @@ from sadm import notices
 from sadm.errors import InputError, UsageError
 from sadm.rules.findings import Verdict
 from sadm.support import extras
-from sadm.tools.validate.many import check_failed, check_one
+from sadm.tools.validate import check_failed, check_one
 
 #: Files handed to the scheduler at once: enough for any cluster, few enough for its memory.
 _IN_FLIGHT = 4096

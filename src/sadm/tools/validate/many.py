@@ -10,12 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sadm import limits, notices
-from sadm.errors import Error
-from sadm.rules import checking
-from sadm.rules.engine.registry import RULES, Hit
-from sadm.rules.file import reading as file
 from sadm.rules.findings import Verdict
-from sadm.tools.validate import checked_options, validate
+from sadm.tools.validate import check_failed, check_one, checked_options, validate
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ProcessPoolExecutor
@@ -24,25 +20,6 @@ if TYPE_CHECKING:
 _FILES_FOR_A_PROCESS = 16
 #: `ProcessPoolExecutor` refuses more there.
 _MOST_ON_WINDOWS = 61
-
-
-def check_failed(path: str, why: str) -> Verdict:
-    return checking.failure(path, (RULES["file.check-failed"], Hit(why)))
-
-
-def check_one(path: str, options: dict[str, Any], bounds: dict[str, int]) -> Verdict:
-    """One file of many, in any process. Nothing about it may end the run."""
-    limits.change(**bounds)  # for good: a worker's other threads are reading them
-    try:
-        with notices.listen(lambda _: None, lambda *_: None):
-            return validate(path, **options)
-    except Error as error:  # options that do not fit this file, or an extra that it needs
-        return checking.failure(path, file.of_error(error))
-    except MemoryError:
-        return check_failed(path, "there is not enough memory for this file")
-    except Exception as error:
-        why = f"a fault in sadm stopped the check ({error!r:.200})"
-        return check_failed(path, f"{why}; validate this file alone, and report the traceback")
 
 
 def _processors() -> int:
