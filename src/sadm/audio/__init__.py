@@ -128,13 +128,20 @@ class FileAudio(Audio):
             raise InputError(f"cannot read the audio: {error.strerror or error}") from error
 
     def blocks(self) -> Iterator[memoryview]:
-        step, stride = self.format.block_samples, self.format.stride
+        done = 0
+        for block in self.in_steps(self.format.block_samples):
+            yield block
+            done += len(block) // self.format.stride
+            notices.progress("audio", done, self.samples)
+
+    def in_steps(self, step: int) -> Iterator[memoryview]:
+        """Blocks of `step` samples, which the caller may write over."""
+        stride = self.format.stride
         buffer = memoryview(bytearray(min(step, self.samples) * stride))
         for start in range(0, self.samples, step):
             block = buffer[: min(step, self.samples - start) * stride]
             self.read_into(block, start)
             yield block
-            notices.progress("audio", start + len(block) // stride, self.samples)
 
     def write_to(self, file: BinaryIO) -> int:
         size = self.samples * self.format.stride

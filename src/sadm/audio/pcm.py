@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from sadm.audio import Audio, AudioFormat, FileAudio
@@ -154,6 +155,45 @@ def select(audio: Audio, channels: Sequence[int | None]) -> Audio:
     return Generated(new, audio.samples, blocks, once=audio.once)
 
 
+class Merged(Audio):
+    """Parts that each start at a channel, later ones over earlier. Silence fills the rest."""
+
+    def __init__(self, format: AudioFormat, parts: Sequence[tuple[Audio, int]]) -> None:
+        lengths = [part.samples for part, _ in parts if part.samples is not None]
+        self.format = format
+        self.samples = max(lengths) if len(lengths) == len(parts) else None
+        self.once = any(part.once for part, _ in parts)
+        self._parts = parts
+        self._step = format.block_samples
+        #: True where the first part has every channel, and its blocks may be written over.
+        self._in_place = False
+
+    def _pieces(self) -> Iterator[list[memoryview]]:
+        """A step of each part, until all have ended."""
+        readers = [Reader(part) for part, _ in self._parts]
+        while any(pieces := [reader.read(self._step) for reader in readers]):
+            yield pieces
+
+    def blocks(self) -> Iterator[memoryview]:
+        stride, zero = self.format.stride, b"\x80" if self.format.bits == 8 else b"\0"
+        places = [(part.format.stride, at * self.format.width) for part, at in self._parts]
+        buffer = memoryview(bytearray(zero) * (self._step * stride))
+        for pieces in self._pieces():
+            counts = [len(piece) // size for piece, (size, _) in zip(pieces, places, strict=True)]
+            rows, covered = max(counts), 0
+            in_place = self._in_place and counts[0] == rows
+            block = pieces[0] if in_place else buffer[: rows * stride]
+            if min(counts) < rows and not in_place:
+                block[:] = zero * len(block)
+            for piece, (size, at) in zip(pieces, places, strict=True):
+                if at < covered and len(piece) < rows * size:  # or what is under it would show
+                    piece = memoryview(bytes(piece).ljust(rows * size, zero))
+                if piece is not block:
+                    copy_columns(block, stride, at, piece, size, 0, size)
+                covered = max(covered, at + size)
+            yield block
+
+
 def merge(parts: Sequence[Audio]) -> Audio:
     """The channels of all parts side by side. Shorter parts are padded with silence."""
     first = parts[0].format
@@ -162,31 +202,9 @@ def merge(parts: Sequence[Audio]) -> Audio:
     if len({(p.format.sample_rate, p.format.bits, p.format.is_float) for p in parts}) > 1:
         raise UsageError("audio of different sample rates or sample formats cannot be merged")
     same_depth = all(part.format.valid_bits == first.valid_bits for part in parts)
-    new = first._replace(
-        channels=sum(part.format.channels for part in parts),
-        valid_bits=first.valid_bits if same_depth else None,
-    )
-    lengths = [part.samples for part in parts if part.samples is not None]
-
-    def blocks() -> Iterator[memoryview]:
-        readers, step = [Reader(part) for part in parts], new.block_samples
-        quiet = next(silence(new, step).blocks())
-        buffer = memoryview(bytearray(quiet))
-        while True:
-            pieces = [(r.read(step), p.format.stride) for r, p in zip(readers, parts, strict=True)]
-            counts = [len(piece) // stride for piece, stride in pieces]
-            if not max(counts):
-                return
-            if min(counts) < max(counts):
-                buffer[:] = quiet
-            offset = 0
-            for piece, stride in pieces:
-                copy_columns(buffer, new.stride, offset, piece, stride, 0, stride)
-                offset += stride
-            yield buffer[: max(counts) * new.stride]
-
-    samples = max(lengths) if len(lengths) == len(parts) else None
-    return Generated(new, samples, blocks, once=any(part.once for part in parts))
+    *starts, channels = accumulate((part.format.channels for part in parts), initial=0)
+    new = first._replace(channels=channels, valid_bits=first.valid_bits if same_depth else None)
+    return Merged(new, list(zip(parts, starts, strict=True)))
 
 
 def to_floats(block: memoryview, format: AudioFormat) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO
 
@@ -15,17 +15,22 @@ from sadm.errors import UsageError
 _BLOCK_BYTES = 1 << 22
 
 
-class Overlay(Audio):
+class Overlay(pcm.Merged):
     """`data` on the channels from `channel` on, and `audio` on the others, both to their ends."""
 
     def __init__(self, audio: Audio | None, data: Audio, channel: int, *, replace: bool) -> None:
+        self._audio, self._data, self._channel, self._replace = audio, data, channel, replace
         self._own = audio.format.channels if audio else 0
         channels = max(self._own, channel + data.format.channels)
-        self.format = (audio or data).format._replace(channels=channels).checked()
-        if (self.format.channel_mask or 0).bit_count() > channel:
-            self.format = self.format._replace(channel_mask=None)  # it would name a burst channel
-        self.samples = None
-        self._audio, self._data, self._channel, self._replace = audio, data, channel, replace
+        format = (audio or data).format._replace(channels=channels).checked()
+        if (format.channel_mask or 0).bit_count() > channel:
+            format = format._replace(channel_mask=None)  # it would name a burst channel
+        step = max(1, _BLOCK_BYTES // format.stride)
+        if isinstance(audio, FileAudio):
+            audio = pcm.Generated(audio.format, audio.samples, partial(audio.in_steps, step))
+        super().__init__(format, [(audio, 0), (data, channel)] if audio else [(data, channel)])
+        self._step = step
+        self._in_place = self._own == channels and isinstance(self._audio, FileAudio)
         #: The samples of `audio` and of `data` so far.
         self.under = self.over = 0
 
@@ -34,50 +39,18 @@ class Overlay(Audio):
             reserve(file.fileno(), file.tell(), self._audio.samples * self.format.stride)
         return super().write_to(file)
 
-    def _pieces(self, step: int) -> Callable[[], memoryview]:
-        """A function that gives the next `step` samples of the audio."""
-        audio = self._audio
-        if not isinstance(audio, FileAudio):
-            return partial(pcm.Reader(audio).read, step) if audio else lambda: memoryview(b"")
-        buffer = memoryview(bytearray(step * audio.format.stride))
-
-        def read() -> memoryview:
-            piece = buffer[: max(0, audio.samples - self.under) * audio.format.stride]
-            audio.read_into(piece, self.under)
-            return piece
-
-        return read
-
-    def blocks(self) -> Iterator[memoryview]:
-        stride, width = self.format.stride, self.format.width
-        own, added, at = self._own * width, self._data.format.stride, self._channel * width
-        step = max(1, _BLOCK_BYTES // stride)
-        buffer = memoryview(bytearray(step * stride))
-        read_sound, data = self._pieces(step), pcm.Reader(self._data)
-        in_place = own == stride and isinstance(self._audio, FileAudio)
+    def _pieces(self) -> Iterator[list[memoryview]]:
         self.under = self.over = 0
-        while True:
-            sound, words = read_sound(), data.read(step)
-            under, over = len(sound) // own if own else 0, len(words) // added
-            if not under and not over:
-                return
-            if at < own and not self._replace:
-                self._check_silent(sound)
-            rows = max(under, over)
-            block = sound if in_place and under == rows else buffer[: rows * stride]
-            if block is not sound:
-                if own and under < rows:
-                    block[under * stride :] = bytes((rows - under) * stride)
-                for start, end in ((0, min(at, own)), (at + added, own)):
-                    if start < end:
-                        copy_columns(block, stride, start, sound, own, start, end - start)
-            if over < rows:
-                words = memoryview(bytes(words).ljust(rows * added, b"\0"))
-            copy_columns(block, stride, at, words, added, 0, added)
-            self.under, self.over = self.under + under, self.over + over
-            total = self._audio.samples if self._audio and under else None
+        for pieces in super()._pieces():
+            total = None
+            if self._audio and pieces[0]:
+                if self._channel < self._own and not self._replace:
+                    self._check_silent(pieces[0])
+                self.under += len(pieces[0]) // self._audio.format.stride
+                total = self._audio.samples
+            self.over += len(pieces[-1]) // self._data.format.stride
             notices.progress("audio", max(self.under, self.over), total)
-            yield block
+            yield pieces
 
     def _check_silent(self, sound: memoryview) -> None:
         width = self.format.width

@@ -50,29 +50,27 @@ def _length(duration: Fraction | None, sample_rate: int) -> Fraction | int | Non
     return int(samples) if samples.denominator == 1 else samples
 
 
-def _measured(
-    texts: Iterable[bytes], sample_rate: int
-) -> Iterator[tuple[Peek | None, tuple[bytes, Fraction | int | None]]]:
-    """Each text's header and length. A whole frame of a known duration needs no header."""
+def _measured(texts: Iterable[bytes], sample_rate: int) -> Iterator[tuple[Peek | None, _Frame]]:
+    """Each text's header, and the text as a frame. One of a known duration needs no header."""
     lengths: dict[bytes, Fraction | int | None] = {}
     xml = None
     for xml in texts:
         whole = _WHOLE.search(xml, 0, 1024)
         if whole and whole[1] in lengths:
-            yield None, (xml, lengths[whole[1]])
+            yield None, ((xml,), lengths[whole[1]])
             continue
         head = peek(xml)
         length = _length(head.duration, sample_rate) if head else None
         if head and whole and len(lengths) < 64:
             lengths[whole[1]] = length
-        yield head, (xml, length)
+        yield head, ((xml,), length)
     if xml is None:
         raise UsageError("there are no frames in what was given; they are XML or JSON lines")
 
 
 def _frames(texts: Iterable[bytes], sample_rate: int) -> Iterator[_Frame]:
-    for _, chunks in joined(_measured(texts, sample_rate)):
-        yield tuple([xml for xml, _ in chunks]), chunks[0][1]
+    for _, parts in joined(_measured(texts, sample_rate)):
+        yield parts[0] if len(parts) == 1 else (tuple(xml for (xml,), _ in parts), parts[0][1])
 
 
 class Schedule:
