@@ -18,7 +18,7 @@ from sadm.tracks import Track
 from sadm.wav.chunks import PADDING, Chunk
 
 
-class _DubbedFlow(FlowSource):
+class _FlowWithAudio(FlowSource):
     def __init__(self, flow: FlowSource, audio: Audio, chunks: Sequence[Chunk]) -> None:
         super().__init__(flow.carrier, flow.container, audio=audio, chunks=chunks)
         self.clocked = flow.clocked
@@ -42,9 +42,9 @@ def with_audio(
     """The source's metadata with this audio, and with its chunks where the source has none."""
     own = {chunk.id for chunk in source.chunks}
     chunks = [*source.chunks, *(chunk for chunk in chunks if chunk.id not in own)]
-    dubbed: Source
+    result: Source
     if isinstance(source, DocumentSource):
-        dubbed = source.replaced(audio, chunks, tracks)
+        result = source.replaced(audio, chunks, tracks)
     else:
         assert isinstance(source, FlowSource)
         if source.clocked and source.sample_rate != audio.format.sample_rate:
@@ -52,9 +52,9 @@ def with_audio(
                 f"the frames are timed at {source.sample_rate} Hz, and the audio is at "
                 f"{audio.format.sample_rate} Hz; resample the audio first"
             )
-        dubbed = _DubbedFlow(source, audio, chunks)
-        dubbed.stored_tracks = list(tracks) if tracks else source.stored_tracks
-    return made_from(dubbed, source)
+        result = _FlowWithAudio(source, audio, chunks)
+        result.stored_tracks = list(tracks) if tracks else source.stored_tracks
+    return made_from(result, source)
 
 
 def with_audio_of(source: Source, sound: Source) -> Source:
@@ -62,17 +62,17 @@ def with_audio_of(source: Source, sound: Source) -> Source:
     name = sound.path or "the audio file"
     if sound.audio is None:
         raise UsageError(f"{name} holds no audio")
-    dubbed = with_audio(source, sound.audio, sound.chunks, _routing(source, sound, name))
+    result = with_audio(source, sound.audio, sound.chunks, _routing(source, sound, name))
     left = [part for part in unread(sound) if part.kind != "metadata"]  # its ADM is replaced
     left += [
         Part("other", chunk_name(chunk))
         for chunk in sound.chunks
-        if chunk not in dubbed.chunks and chunk.id not in PADDING
+        if chunk not in result.chunks and chunk.id not in PADDING
     ]
-    dubbed.unread += [Part("other", f"{part.name} of {name}") for part in left]
+    result.unread += [Part("other", f"{part.name} of {name}") for part in left]
     if sound._large_form == "RF64":
-        dubbed._large_form = "RF64"
-    return dubbed
+        result._large_form = "RF64"
+    return result
 
 
 def _agree(one: Track, other: Track) -> bool:
@@ -156,6 +156,6 @@ def with_every_track(source: Source) -> Source:
         f"{'rest' if held else 'tracks'} are silent; give the programme's audio with --audio"
     )
     silence = pcm.silence(format, samples)
-    dubbed = with_audio(source, pcm.merge([audio, silence]) if audio else silence)
-    dubbed.soundless = audio is None
-    return dubbed
+    result = with_audio(source, pcm.merge([audio, silence]) if audio else silence)
+    result.soundless = audio is None
+    return result

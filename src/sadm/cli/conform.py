@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sadm import notices
-from sadm.cli import console
+from sadm.cli.console import echo, echo_json
 from sadm.cli.options import flags, given, json_flag
 from sadm.tools.options import Reading, Repairs, Writing
 
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 
 def _show(changes: Sequence[Change], as_json: bool) -> None:
     if as_json:
-        console.echo_json({"changes": [change.to_json() for change in changes]})
+        echo_json({"changes": [change.to_json() for change in changes]})
         return
     for change in sorted(changes, key=lambda change: change.lossy):
-        console.echo(str(change))
+        echo(str(change))
 
 
 @click.command("conform")

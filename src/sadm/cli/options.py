@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import click
 
-from sadm.tools.options import KEYWORDS, Flag, flag
+from sadm.tools.options import Every, Flag, flag
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,8 +34,8 @@ def _settings(hint: object, help: str, declared: Flag) -> dict[str, Any]:
 def flags(*wanted: type | str, **changes: Any) -> Callable[[F], F]:
     """The flags of groups and single keywords, in order. `changes` are for `click.option`."""
     hints: dict[str, Any] = {}
-    for each in wanted:
-        hints |= {each: KEYWORDS[each]} if isinstance(each, str) else each.__annotations__
+    for one in wanted:
+        hints |= {one: Every.__annotations__[one]} if isinstance(one, str) else one.__annotations__
 
     def decorate(command: F) -> F:
         for keyword, hint in reversed(hints.items()):

@@ -249,10 +249,7 @@ class Network(TypedDict, total=False):
     ]
 
 
-KEYWORDS: Mapping[str, Any] = Every.__annotations__
-
-
-def flag(keyword: str, hints: Mapping[str, Any] = KEYWORDS) -> str:
+def flag(keyword: str, hints: Mapping[str, Any] = Every.__annotations__) -> str:
     """An option's name on the command line."""
     declared = getattr(hints.get(keyword), "__metadata__", None)
     return (declared and declared[1].name) or "--" + keyword.replace("_", "-")

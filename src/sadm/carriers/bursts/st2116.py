@@ -143,7 +143,7 @@ class BurstSource(FlowSource):
                     sounding |= {one for one in taken if not is_silent(pcm.select(outside, [one]))}
             names = [f"the sound beside the bursts on channel {n + 1}" for n in sorted(sounding)]
         parts = [Part("other", name) for name in names]
-        if self.stream is not None:  # without it, `timeline` meets the other streams
+        if self.stream is not None:  # without it, `framing` meets the other streams
             with notices.collect():
                 events = bursts.scan(self.recording, channel=first.channel, detail=False)
                 streams = {event.stream or 0 for event in events if isinstance(event, Payload)}
@@ -206,7 +206,6 @@ def with_bursts(
     bits: int = 24,
     text_order: str = "table5",
     offset: int = 0,
-    stream: int = 0,
 ) -> Audio:
     """The source's audio, then the channels that carry its frames."""
     frames = partial(timed_frames, source, flow)
@@ -214,8 +213,7 @@ def with_bursts(
         with notices.only_damage():  # the pass that writes gives the same warnings
             level = _smallest_level(source, frames(), bits, offset)
         notices.note(_CHOSEN.format(level))
-    modes = {"text_order": text_order, "offset": offset, "stream": stream}
-    return _recording(source, frames, level, bits, **modes)
+    return _recording(source, frames, level, bits, text_order=text_order, offset=offset)
 
 
 def write_with_bursts(
