@@ -34,7 +34,8 @@ def list_in_rewritten(job: Job) -> None:
     merged = (one for one in (*job.document.contents, *job.document.objects) if one.key not in kept)
     replaced = {*formats, *merged}
     root = schema_of(adm.Document)
-    rewritten = [(one._node, one.id) for one in job.document.elements() if one in replaced]
+    elements = (one for one in job.document.elements() if one in replaced)
+    rewritten = [(one._tree.loose_copy(one._node), one.id) for one in elements]  # with its blocks
     rewritten += [(node, "") for node in xml.children(job.document._node, "profileList")]
     for node, id in rewritten:
         for found in unknown_in(node, root.children[xml.name(node)]):
