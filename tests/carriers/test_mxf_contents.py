@@ -8,6 +8,7 @@ import pytest
 import sadm
 from sadm import mxf, notices
 from sadm.mxf import names, structure, ul
+from sadm.support import metadata_value
 from sadm.wav import Chunk
 from tests.mxf.support import (
     add,
@@ -210,7 +211,7 @@ def test_other_sections_and_payloads_of_st_2127_frames_are_named(tmp_path, path)
     two = corpus("mxf/st2127-imf-bad-two-sadm-sections.mxf")
     assert "--stream 2 would read that" in converted(two, tmp_path / "a.wav")
     with sadm.open(two) as source:
-        value = sadm.metadata_value.pack(next(source.payloads()).xml) + b"\x05\x02ab"
+        value = metadata_value.pack(next(source.payloads()).xml) + b"\x05\x02ab"
     with path.open("w+b") as file:
         writer = mxf.Writer(file)
         writer.write_mga(noise(960), [value], edit_rate=50)

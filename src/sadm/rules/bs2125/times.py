@@ -143,7 +143,7 @@ def check_id(step: Step) -> Iterator[Hit]:
 @rule(
     "bs2125.block-times",
     "A1.4.9",
-    "ChannelRows have rtime and duration in total time, and lstart and lduration in local time.",
+    "Blocks have rtime and duration in total time, and lstart and lduration in local time.",
     on="blocks",
 )
 def _block_times(doc: Doc) -> Iterator[Hit]:

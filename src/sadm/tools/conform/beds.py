@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 
 from sadm import adm
 from sadm.adm import common
@@ -59,7 +59,7 @@ def _key(channel: adm.ChannelFormat) -> tuple[object, ...]:
 
 
 @functools.cache
-def _layout(id: str) -> dict[Hashable, str]:
+def _layout(id: str) -> dict[tuple[object, ...], str]:
     pack = common.get(id)
     assert isinstance(pack, adm.PackFormat)
     return {_key(channel): channel.id for channel in pack.all_channel_formats()}
