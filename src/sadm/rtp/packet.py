@@ -7,7 +7,7 @@ import struct
 from typing import NamedTuple
 
 from sadm.errors import UsageError
-from sadm.rtp import _header
+from sadm.rtp._header import parse
 
 _HEADER = struct.Struct(">BBHII")
 #: ST 2110-10's standard limit on a UDP datagram, its 8-byte header included.
@@ -28,7 +28,7 @@ class Packet(NamedTuple):
     @classmethod
     def parse(cls, datagram: bytes | bytearray | memoryview) -> Packet | None:
         """The packet in a UDP datagram, or None if it holds none."""
-        return _header.parse(cls, datagram)
+        return parse(cls, datagram)
 
     def to_bytes(self) -> bytes:
         """The datagram. The sequence number and the timestamp wrap."""
