@@ -113,6 +113,10 @@ def _apply_controls(item, adm):
             gain *= _linear(node, node.text)
         gain *= not any(node.text == "1" for node in said.get("mute", ()))
         offsets += said.get("positionOffset", ())
+    channel = adm.find(f"*[@audioChannelFormatID='{path.audioChannelFormat.id}']")
+    if channel is not None and path.audioChannelFormat.type.name == "DirectSpeakers":
+        gains = {node.text for node in channel.iter("gain")}  # its blocks had none before -2
+        gain *= float(gains.pop()) if len(gains) == 1 else 1
     item.track_spec = MatrixCoefficientTrackSpec(item.track_spec, MatrixCoefficient(gain=gain))
     blocks = list(iter(item.metadata_source.get_next_block, None))
     for block in blocks if offsets else ():

@@ -260,15 +260,16 @@ def test_a_switch_to_another_flow_leaves_the_past_alone(time):
 
 
 def test_a_damaged_frame_is_refused_and_changes_nothing():
-    from sadm.serial.rebuilding import Rebuilder
+    from sadm.serial.timeline.documents import document_of
+    from sadm.serial.timeline.recorder import Recorder
 
-    frames, rebuilder = texts(segment(moving())), Rebuilder()
+    frames, rebuilder = texts(segment(moving())), Recorder()
     for index, text in enumerate(frames):
         if index == 4:
             with pytest.raises(sadm.FormatError, match="not well-formed"):
                 rebuilder.push(text.replace(b">-20<", b">&-20<"))
         rebuilder.push(Frame.parse(text))
-    assert pieces(rebuilder.document()) == pieces(moving())
+    assert pieces(document_of(rebuilder.timeline())[0]) == pieces(moving())
 
 
 def test_no_frames():
@@ -302,4 +303,4 @@ def test_what_the_document_cannot_tell_is_named():
     frames[8] = frames[8].replace(b'ObjectName="Bird"', b'ObjectName="Bee"')
     assert said(frames).endswith("outside the blocks: AO_1001")
     frames[8] = frames[8].replace(b'trackID="1"', b'trackID="2"')
-    assert said(frames).endswith("AO_1001, ATU_00000001")
+    assert said(frames).endswith("blocks: AO_1001")  # a UID that moves becomes several

@@ -40,7 +40,7 @@ def made_from(source: S, origin: Source, *, changed: Collection[str] = ()) -> S:
     `changed` has the IDs of the chunks whose loss or change the caller has told of.
     """
     source.path, source.inputs, source._origin = origin.path, origin.inputs, origin
-    source._large_form = origin._large_form
+    source._large_form, source._interface_widths = origin._large_form, origin._interface_widths
     source.unread += [
         Part("other", chunk_name(chunk))
         for chunk in origin.chunks

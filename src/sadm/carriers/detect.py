@@ -5,6 +5,7 @@ from __future__ import annotations
 import builtins
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from typing import Any, BinaryIO
 
@@ -122,15 +123,19 @@ def open(
     sdp: StrPath | None = None,
     raw: AudioFormat | None = None,
     live: bool = False,
+    interface_widths: Sequence[int] | None = None,
 ) -> Source:
     """Open a file, a folder of frames, a binary file object, or `-` for standard input.
 
     `channel` (from 0) and `stream` pick one of several streams, and `carrier` one of several
     carriers in a WAV file. In a capture `stream` is a number in the list or an address.
     `sdp` describes a capture, and `raw` audio that has no header.
+    `interface_widths` are the channels of each interface, for frames that have several.
     A pipe is first saved to a temporary file; with `live`, its payloads are read as they
     arrive, once.
     """
+    if min(interface_widths or (), default=1) < 1:
+        raise UsageError("an interface has at least one channel")
     given = {"channel": channel, "stream": stream, "carrier": carrier, "sdp": sdp}
     picks = {name: value for name, value in given.items() if value is not None}
     name = os.fspath(path) if isinstance(path, str | os.PathLike) and path != "-" else None
@@ -154,6 +159,7 @@ def open(
         except (FormatError, LimitError) as error:
             raise type(error)(f"{name or 'the input'}: {error}") from error
         source.path, source.inputs = name, [path, sdp]
+        source._interface_widths = interface_widths or ()
         if channel is not None or stream is not None:
             source._kept_to = (
                 f"in stream {stream}" if channel is None else f"on channel {channel + 1}"

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeGuard, TypeVar
 
 from sadm import limits, notices
 from sadm.audio import Audio, frame_rates
-from sadm.errors import FormatError
 from sadm.events import Payload
 from sadm.serial.profile import check_choices
 from sadm.tracks import Track
@@ -18,6 +17,8 @@ if TYPE_CHECKING:
     from sadm.adm import Document
     from sadm.serial import Frame
     from sadm.serial.peek import Peek
+    from sadm.serial.timeline.reframing import Parts
+    from sadm.serial.timeline.scenes import Timeline
 
 _T = TypeVar("_T")
 #: Writers start a burst up to this many samples into its frame (pmd_tool: 32).
@@ -46,6 +47,9 @@ class Flow(Input, Protocol):
 
     sample_rate: int
     clocked: bool
+    _interface_widths: Sequence[int]
+
+    def _changing(self) -> Timeline | None: ...
 
 
 def _is_flow(source: Input) -> TypeGuard[Flow]:
@@ -59,6 +63,8 @@ class FlowOptions(NamedTuple):
     time: str | None = None
     frame_rate: Fraction | None = None
     profile: str | None = None
+    #: The carrier needs every frame to start on the rate's own grid.
+    regular: bool = False
 
     @classmethod
     def of(
@@ -123,6 +129,7 @@ class Stored(NamedTuple):
     duration: Fraction
     time_reference: str | None
     payloads: list[Payload]
+    flow_id: str | None = None
 
 
 def joined(chunks: Iterable[tuple[Peek | None, _T]]) -> Iterator[tuple[Peek | None, list[_T]]]:
@@ -150,7 +157,9 @@ def _grouped(source: Flow) -> Iterator[Stored]:
     for head, payloads in joined((peek(each.xml), each) for each in _one_stream(source)):
         if head:
             duration = head.duration or duration
-            yield Stored(head.type, head.start, duration, head.time_reference, payloads)
+            yield Stored(
+                head.type, head.start, duration, head.time_reference, payloads, head.flow_id
+            )
         else:
             yield Stored(None, None, duration, None, payloads)
     if payloads is None:
@@ -161,6 +170,8 @@ def _step(previous: Stored, frame: Stored) -> Fraction:
     """The time between two frames, by their own times."""
     if frame.start is None or previous.start is None or frame.start <= previous.start:
         return previous.duration  # Dolby's streams repeat one frame, start and all.
+    if frame.flow_id and previous.flow_id and frame.flow_id != previous.flow_id:
+        return previous.duration  # another flow has a clock of its own
     return frame.start - previous.start
 
 
@@ -200,33 +211,6 @@ def stored_frames(source: Flow) -> Iterator[TimedFrame]:
         yield TimedFrame(sample, samples, tuple(payload.xml for payload in frame.payloads))
 
 
-def rebuilt(
-    source: Flow, frames: Iterable[tuple[Fraction, Stored]]
-) -> tuple[Document, list[Track]]:
-    """The source's `placed` frames as one document as long as the audio, and its tracks."""
-    from sadm.adm.reach import check_reach
-    from sadm.serial.rebuilding import Rebuilder
-
-    rebuilder, rate = Rebuilder(), source.sample_rate
-    kept, error = 0, None
-    for start, frame in frames:
-        sample = frame_rates.nearest_sample(start, rate)
-        for payload in frame.payloads:
-            try:
-                rebuilder.push(payload.xml, Fraction(sample, rate))
-                kept += 1
-            except FormatError as found:
-                error = found
-                notices.damage(f"the frame at sample {max(0, sample)} is left out: {error}")
-    if not kept:
-        raise FormatError(f"none of the frames can be read: {error}")
-    audio = source.audio  # which before a pass over the frames may take one of its own
-    length = Fraction(audio.samples, rate) if audio and audio.samples else None
-    document = rebuilder.document(length)
-    check_reach(document)
-    return document, rebuilder.tracks()
-
-
 def _is_stored(source: Input, options: FlowOptions) -> bool:
     """Whether the source's own frames are already what `options` asks for."""
     if not _is_flow(source) or options.profile or source.stored_tracks:
@@ -250,12 +234,33 @@ def _is_stored(source: Input, options: FlowOptions) -> bool:
     return options.flow is None or types == expected
 
 
+def from_parts(
+    parts: Parts, samples: int, rate: int, options: FlowOptions, *, claims: bool = True
+) -> Iterator[Frame]:
+    """Frames of a timeline that changes. Without `claims`, what it claims does not shape them."""
+    from sadm.serial.shape import Shape
+    from sadm.serial.timeline.reframing import reframed
+
+    frame_rate = options.frame_rate or frame_rates.DEFAULT_FRAME_RATE
+    wanted = frame_rate, options.flow, options.time, options.profile, rate, None
+    return reframed(
+        parts, samples, lambda pieces: Shape.of(pieces * claims, *wanted), regular=options.regular
+    )
+
+
 def _segmented(source: Input, options: FlowOptions) -> Iterator[Frame]:
     from sadm.serial import segment
 
     frame_rate = options.frame_rate
     if frame_rate is None and _is_flow(source):
         frame_rate = _own_rate(source)
+    if _is_flow(source) and (timeline := source._changing()):
+        from sadm.serial._text import TICKS
+
+        rate, options = source.sample_rate, options._replace(frame_rate=frame_rate)
+        samples = frame_rates.nearest_sample(Fraction(timeline.length, TICKS), rate)
+        made = from_parts(lambda a, b: timeline.part(a, b, at=a), samples, rate, options)
+        return _in_proportion(made, source)
     made = segment(
         source.document(),
         frame_rate=frame_rate or frame_rates.DEFAULT_FRAME_RATE,

@@ -85,7 +85,7 @@ def _routing(source: Source, sound: Source, name: str) -> list[Track] | None:
     """The source's UIDs on the tracks where `sound` has them; None if they stay where they are."""
     try:
         with notices.collect() as said:  # of a document that nobody asked for
-            given = sound.tracks() if sound.serial else sound.stored_tracks
+            given = sound._own_routing()[0] if sound.serial else sound.stored_tracks
     except (FormatError, NoMetadataError) as error:
         notices.warn(f"the routing of {name} is not used, since its frames cannot be read: {error}")
         return None
@@ -94,7 +94,8 @@ def _routing(source: Source, sound: Source, name: str) -> list[Track] | None:
             notices.damage(notice.message)
     if not given:
         return None
-    own, channels = {row.uid.upper(): row for row in source.tracks()}, channels_by_uid(given)
+    tracks = source._own_routing()[0]
+    own, channels = {row.uid.upper(): row for row in tracks}, channels_by_uid(given)
     missing = [row.uid for uid, row in own.items() if uid not in channels]
     if missing and len(missing) == len(own):
         notices.warn(f"the routing of {name} is not used, since it has none of the ADM's UIDs")
@@ -116,7 +117,7 @@ def _routing(source: Source, sound: Source, name: str) -> list[Track] | None:
             f"free are taken in turn, from track {added[0].channel + 1}"
         )
     rows += added
-    if channels_by_uid(rows) != channels_by_uid(source.tracks()):
+    if channels_by_uid(rows) != channels_by_uid(tracks):
         again = ", so the frames are made afresh" if source.serial else ""
         notices.note(f"the UIDs go on the tracks that {name} gives them{again}")
     elif source.serial:
@@ -140,9 +141,10 @@ def _metadata_samples(source: Source) -> int:
     return max(frame.sample + frame.samples for frame in timed_frames(source, FlowOptions()))
 
 
-def with_every_track(source: Source) -> Source:
+def with_every_track(source: Source, *, as_frames: bool = False) -> Source:
     """The source, with a silent channel for each track that its audio lacks."""
-    needed = max((track.channel for track in source.tracks()), default=0) + 1
+    used = source._own_routing()[1] - 1 if as_frames else max(source.tracks(), default=(0,))[0]
+    needed = max(used, 0) + 1
     audio = source.audio
     held = audio.format.channels if audio else 0
     if held >= needed:

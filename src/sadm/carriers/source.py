@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from sadm.adm import Document
     from sadm.carriers.rtp.st2110 import Incoming
     from sadm.mxf import MxfFile
-    from sadm.serial import Frame
+    from sadm.serial import Frame, Scene
+    from sadm.serial.timeline.recorder import Recorder
+    from sadm.serial.timeline.scenes import Timeline
     from sadm.support.output import StrPath
     from sadm.wav import WavFile
 
@@ -41,6 +43,8 @@ class Source(ABC):
     has_document = True
     #: What a WAV file that is made from this becomes past 4 GB.
     _large_form = "BW64"
+    #: The channels of each interface, where frames have several.
+    _interface_widths: Sequence[int] = ()
 
     def __init__(
         self,
@@ -133,6 +137,23 @@ class Source(ABC):
         from sadm.carriers import framing
 
         return framing.frames(self, framing.FlowOptions.of(flow, time, frame_rate, profile))
+
+    def scenes(self) -> list[Scene]:
+        """The spans in which only blocks change. A document has one."""
+        from sadm.serial.scene import scenes_of
+
+        with losses.held_back():  # nothing is written, so nothing is left out
+            return scenes_of(self._timeline())
+
+    def _timeline(self) -> Timeline:
+        from sadm.carriers.timelines import of_document
+
+        return of_document(self)
+
+    def _own_routing(self) -> tuple[Sequence[Track], int]:
+        """The tracks of the stored UIDs, with none that a rebuild adds, and the channels in use."""
+        tracks = self.stored_tracks or self.tracks()
+        return tracks, max((track.channel + 1 for track in tracks), default=0)
 
     def describe(self) -> dict[str, Any]:
         """`details`, with any that a carrier must read its payloads for."""
@@ -258,18 +279,58 @@ class FlowSource(Source):
         return self.document().to_bytes()
 
     def document(self) -> Document:
-        document, _, omissions = self._rebuilt
-        while omissions:  # Frames that are rebuilt only for their tracks lose nothing.
+        document, _, said = self._rebuilt
+        while said:  # Frames that are rebuilt only for their tracks lose nothing.
             with notices.said_once():
-                notices.warn(omissions.pop(0))
+                notices.warn(said.pop(0))
         return document
 
     def tracks(self) -> list[Track]:
-        return list(self._rebuilt[1] if self.stored_tracks is None else self.stored_tracks)
+        stored, tracks = self.stored_tracks, self._rebuilt[1]
+        is_same = stored and {one.uid.upper() for one in tracks} <= {
+            one.uid.upper() for one in stored
+        }
+        return list(stored if stored and is_same else tracks)
+
+    def _own_routing(self) -> tuple[Sequence[Track], int]:
+        return super()._own_routing() if self.stored_tracks else self._flow_routing
+
+    @cached_property
+    def _flow_routing(self) -> tuple[Sequence[Track], int]:
+        from sadm.carriers.timelines import routing
+
+        with notices.said_once():
+            return routing(self)
+
+    def _timeline(self) -> Timeline:
+        return self._recorded[0]
+
+    @cached_property
+    def _recorded(self) -> tuple[Timeline, Recorder]:
+        from sadm.carriers.framing import placed
+        from sadm.carriers.timelines import recorded
+
+        with notices.said_once():
+            return recorded(self, placed(self))
+
+    def _changing(self) -> Timeline | None:
+        """The timeline, if a document could not hold all its changes as they are."""
+        timeline, recorder = self._recorded
+        first, *later = timeline.changes
+        if not any(one.changes or one.around != first.around for one in later):
+            return None
+        with notices.said_once():
+            recorder.omissions.report(timeline.claims(), "the frames")
+        return timeline
 
     @cached_property
     def _rebuilt(self) -> tuple[Document, list[Track], list[str]]:
-        from sadm.carriers.framing import placed, rebuilt
+        from sadm.adm.reach import check_reach
+        from sadm.serial.timeline.documents import document_of
 
-        with notices.said_once(), losses.held_back() as omissions:
-            return *rebuilt(self, placed(self)), omissions
+        timeline, recorder = self._recorded
+        with notices.collect() as said:
+            document, tracks, claims = document_of(timeline)
+            recorder.omissions.report(claims)
+        check_reach(document)
+        return document, tracks, [notice.message for notice in said]

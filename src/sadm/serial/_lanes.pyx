@@ -14,25 +14,27 @@ cdef class Lane:
     """Draws blocks, in order of time, from an iterator that may run dry and fill again.
 
     `offset` is the start of the channel's object. Where objects that start later share the
-    channel, `spread` is by how much. `moves` says that a block starts from the one before.
+    channel, `spread` is by how much. `moves` says that a block starts from the one before,
+    and `sparse` that frames leave out what has not changed.
     """
 
     cdef readonly bytes status
     cdef public bytes head, tail
     cdef bytes initial_id, text, lead
     cdef object blocks, offset, spread, now, leaves
-    cdef bint local, moves
+    cdef bint local, moves, sparse
     cdef long long rate
     cdef Block before, ahead
     cdef list current, shown, fresh, parts
 
     def __init__(
         self, bytes head, bytes tail, bytes stem, blocks, offset, spread, bint local, bint moves,
-        long long rate,
+        long long rate, bint sparse,
     ):
         self.head, self.tail, self.blocks = head, tail, blocks
         self.offset, self.spread = offset, spread
         self.local, self.moves, self.rate = local, moves, rate
+        self.sparse = sparse
         self.initial_id = stem + b"00000000"
         self.current, self.shown = [], []
 
@@ -88,6 +90,11 @@ cdef class Lane:
         self.fresh = [block for block in shown if block not in self.shown]
         for block in self.fresh:
             self.status = b"extended" if block.extends and self.status is None else b"changed"
+        if self.sparse and self.local and not current and len(shown) == 1 and not self.fresh:
+            # A block that filled its frame would be taken to repeat, if nothing were said.
+            block = shown[0]
+            if block.end is not None and block.start == self.now and block.end <= since:
+                self.fresh, self.status = shown, b"extended"
         self.shown = shown
         self.lead = self.lead_in(self.before, current[0]) if current else b""
         if self.local:

@@ -161,7 +161,8 @@ def start_tag(bytes xml not None, bytes name not None, int within):
 
 
 def split(Span tag not None, list known not None):
-    """The children of the element that `tag` starts, and the whole text without them.
+    """The children of the element that `tag` starts, the places of those that are spans, and the
+    whole text without them.
 
     A child whose text is the last item of a tuple in `known`, at about the same place, is given
     as that tuple and is not scanned again. None if the element does not end.
@@ -170,13 +171,13 @@ def split(Span tag not None, list known not None):
     cdef const char* p = xml
     cdef Py_ssize_t at = tag.head_end, end = len(xml), index = 0, size
     cdef Span child
-    cdef list found = []
+    cdef list found = [], places = []
     if p[at - 2] == c'/':
-        return found, xml
+        return found, places, xml
     while True:
         at = seek(p, at, end, c'<')
         if at + 1 < end and p[at + 1] == c'/':
-            return found, xml[:tag.head_end] + xml[at:]
+            return found, places, xml[:tag.head_end] + xml[at:]
         if index < len(known):
             same = known[index]
             index += 1
@@ -189,6 +190,7 @@ def split(Span tag not None, list known not None):
         child = span_at(xml, at, end, False)
         if child is None:
             return None
+        places.append(len(found))
         found.append(child)
         at = child.last
 
@@ -234,11 +236,6 @@ cpdef tuple seconds(bytes text):
         return None
 
 
-cdef object in_ticks(count, unit):
-    """To the nearest."""
-    return count * (TICKS // unit) if TICKS % unit == 0 else (2 * count * TICKS + unit) // (2 * unit)
-
-
 cdef object plain_ticks(const char* text, Py_ssize_t size):
     """As `ticks`, with no Python arithmetic for the usual times."""
     cdef int64_t[2] time
@@ -251,7 +248,7 @@ cdef object plain_ticks(const char* text, Py_ssize_t size):
 cpdef object ticks(bytes text):
     """A time in ticks, or None."""
     cdef tuple time = seconds(text)
-    return None if time is None else in_ticks(time[0], time[1])
+    return None if time is None else (2 * time[0] * TICKS + time[1]) // (2 * time[1])
 
 
 cdef inline char* put(char* out, long long value, int width) noexcept:

@@ -48,8 +48,9 @@ cdef class Parts:
         for child, node in zip(span.children(), shape.sample):
             if node is not jump:
                 slot = nodes.index(node) if node in nodes and child.last > child.head_end else -1
-                tags = child.cut(child.first, child.head_end), child.cut(child.inner_end, child.last)
-                self.children.append((slot, Template(child.whole()), Template(tags[0]), tags[1]))
+                opening = Template(child.cut(child.first, child.head_end))
+                closing = child.cut(child.inner_end, child.last)
+                self.children.append((slot, Template(child.whole()), opening, closing))
             else:
                 resting = span.cut(span.head_end, child.first), span.cut(child.last, span.inner_end)
         self.text, self.body = Template(span.whole()), Template(span.content())
@@ -165,7 +166,7 @@ cdef class Ramp:
                 add_slot(self, slot, target.spelt(opening), closing)
             else:
                 self.pieces[2 * self.count] += target.spelt(whole)
-        for slot, whole, opening, closing in source.parts.children:
+        for slot, _whole, opening, closing in source.parts.children:
             if slot >= 0 and moving & (1 << slot):
                 moving ^= 1 << slot
                 add_slot(self, slot, b"<gain>" if slot == GAIN else source.spelt(opening), closing)
@@ -271,7 +272,7 @@ cdef class Channel:
     Comments among the blocks are left out. Blocks that are not well formed are a FormatError.
     """
 
-    cdef readonly bytes head, tail
+    cdef public bytes head, tail
     cdef readonly bint commented
     cdef Table table
     cdef list parts
@@ -303,7 +304,8 @@ cdef class Channel:
 
     def blocks(self, frame_start=0):
         """As they stand in the text. Local times count from `frame_start`."""
-        return [Block(self.table, at, self.parts_at(at), frame_start) for at in range(len(self.table))]
+        table = self.table
+        return [Block(table, at, self.parts_at(at), frame_start) for at in range(len(table))]
 
     def starts(self):
         """Each block's rtime, or None."""

@@ -10,6 +10,7 @@ from sadm.adm.elements import MAIN
 from sadm.serial._cut import Cut
 from sadm.serial._lanes import Lane
 from sadm.serial._text import spell
+from sadm.serial._timed_blocks import Channel, compare
 from sadm.serial.frame import VERSION
 from sadm.serial.header import REFERENCES
 from sadm.serial.outline import (
@@ -49,17 +50,16 @@ class Composer:
     ) -> None:
         self.shape, self.origin = shape, origin
         self.count = 0
-        wrapper = around.broadcast
-        if wrapper and shape.emission:
-            losses.report(
-                [losses.Part("xml", name, _NO_PLACE) for name in broadcast_parts(wrapper)],
-                (),
-                "the frames",
-            )
-            wrapper = None
-        self._broadcast = wrapper
-        self._beside = b"".join(b"\n" + text for text in (around.custom, around.extensions) if text)
-        self._opening = b"<audioFormatExtended%s>\n" % attributes
+        self._broadcast: tuple[bytes, bytes] | None = None
+        self._around, self._beside = Surroundings(), b""
+        #: What surrounds the elements has changed: coreMetadata, or anything else.
+        self._new_broadcast = self._new_beside = False
+        self.surround(attributes, around)
+        self._lanes: list[tuple[Piece, Lane | Cut]] = []
+        self._parts: list[bytes] = []
+        #: By key, the last text of each channel that has a new lane, and the start of its frame.
+        self._relaid: dict[bytes, bytes] = {}
+        self._start = 0
         self._fixed = b' timeReference="%s" flowID="%s"' % (
             b"local" if shape.local else b"total",
             flow_id.encode(),
@@ -68,6 +68,20 @@ class Composer:
         self._transport = b""
         self._pending: dict[bytes, tuple[Piece, bytes]] = {}
         self._rerouted = False
+
+    def surround(self, attributes: bytes, around: Surroundings) -> None:
+        """What stands beside the elements, from the next frame on."""
+        wrapper = around.broadcast
+        if wrapper and wrapper != self._around.broadcast:
+            if self.shape.emission:
+                parts = [losses.Part("xml", name, _NO_PLACE) for name in broadcast_parts(wrapper)]
+                losses.report(parts, (), "the frames")
+            else:
+                self._broadcast, self._new_broadcast = wrapper, True
+        beside = b"".join(b"\n" + text for text in (around.custom, around.extensions) if text)
+        self._new_beside |= beside != self._beside
+        self._around, self._beside = around, beside
+        self._opening = b"<audioFormatExtended%s>\n" % attributes
 
     def update(
         self, pieces: list[Piece], lanes: Mapping[bytes, Lane | Cut], transport: bytes
@@ -83,6 +97,10 @@ class Composer:
             self._pending.update({key: (old, b"expired") for key, old in before.items()})
         self._rerouted, self._transport = transport != self._transport, transport
         self._profiles = b"".join([one.text for one in pieces if one.kind == PROFILES][:1])
+
+        for (piece, lane), text in zip(self._lanes, self._parts[1::2], strict=True):
+            if lanes.get(piece.key, lane) is not lane:
+                self._relaid[piece.key] = text
 
         # A full frame: runs of static text, with a place for each lane between them.
         runs: list[list[bytes]] = [[]]
@@ -104,12 +122,13 @@ class Composer:
         shape, index = self.shape, self.count
         self.count += 1
         self._parts[1::2] = [lane.advance(start, end, last) for _, lane in self._lanes]
+        self._compare_relaid(start)
         self._times = b'" start="%s" duration="%s"' % (
             spell(self.origin + start, shape.sample_rate),
             spell(end - start, shape.sample_rate),
         )
         # A1.6.2: broadcast metadata needs a header frame, even to start a divided flow.
-        if shape.flow == "divided" and (index or not self._broadcast):
+        if shape.flow == "divided" and not self._new_broadcast:
             texts = self._divided(index)
         else:
             to_full = {"full": 1, "mixed": shape.full_every - index % shape.full_every}
@@ -118,16 +137,34 @@ class Composer:
                 b"" if shape.emission or shape.flow == "divided" else b' countToFull="%d"' % count
             )
             changes = self._changes() if index and not shape.emission else b""
-            if not index or shape.flow == "full" or count == shape.full_every:
-                kind, routed, body = b"full" if index else b"header", True, self._parts
+            if not index or self._new_broadcast:
+                kind, routed, body = b"header", True, self._parts
+            elif shape.flow == "full" or count == shape.full_every:
+                kind, routed, body = b"full", True, self._parts
             else:
                 kind, routed, body = b"intermediate", self._rerouted, self._news()
             texts = [self._text(b"", kind, extra, changes, routed, body)]
-        self._pending, self._rerouted = {}, False
+        self._pending, self._relaid, self._start = {}, {}, start
+        self._rerouted = self._new_broadcast = self._new_beside = False
         return texts
 
+    def _compare_relaid(self, start: int) -> None:
+        """A new lane takes all its blocks for news, so their status is found as a reader would."""
+        for (piece, _), text in zip(self._lanes, self._parts[1::2], strict=True):
+            if piece.key in self._relaid and piece.key not in self._pending:
+                old, new = (
+                    Channel(self._relaid[piece.key]).blocks(self._start),
+                    Channel(text).blocks(start),
+                )
+                if status := compare(old, new):
+                    self._pending[piece.key] = piece, status.encode()
+
     def _changes(self) -> bytes:
-        changes = [(piece, lane.status) for piece, lane in self._lanes if lane.status]
+        changes = [
+            (piece, lane.status)
+            for piece, lane in self._lanes
+            if lane.status and piece.key not in self._relaid
+        ]
         if self._pending:
             changes = [one for one in changes if one[0].key not in self._pending]
             changes += self._pending.values()
@@ -146,7 +183,7 @@ class Composer:
         for (piece, lane), text in zip(self._lanes, self._parts[1::2], strict=True):
             if piece.key in self._pending:
                 body += text, b"\n"
-            elif lane.status and isinstance(lane, Lane):
+            elif lane.status and piece.key not in self._relaid and isinstance(lane, Lane):
                 body += lane.news(), b"\n"
         return body
 
@@ -199,7 +236,10 @@ class Composer:
         )
         transport = self._transport if routed else b""
         # Custom sets are static, so they go wherever the programmes do.
-        beside = self._beside if kind != b"intermediate" and chunk in (b"", b"_01") else b""
+        is_due = (self._new_beside and (routed or not chunk)) or (
+            kind != b"intermediate" and chunk in (b"", b"_01")
+        )
+        beside = self._beside if is_due else b""
         text = b"".join(
             [
                 *(_OPENING, head, transport, self._profiles, b"</frameHeader>\n"),

@@ -203,4 +203,4 @@ class Frame:
     def tracks(self) -> list[Track]:
         """`transportTrackFormat` as rows of `chna`. Interfaces follow one another."""
         parts = outline(self.to_bytes())
-        return adm.tracks_of(uid_document(parts.pieces), placements(parts.transports))
+        return adm.tracks_of(uid_document(parts.pieces), placements(parts.transports).tracks)

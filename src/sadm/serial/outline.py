@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -32,7 +31,6 @@ ID_NAMES: dict[bytes, bytes] = {cls.TAG.encode(): cls.FIELDS["id"].name.encode()
 
 _NEVER = 1 << 128
 _TIMING = (b"start", b"end", b"duration")
-_FORMAT_REFERENCE = re.compile(rb"IDRef>\s*((?:A[PCST]|ATU)_\w+)\s*<")
 
 
 class Piece(NamedTuple):
@@ -52,6 +50,8 @@ class Outline(NamedTuple):
     surroundings: Surroundings
     #: The children of frameHeader.
     header: list[Span]
+    #: The pieces whose text differs from the known ones', where the keys are the same as theirs.
+    fresh: list[Piece] | None = None
 
     @property
     def transports(self) -> list[Span]:
@@ -70,7 +70,7 @@ def child_of(span: Span | None, name: bytes) -> Span | None:
     return next((one for one in span.children() if one.name == name), None) if span else None
 
 
-def outline(text: bytes, known: list[Piece] | None = None) -> Outline:
+def outline(text: bytes, known: Sequence[Piece] = ()) -> Outline:
     """Of a frame's text. Plain frames are only sliced, so their pieces may not be well formed.
 
     `known` are the pieces of a frame that is likely to be much the same.
@@ -80,7 +80,7 @@ def outline(text: bytes, known: list[Piece] | None = None) -> Outline:
     if len(text) > 1 << 16:  # A smaller one can cost little.
         xml.scan(text)
     tag = start_tag(text, ADM, 100_000)
-    children, shell = (split(tag, known or []) if tag else None) or ([], b"")
+    children, places, shell = (split(tag, [*known]) if tag else None) or ([], [], b"")
     # A piece stands alone only if no namespace is declared around it.
     root = None if b"xmlns" in shell else element(shell)
     if tag is None or root is None or not shell.rstrip().endswith(root.whole()):
@@ -93,13 +93,17 @@ def outline(text: bytes, known: list[Piece] | None = None) -> Outline:
     except FormatError:
         xml.parse(text, limit="frame_bytes")  # which gives the place in the frame
         raise
-    pieces = [
-        _piece(one.name, one.get(ID_NAMES.get(one.name, b"")), one.whole())
-        if isinstance(one, Span)
-        else one
-        for one in children
-    ]
-    return Outline(tag.attributes(), _keyed(pieces), around, header.children() if header else [])
+    pieces: list[Piece] = children
+    for at in places:
+        span = children[at]
+        pieces[at] = _piece(span.name, span.get(ID_NAMES.get(span.name, b"")), span.whole())
+    is_alike = known and len(known) == len(pieces)
+    is_alike = is_alike and all(pieces[at].key == known[at].key for at in places)
+    fresh = [pieces[at] for at in places] if is_alike else None
+    spans = header.children() if header else []
+    return Outline(
+        tag.attributes(), _keyed(pieces) if fresh is None else pieces, around, spans, fresh
+    )
 
 
 @lru_cache(maxsize=4)
@@ -190,11 +194,14 @@ def programme_ticks(text: bytes | None) -> int | None:
     return ticks(text) if time is None else round(time * TICKS)
 
 
+def programme_starts(pieces: Iterable[Piece]) -> tuple[int | None, ...]:
+    programmes = (span_of(one.text) for one in pieces if one.kind == PROGRAMME)
+    return tuple(programme_ticks(span.get(b"start")) for span in programmes)
+
+
 def programme_start(pieces: Iterable[Piece]) -> int | None:
     """The time that frames, and the starts of objects, count from (A1.4.7)."""
-    programmes = (span_of(one.text) for one in pieces if one.kind == PROGRAMME)
-    starts = (programme_ticks(span.get(b"start")) for span in programmes)
-    return next((start for start in starts if start is not None), None)
+    return next((start for start in programme_starts(pieces) if start is not None), None)
 
 
 def channel_starts(pieces: Iterable[Piece]) -> dict[bytes, tuple[int, int]]:
@@ -214,6 +221,16 @@ def channel_ends(pieces: Iterable[Piece]) -> dict[bytes, int]:
     return _reached(reversed(order), known)
 
 
+def is_reference(span: Span) -> bool:
+    return span.name.endswith(b"IDRef")
+
+
+@lru_cache(4096)
+def references(text: bytes) -> list[bytes]:
+    """The keys that an element refers to."""
+    return [one.content().strip().upper() for one in span_of(text).children() if is_reference(one)]
+
+
 def _span_in_time(piece: Piece) -> tuple[int, int]:
     span = span_of(piece.text)
     start, duration = max(ticks(span.get(b"start")) or 0, 0), ticks(span.get(b"duration"))
@@ -226,9 +243,8 @@ def _reached(objects: Iterable[tuple[int, Piece]], known: dict[bytes, Piece]) ->
     for start, piece in objects:
         waiting = [piece]
         while waiting:
-            for match in _FORMAT_REFERENCE.finditer(waiting.pop().text):
-                key = match[1].upper()
-                if key in known and key not in met:
+            for key in references(waiting.pop().text):
+                if key in known and key not in met and known[key].kind != OBJECT:
                     met[key] = start
                     if known[key].kind != CHANNEL:
                         waiting.append(known[key])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,11 +11,12 @@ from sadm.adm import Document, xml
 from sadm.adm.time import as_seconds
 from sadm.errors import NoMetadataError
 from sadm.serial._text import spell
-from sadm.serial._timed_blocks import SLACK, Block, reached
-from sadm.serial.assembling import assemble, channel_text
+from sadm.serial._timed_blocks import SLACK, reached
 from sadm.serial.frame import Frame
-from sadm.serial.outline import CHANNEL, block_text, channel_ends, type_of
-from sadm.serial.tracking import Item, Step, Tracker, in_ticks
+from sadm.serial.outline import block_text, channel_ends, type_of
+from sadm.serial.timeline.clock import in_ticks
+from sadm.serial.timeline.documents import assemble, channel_text
+from sadm.serial.timeline.reader import FlowReader, Item, Step
 from sadm.serial.transport import uid_document
 from sadm.tracks import Track
 
@@ -34,66 +36,70 @@ class Update(NamedTuple):
 
 
 class Receiver:
-    """Joins a flow of any kind at any frame. Its memory does not grow with time."""
+    """Joins a flow of any kind at any frame. Its memory does not grow with time.
 
-    def __init__(self) -> None:
-        self._tracker = Tracker()
+    `interface_widths` are the channels of each interface, for a flow that has several.
+    """
+
+    def __init__(self, *, interface_widths: Sequence[int] = ()) -> None:
+        self._reader = FlowReader(interface_widths)
 
     def push(self, frame: Frame | bytes) -> Update:
         """Take the next frame or chunk. One that is damaged raises, and then counts as lost."""
-        step = self._tracker.push(frame)
+        step = self._reader.push(frame)
         changes = {one.id.decode(): status for one, status in step.changes.values() if one.id}
-        return Update(changes, self.ready, step.lost, step.new_flow)
+        return Update(changes, self.ready, step.turn.lost, step.turn.new_flow)
 
     @property
     def ready(self) -> bool:
         """True from a full frame, or the last of a set of chunks, until a frame is lost."""
-        return self._tracker.ready
+        return self._reader.ready
 
     def tracks(self) -> list[Track]:
         """The latest `transportTrackFormat`, as rows of `chna`."""
-        pieces = (item.piece for item in self._tracker.items.values())
-        return adm.tracks_of(uid_document(pieces), self._tracker.placed)
+        pieces = (item.piece for item in self._reader.items.values())
+        placed = self._reader.last.placement.tracks if self._reader.last else ()
+        return adm.tracks_of(uid_document(pieces), placed)
 
     def document(self) -> Document:
         """Every element that holds now, with the blocks around this frame in total time."""
-        self._last()
+        around = self._last().around
         texts: list[bytes] = []
-        for item in self._tracker.items.values():
-            if item.piece.kind == CHANNEL:
-                texts.append(channel_text(item, self._in_total_time(item)))
+        for item in self._reader.items.values():
+            if item.channel:
+                texts.append(channel_text(item.channel, self._in_total_time(item)))
             else:
                 texts.append(item.piece.text)
-        return assemble(self._tracker.attributes, self._tracker.surroundings, texts)
+        return assemble(around, texts)
 
     def blocks(self, at: Fraction | float = 0) -> dict[str, adm.Block]:
         """By channel ID, the values `at` seconds into the latest frame, moves interpolated.
 
         A channel that is silent then is left out, as are those of the common definitions.
         """
-        tracker = self._tracker
-        now = self._last().start + in_ticks(as_seconds(at))
-        origin, starts = tracker.timing()
-        ends = channel_ends(item.piece for item in tracker.items.values())
+        reader = self._reader
+        now = self._last().turn.start + in_ticks(as_seconds(at))
+        origin, starts = reader.clock.origin, reader.starts
+        ends = channel_ends(item.piece for item in reader.items.values())
         found = {}
-        for key, item in tracker.items.items():
+        for key, item in reader.items.items():
             first, last = starts.get(key, (0, 0))[0], ends.get(key)
             if now - origin < first > 0 or (last is not None and now - origin > last):
                 continue
-            if (values := _values(item, now - tracker.zero(item))) is not None:
+            if (values := _values(item, now - reader.zero(item))) is not None:
                 node = xml.parse(b"<audioBlockFormat>%s</audioBlockFormat>" % values)
                 found[item.piece.id.decode()] = adm.Block._over(node, None)
         return found
 
     def _last(self) -> Step:
-        if self._tracker.last is None:
+        if self._reader.last is None:
             raise NoMetadataError("the receiver has had no frame yet")
-        return self._tracker.last
+        return self._reader.last
 
     def _in_total_time(self, item: Item) -> list[bytes]:
         if not item.local:
             return [block.text for block in item.blocks]
-        origin, starts = self._tracker.timing()
+        origin, starts = self._reader.clock.origin, self._reader.starts
         zero = origin + starts.get(item.piece.key, (0, 0))[0]
         first = next((block.start for block in item.blocks if block.start is not None), zero)
         texts = []
@@ -108,7 +114,7 @@ class Receiver:
 
 
 def _values(item: Item, time: int) -> bytes | None:
-    before: Block | None = None
+    before = item.before
     found = None
     for block in item.blocks:
         if block.start is None:

@@ -96,10 +96,10 @@ def segment(
     composer = Composer(shape, parts.attributes, parts.surroundings, origin, str(flow_id))
     composer.update(pieces, lanes, transport)
     samples = samples or shape.frame_start(1)
-    return _frames(composer, lanes, samples, _count(shape, samples, recorded))
+    return _frames(composer, lanes, samples, frame_count(shape, samples, recorded))
 
 
-def _count(shape: Shape, samples: int, recorded: int) -> int:
+def frame_count(shape: Shape, samples: int, recorded: int) -> int:
     count = max(1, samples * shape.frame_rate // shape.sample_rate)
     tail = samples - shape.frame_start(count)
     if tail > 0 and not (shape.emission and tail * 1000 < SHORTEST_MS * shape.sample_rate):
@@ -140,16 +140,14 @@ def _warn_of_losses(channel: Channel, name: str, shape: Shape, starts: tuple[int
         )
 
 
-def carried(document: Document, tracks: Sequence[Track]) -> Outline:
+def carried(document: Document, tracks: Sequence[Track], output: str = "the frames") -> Outline:
     """What frames hold of a document. The rest is named in a warning."""
     parts = outline_of_tree(document._tree)
     pieces = [piece for piece in parts.pieces if not _is_common(piece)]
     for index, piece in enumerate(pieces):
         if piece.kind == OBJECT:  # MediaInfo takes a value set with no text at all for empty.
             pieces[index] = piece._replace(text=_VALUE_SET.sub(rb"\g<0> ", piece.text))
-    losses.report(
-        [losses.Part("xml", name) for name in parts.surroundings.unplaced], (), "the frames"
-    )
+    losses.report([losses.Part("xml", name) for name in parts.surroundings.unplaced], (), output)
     return parts._replace(pieces=with_track_references(pieces, tracks))
 
 

@@ -108,8 +108,9 @@ class Shape(NamedTuple):
         if self.emission and kind == b"Objects":
             return Cut(head, tail, stem, blocks, starts[0], self.sample_rate)
         moves, spread = kind in (b"Objects", b"Matrix"), starts[1] - starts[0]
+        sparse = self.flow in ("intermediate", "mixed")
         return Lane(
-            head, tail, stem, blocks, starts[0], spread, self.local, moves, self.sample_rate
+            head, tail, stem, blocks, starts[0], spread, self.local, moves, self.sample_rate, sparse
         )
 
     def with_profiles(self, pieces: list[Piece]) -> list[Piece]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from sadm import adm, limits
 from sadm.adm import Document, xml
@@ -26,6 +27,8 @@ def transport_text(tracks: Sequence[Track], interfaces: Mapping[str, int] | None
     parts, first = [], 0
     for index, (name, size) in enumerate(interfaces.items(), 1):
         own = {at - first + 1: found for at, found in uids.items() if first <= at < first + size}
+        if index < len(interfaces):  # nothing else says where the next interface starts
+            own.setdefault(size, [])
         parts.append(
             b'<transportTrackFormat transportID="TP_%04x" transportName="%s" numTracks="%d" '
             b'numIDs="%d">' % (index, xml.escaped(name), len(own), sum(map(len, own.values())))
@@ -60,18 +63,37 @@ def _count(text: bytes | None) -> int:
     return int(text) if text and text.isdigit() and len(text) < 10 else 0
 
 
-def placements(transports: Iterable[Span]) -> list[Track]:
-    """Each UID with its channel, and without its references."""
-    found, first = [], 0
-    for transport in transports:
-        size = _count(transport.get(b"numTracks"))
+class Placement(NamedTuple):
+    #: Each UID with its channel, and without its references.
+    tracks: Sequence[Track] = ()
+    #: In words, what had to be assumed of the interfaces.
+    assumed: str = ""
+
+
+def placements(transports: Iterable[Span], widths: Sequence[int] = ()) -> Placement:
+    """Interfaces follow one another. `widths` has the channels of the first ones."""
+    found, first, sizes, is_open = [], 0, [], False
+    for index, transport in enumerate(transports):
+        size, highest = _count(transport.get(b"numTracks")), {}
         for track in transport.children():
             if track.name == b"audioTrack" and (number := _count(track.get(b"trackID"))):
                 limits.check("channels", first + number, "a trackID in transportTrackFormat")
-                size = max(size, number)
-                uids = (one for one in track.children() if one.name == b"audioTrackUIDRef")
-                for uid in uids:
-                    name = uid.content().strip().decode(errors="replace")
-                    found.append(Track(first + number - 1, name))
-        first += size
-    return found
+                uids = [one for one in track.children() if one.name == b"audioTrackUIDRef"]
+                names = (uid.content().strip().decode(errors="replace") for uid in uids)
+                found += [Track(first + number - 1, name) for name in names]
+                highest[number] = bool(uids)
+        if index < len(widths) and max(highest, default=0) > widths[index]:
+            raise UsageError(
+                f"interface {index + 1} uses its track {max(highest)}, so it cannot be "
+                f"{widths[index]} wide; correct --interface-widths"
+            )
+        sizes.append((widths[index] if index < len(widths) else max([size, *highest]), is_open))
+        # One that ends with a track that is idle has said how wide it is.
+        is_open |= index >= len(widths) and highest.get(sizes[-1][0], True)
+        first += sizes[-1][0]
+    assumed = (
+        "the frames do not say how wide their interfaces are, so each is taken to end at its last "
+        f"track in use ({', '.join(str(size) for size, _ in sizes[:8])}); give the widths with "
+        "--interface-widths if they are others"
+    )
+    return Placement(found, assumed if sizes and sizes[-1][1] else "")

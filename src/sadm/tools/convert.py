@@ -109,7 +109,7 @@ def convert(
             source = inputs.with_audio_of(audio, source, opened)
         # A document that comes with its audio is only moved, so it is not parsed for this.
         if target.audio == "needed" and (source.serial or audio or source.audio is None):
-            source = other_audio.with_every_track(source)
+            source = other_audio.with_every_track(source, as_frames=target.serial)
         source = other_xml.fitted(source, target)
         _warn_of_options(source, target, wanted)
         if restated := bit_depth.restated(source, input, target, writing):

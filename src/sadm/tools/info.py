@@ -14,8 +14,9 @@ from sadm.audio import Audio, frame_rates
 from sadm.carriers import contents, detect
 from sadm.carriers.bursts.st2116 import BurstSource
 from sadm.carriers.bursts.survey import Surveyor
-from sadm.carriers.framing import Stored, placed, rebuilt
+from sadm.carriers.framing import Stored, placed
 from sadm.carriers.source import DocumentSource, FlowSource, Source
+from sadm.carriers.timelines import recorded
 from sadm.errors import FormatError, InputError, NoMetadataError
 from sadm.events import Payload
 from sadm.support.output import StrPath
@@ -114,7 +115,8 @@ def _describe(source: Source) -> Json:
         if isinstance(source, FlowSource):
             # ST 2127's headers describe the rest, and its frames lie all through the audio.
             flow = _Opening(source) if source.carrier == "st2127" else source
-            found["document"] = _document(*rebuilt(flow, _counted(flow, found, flow is source)))
+            flow._recorded = recorded(flow, _counted(flow, found, flow is source))
+            found["document"] = _document(flow.document(), flow.tracks())
         elif source.carrier != "none":
             found["document"] = _document(source.document(), source.tracks())
     except (FormatError, NoMetadataError) as error:

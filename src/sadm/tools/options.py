@@ -52,6 +52,12 @@ def _raw(text: str) -> AudioFormat:
     return AudioFormat(int(channels), int(rate or 48000), int(integer or real), bool(real))
 
 
+def _counts(text: str) -> list[int]:
+    if not all(count.isdecimal() and len(count) < 10 for count in text.split(",")):
+        raise ValueError("give channel counts such as 8,8")
+    return [int(count) for count in text.split(",")]
+
+
 def _split(text: str) -> str | list[int]:
     try:
         return text if text == "mono" else [int(count) for count in text.split(",")]
@@ -106,6 +112,11 @@ class Reading(TypedDict, total=False):
         AudioFormat | None,
         "The input is PCM with no header, such as s24le:16. The rate is 48000 unless given.",
         Flag("FORMAT:CHANNELS[:RATE]", parse=_raw),
+    ]
+    interface_widths: Annotated[
+        Sequence[int] | None,
+        "Where frames have several interfaces, the channels of each, such as 8,8.",
+        Flag("N,N", parse=_counts),
     ]
 
 

@@ -111,7 +111,7 @@ cdef class Template:
         return PyBytes_FromStringAndSize(text.data, text.size)
 
 
-def write(list templates not None, list columns=[], Table table=None, indices=None, first=1):
+def write(list templates not None, list columns=None, Table table=None, indices=None, first=1):
     """A row for each template. Its cells are those of the row of `table` that `indices` names.
 
     A new value is bytes or a number, and `COUNTER` counts from `first`.

@@ -221,7 +221,9 @@ def write(
     mxf_output.check_alignment_level(alignment_level)
     rate = mxf_output.edit_rate(source, flow)
     # Edit units are all of one length, so stored frames that are not are cut afresh.
-    frames = timed_frames(_with_last_frame(source, flow, rate), flow._replace(frame_rate=rate))
+    frames = timed_frames(
+        _with_last_frame(source, flow, rate), flow._replace(frame_rate=rate, regular=True)
+    )
     if (first := next(frames, None)) is None:
         raise source.nothing_found()
     placer = _Placer(first, rate, audio.format.sample_rate, gzip)

@@ -48,7 +48,7 @@ def disagrees(frame: bytes, tracks: Sequence[Track]) -> bool | None:
 
     try:
         with notices.collect():
-            placed = channels_by_uid(placements(outline(frame).transports))
+            placed = channels_by_uid(placements(outline(frame).transports).tracks)
     except (FormatError, LimitError):
         return None
     given = channels_by_uid(tracks)

@@ -24,9 +24,9 @@ def _described_audio(source: Source) -> Audio:
     return pcm.relabel(source.audio, format._replace(channel_mask=None, valid_bits=None))
 
 
-def _chna(source: Source) -> list[wav.Chunk]:
+def _chna(source: Source, *, of_frames: bool = False) -> list[wav.Chunk]:
     try:
-        tracks = source.tracks()
+        tracks = source._own_routing()[0] if of_frames else source.tracks()
     except FormatError as error:
         notices.warn(f"no chna chunk is written, since the XML cannot be read: {error}")
         return []
@@ -77,7 +77,7 @@ def write_sxml(
     source: Source, file: BinaryIO, flow: FlowOptions, *, wav_form: str | None = None
 ) -> None:
     last = "sxml", lambda out: xml_chunks.write_sxml(out, _sxml_entries(source, flow))
-    audio, chunks = _described_audio(source), [*source.chunks, *_chna(source)]
+    audio, chunks = _described_audio(source), [*source.chunks, *_chna(source, of_frames=True)]
     wav.write(file, audio, chunks, last=last, form=wav_form, large_form=source._large_form)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 from sadm.adm import ids
@@ -12,11 +11,10 @@ from sadm.rules.bs2125.transport import claims_too_much
 from sadm.rules.engine.nodes import Node, quote
 from sadm.rules.engine.registry import Hit, fault_rule, rule
 from sadm.rules.engine.views import FrameView, Step
-from sadm.serial import tracking
 from sadm.serial.header import REFERENCES, STATUSES, WHOLE
-from sadm.serial.outline import CHANNEL
+from sadm.serial.outline import CHANNEL, references
+from sadm.serial.timeline.reader import FlowReader, Item, Step as ReaderStep
 
-_REFERENCE = re.compile(rb"IDRef>\s*(\w+)\s*<")
 _SAID = {
     None: "it is as it was",
     "new": "it is new",
@@ -41,8 +39,8 @@ class Changes:
         self._reset()
 
     def _reset(self) -> None:
-        self._tracker = tracking.Tracker()
-        #: The latest full frame, if the tracker has not been given it.
+        self._reader = FlowReader()
+        #: The latest full frame, if the reader has not been given it.
         self._waiting: bytes | None = None
         #: Frames that were found to change nothing, with their faults.
         self._idle: dict[FrameView, list[Hit]] = {}
@@ -65,7 +63,7 @@ class Changes:
         if frame.shared(claims_too_much):  # by its type, all that it leaves out would expire
             self._reset()
             return
-        if not flow.follows and (self._tracker.last or self._waiting):
+        if not flow.follows and (self._reader.last or self._waiting):
             self._reset()
         if flow.begins:
             self._statuses, self._moved = {}, False
@@ -83,22 +81,26 @@ class Changes:
             self._compare(step)
 
     def _compare(self, step: Step) -> None:
-        frame, tracker = step.frame, self._tracker
-        if self._waiting is not None and tracker.push(self._waiting, follows=True).changes:
+        frame, reader = step.frame, self._reader
+        if self._waiting is not None and reader.push(self._waiting, follows=True).changes:
             self._idle.clear()
         self._waiting = None
-        ready, before, placed = tracker.ready, dict(tracker.items), tracker.placed
-        done = tracker.push(step.payload.xml, follows=True)
+        ready, before, placed = (
+            reader.ready,
+            dict(reader.items),
+            reader.last and reader.last.placement,
+        )
+        done = reader.push(step.payload.xml, follows=True)
         if ready:
             self._note(done, before, frame)
             self._check_list(frame)
             if frame.type == "intermediate":
                 self._check_unchanged(frame)
-        rerouted = placed is not tracker.placed
+        rerouted = placed is not done.placement
         reshaped = any(
             one.kind != CHANNEL or how in ("new", "expired") for one, how in done.changes.values()
         )
-        if tracker.ready and frame.type not in WHOLE:
+        if reader.ready and frame.type not in WHOLE:
             self._unsure = self._unsure or reshaped or rerouted or not ready
             if self._unsure and frame.type != "divided":
                 self._check_references(frame)
@@ -111,9 +113,7 @@ class Changes:
         hit.code = f"bs2125.{name}"
         self._faults.append(hit)
 
-    def _note(
-        self, done: tracking.Step, before: dict[bytes, tracking.Item], frame: FrameView
-    ) -> None:
+    def _note(self, done: ReaderStep, before: dict[bytes, Item], frame: FrameView) -> None:
         for key, (piece, status) in done.changes.items():
             if piece.id and b"#" not in key:
                 self._statuses[key.decode()] = status, set()
@@ -141,7 +141,7 @@ class Changes:
             found, others = self._statuses.get(key, (None, set()))
             elsewhere = frame.type == "divided" and not (frame.doc and frame.doc.get(key))
             if said in STATUSES and said != found and said not in others and not elsewhere:
-                known = found or key.encode() in self._tracker.items
+                known = found or key.encode() in self._reader.items
                 misspelt += not known
                 truth = _SAID[found] if known else "the flow has no such element"
                 message = f"changedIDs has {quote(node.text)} as {quote(said)}, but {truth}"
@@ -163,16 +163,16 @@ class Changes:
     def _check_references(self, frame: FrameView) -> None:
         from sadm.adm import common
 
-        items, self._unsure = self._tracker.items, False
+        items, self._unsure = self._reader.items, False
         known = {key.decode(errors="replace") for key in items} | {ids.SILENT_UID}
         for item in items.values():
-            for target in map(bytes.decode, _REFERENCE.findall(item.piece.text)):
+            for target in (one.decode(errors="replace") for one in references(item.piece.text)):
                 key = ids.key(target)
                 if key not in known and not key.startswith("AVS_") and not common.get(key):
                     owner = quote(item.piece.id.decode(errors="replace"))
                     message = f"{owner} refers to {quote(target)}, which the flow does not hold"
                     self._fault("flow-reference", Hit(message, frame.format, key=key))
-        for track in self._tracker.placed:
+        for track in self._reader.last.placement.tracks if self._reader.last else ():
             if ids.key(track.uid) not in known:
                 message = (
                     f"an audioTrack refers to {quote(track.uid)}, which the flow does not hold"

@@ -139,7 +139,8 @@ def deliver(
             return result
         if target.writer and (target.serial or target.name == "st2131"):
             path = opened.enter_context(_once_checked(path, level, force, read))
-        convert.convert(source, path, to=to, force=force, **shape._asdict(), **options)
+        wanted = {name: one for name, one in shape._asdict().items() if name != "regular"}
+        convert.convert(source, path, to=to, force=force, **wanted, **options)
     return result
 
 

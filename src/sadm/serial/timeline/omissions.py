@@ -7,10 +7,9 @@ from contextlib import suppress
 from sadm.adm import xml
 from sadm.adm.schema import Entry, described, schema_of, unknown_in
 from sadm.errors import FormatError
-from sadm.serial._text import Span, tidy
+from sadm.serial._text import Span
 from sadm.serial.header import REFERENCES, FrameFormat, Header
 from sadm.serial.outline import PROFILES, Outline, Piece, span_of
-from sadm.serial.surroundings import CUSTOM, Surroundings
 from sadm.support import losses
 
 _HEADER = schema_of(Header)
@@ -26,30 +25,14 @@ class Omissions:
     """Is shown each frame of a flow that is being made into a document."""
 
     def __init__(self) -> None:
-        #: The latest of each part, from whichever flow.
-        self.surroundings = Surroundings()
-        #: The parts that had other values before.
-        self.changed: dict[str, None] = {}
-        self._attributes = b""
         self._header: set[bytes] = set()
         self._claims: dict[bytes, None] = {}
         self._unplaced: dict[str, None] = {}
 
     def take(self, frame: Outline) -> None:
-        old, new = self.surroundings, frame.surroundings
-        for name, before, now in (
-            (CUSTOM, old.custom, new.custom),
-            ("the extensions in frame", old.extensions, new.extensions),
-            ("coreMetadata", b"".join(old.broadcast or ()), b"".join(new.broadcast or ())),
-            ("the attributes of audioFormatExtended", self._attributes, frame.attributes),
-        ):
-            if before and now and before != now and tidy(before) != tidy(now):
-                self.changed[name] = None
-        self.surroundings = old.followed_by(new)
-        self._attributes = frame.attributes or self._attributes
         header = {_lasting(span): span for span in frame.header}
         if len(self._unplaced) < _MOST_NAMES:
-            self._unplaced.update(dict.fromkeys(new.unplaced))
+            self._unplaced.update(dict.fromkeys(frame.surroundings.unplaced))
             for text, span in header.items():
                 if text not in self._header:
                     self._read(span, text)
@@ -63,13 +46,13 @@ class Omissions:
         if span.name == PROFILES and len(self._claims) < _MOST_NAMES:
             self._claims.update(_claims(span))
 
-    def report(self, pieces: list[Piece]) -> None:
+    def report(self, pieces: list[Piece], output: str = "the document") -> None:
         """Warn of what a document of these pieces lacks."""
         lists = (span_of(piece.text) for piece in pieces if piece.kind == PROFILES)
         kept = {claim for span in lists for claim in _claims(span)}
         claims = [claim.decode(errors="replace") for claim in self._claims if claim not in kept]
         names = [*self._unplaced, *(f'the profile "{one[:64]}" in frameHeader' for one in claims)]
-        losses.report([losses.Part("xml", name) for name in names], (), "the document")
+        losses.report([losses.Part("xml", name) for name in names], (), output)
 
 
 def _lasting(span: Span) -> bytes:
