@@ -142,9 +142,8 @@ class _Merger:
                 if members is not None and role in members:
                     text = self._with_members(text, piece, CONTENTS, members[role])
                     text = self._with_members(text, piece, PICKS, picks.get(role, []))
-                elif members is not None and self._timeline.holes:
-                    if any(one in self._copies for one in targets(piece, CONTENTS)):
-                        continue  # it was never whole, and would play what others played
+                elif members and self._timeline.holes and self._shares_contents(piece):
+                    continue  # it was never whole, and would play what others played
                 pieces.append(piece._replace(text=text))
             elif key in self._copies:
                 pieces += self._copies[key].values()
@@ -157,6 +156,9 @@ class _Merger:
             pieces.sort(key=lambda piece: _RANK.get(piece.kind, len(_RANK)))
         names = [name.decode(errors="replace") for name in self._overwritten]
         return Merged(pieces, self._extents, self._divided, names)
+
+    def _shares_contents(self, programme: Piece) -> bool:
+        return any(key in self._copies for key in targets(programme, CONTENTS))
 
     def _with_members(self, text: bytes, piece: Piece, name: bytes, found: list[bytes]) -> bytes:
         """The references in the order of the last text, with any that never led anywhere."""
