@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices
-from sadm.audio import Audio
+from sadm.audio import Audio, pcm
 from sadm.audio.frame_rates import Rate
 from sadm.carriers.gaps import Gaps
 from sadm.errors import NoMetadataError
@@ -154,6 +154,11 @@ class Source(ABC):
         """The tracks of the stored UIDs, with none that a rebuild adds, and the channels in use."""
         tracks = self.stored_tracks or self.tracks()
         return tracks, max((track.channel + 1 for track in tracks), default=0)
+
+    def _with_bursts(self, audio: Audio, bursts: Audio) -> Audio:
+        """A recording of the source's audio and the channels that carry its frames."""
+        # Frames cut from a document touch no file, so another thread can make them.
+        return pcm.merge([audio, bursts if self.serial else pcm.ahead(bursts)])
 
     def describe(self) -> dict[str, Any]:
         """`details`, with any that a carrier must read its payloads for."""

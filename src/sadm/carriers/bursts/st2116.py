@@ -268,8 +268,7 @@ def _recording(
         audio = pcm.reformat(audio, 16 if bits == 16 else 24)
     audio = pcm.relabel(audio, audio.format._replace(valid_bits=None))
     tracks = bursts.track_audio(frames, audio.format, level=level, bits=bits, beside=audio, **modes)
-    # Frames cut from a document touch no file, so another thread can make them.
-    return pcm.merge([audio, tracks if source.serial else pcm.ahead(tracks)])
+    return source._with_bursts(audio, tracks)
 
 
 def chunks_beside(source: Source, recording: Audio) -> list[Chunk]:
