@@ -82,6 +82,8 @@ class Source(ABC):
         self.resources = ExitStack()
         self._audio = audio
         self._told = 0
+        #: Stands in for `events` in the next pass over the payloads, so that two jobs share it.
+        self._next_pass: Iterator[Payload | Fault] | None = None
 
     @property
     def audio(self) -> Audio | None:
@@ -114,8 +116,8 @@ class Source(ABC):
         return self._payloads(lambda: None)
 
     def _payloads(self, on_fault: Callable[[], None]) -> Iterator[Payload]:
-        met = 0
-        for event in self.events():
+        met, events, self._next_pass = 0, self._next_pass or self.events(), None
+        for event in events:
             if isinstance(event, Payload):
                 yield event
                 continue

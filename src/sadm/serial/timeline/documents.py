@@ -97,9 +97,12 @@ def _version(attributes: bytes) -> bytes:
     return span_of(b"<a%s/>" % attributes).get(b"version") or b""
 
 
-def document_of(timeline: Timeline) -> tuple[Document, list[Track], list[Piece]]:
+def document_of(
+    timeline: Timeline, outline: Merged | None = None
+) -> tuple[Document, list[Track], list[Piece]]:
     """The document that plays what the timeline does, its tracks, and the claims that it had."""
-    outline, (around, changed) = merged(timeline, timeline.scenes()), _last_around(timeline)
+    outline = outline or merged(timeline, timeline.scenes())
+    around, changed = _last_around(timeline)
     pieces = with_claims(outline.pieces, around)
     claims = [piece for piece in pieces if piece.kind == PROFILES]
     if names := [*changed, *outline.overwritten]:

@@ -56,6 +56,8 @@ class Merged(NamedTuple):
     is_divided: bool
     #: The elements that keep only the last of several values.
     overwritten: list[str]
+    #: By an object's key here, its key in the timeline.
+    origins: dict[bytes, bytes]
 
 
 def merged(timeline: Timeline, scenes: Iterable[Scene]) -> Merged:
@@ -155,7 +157,9 @@ class _Merger:
         if self._timeline.shuffled or self._divided:
             pieces.sort(key=lambda piece: _RANK.get(piece.kind, len(_RANK)))
         names = [name.decode(errors="replace") for name in self._overwritten]
-        return Merged(pieces, self._extents, self._divided, names)
+        copies = ((key, one) for key, each in self._copies.items() for one in each.values())
+        origins = {one.key: key for key, one in copies if one.kind == OBJECT}
+        return Merged(pieces, self._extents, self._divided, names, origins)
 
     def _shares_contents(self, programme: Piece) -> bool:
         return any(key in self._copies for key in targets(programme, CONTENTS))
