@@ -1,11 +1,12 @@
-"""Audio made from other audio, block by block: picked, merged, cut, padded and widened."""
+"""Audio made from other audio, block by block: picked, merged, cut, joined, padded and widened."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import accumulate
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from sadm.audio import Audio, AudioFormat, FileAudio
 from sadm.audio._pcm import copy_columns
@@ -37,6 +38,35 @@ class Generated(Audio):
 
     def blocks(self) -> Iterator[memoryview]:
         return self._blocks()
+
+
+class _Derived(Generated):
+    """Made sample by sample from other audio, so that a part is found without making the rest."""
+
+    def __init__(
+        self,
+        format: AudioFormat,
+        whole: Audio,
+        blocks: Callable[[], Iterator[memoryview]],
+        again: Callable[[Audio], Audio],
+    ) -> None:
+        super().__init__(format, whole.samples, blocks, once=whole.once)
+        self.whole, self.again = whole, again
+
+
+class _Concatenated(Audio):
+    def __init__(self, parts: Sequence[Audio]) -> None:
+        lengths = [part.samples for part in parts if part.samples is not None]
+        self.format = parts[0].format
+        self.samples = sum(lengths) if len(lengths) == len(parts) else None
+        self.once = any(part.once for part in parts)
+        self._parts = parts
+
+    def blocks(self) -> Iterator[memoryview]:
+        return (block for part in self._parts for block in part.blocks())
+
+    def write_to(self, file: BinaryIO) -> int:
+        return sum(part.write_to(file) for part in self._parts)
 
 
 class Reader:
@@ -100,6 +130,8 @@ def resize(audio: Audio, samples: int, start: int = 0) -> Audio:
         return audio
     if isinstance(audio, FileAudio) and start + samples <= audio.samples:
         return audio.part(start, samples)
+    if isinstance(audio, _Derived):
+        return relabel(audio.again(resize(audio.whole, samples, start)), audio.format)
     stride = audio.format.stride
 
     def blocks() -> Iterator[memoryview]:
@@ -152,7 +184,24 @@ def select(audio: Audio, channels: Sequence[int | None]) -> Audio:
                 )
             yield buffer[: len(block) // old.stride * new.stride]
 
-    return Generated(new, audio.samples, blocks, once=audio.once)
+    return _Derived(new, audio, blocks, partial(select, channels=channels))
+
+
+def concatenate(parts: Sequence[Audio]) -> Audio:
+    """One part after another. Those with fewer channels get silent ones."""
+    formats = {part.format for part in parts}
+    if len({(one.sample_rate, one.bits, one.is_float) for one in formats}) > 1:
+        raise UsageError("audio of different sample rates or sample formats cannot be joined")
+    if len(formats) > 1:
+        most = max(one.channels for one in formats)
+        new = parts[0].format._replace(channels=most, valid_bits=None, channel_mask=None)
+        parts = [
+            relabel(
+                select(part, [n if n < part.format.channels else None for n in range(most)]), new
+            )
+            for part in parts
+        ]
+    return parts[0] if len(parts) == 1 else _Concatenated(parts)
 
 
 class Merged(Audio):
@@ -253,7 +302,8 @@ def reformat(audio: Audio, bits: int, *, is_float: bool = False) -> Audio:
             yield memoryview(narrow)
 
     exact = not (old.is_float or is_float) and 8 < old.bits < bits
-    return Generated(new, audio.samples, widened if exact else converted, once=audio.once)
+    again = partial(reformat, bits=bits, is_float=is_float)
+    return _Derived(new, audio, widened if exact else converted, again)
 
 
 def narrowed(audio: Audio, bits: int) -> Audio:
