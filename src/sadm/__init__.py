@@ -25,6 +25,7 @@ _HOMES = {
     "tools.author": "author",
     "tools.conform": "Change conform",
     "tools.convert": "convert",
+    "tools.edit": "cut join",
     "tools.embed": "embed",
     "tools.extract": "extract",
     "tools.info": "info",
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
     from sadm.tools.author import author as author
     from sadm.tools.conform import Change as Change, conform as conform
     from sadm.tools.convert import convert as convert
+    from sadm.tools.edit import cut as cut, join as join
     from sadm.tools.embed import embed as embed
     from sadm.tools.extract import extract as extract
     from sadm.tools.info import info as info

@@ -1,9 +1,12 @@
 """What a recording played is what everything made from it plays."""
 
 import random
+from fractions import Fraction
+from itertools import pairwise
 
 import pytest
 
+import sadm
 from sadm.serial import Receiver
 from tests.rules.support import findings
 from tests.serial.scenes import FRAME, TIMES, Player, Recording, frames_of, recipe, recording
@@ -88,3 +91,22 @@ def test_emission_frames_start_where_the_programme_changes(seed):
         for one in frames
         for line in bytes(one).split(b">")
     )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_cut_then_join(seed, tmp_path):
+    """Three pieces, cut at any sample, each as frames or as a master, and joined in any order."""
+    made, pick = recipe(seed), random.Random(seed)
+    edges = [Fraction(at, 48000) for at in (0, *sorted(pick.sample(range(1, 57600), 2)), 57600)]
+    spans = pick.sample([*pairwise(edges)], 3) if seed % 2 else [*pairwise(edges)]
+    paths = [tmp_path / f"{number}.wav" for number in range(4)]
+    for path, (start, end) in zip(paths, spans, strict=False):
+        sadm.cut(recording(made), path, start=start, end=end, to=pick.choice(["sxml", "axml"]))
+    sadm.join(paths[:3], paths[3], to=pick.choice(["sxml", "axml"]))
+    with sadm.open(paths[3]) as source:
+        joined, at = player(source), 0
+        assert errors(source) == []
+    for start, end in spans:
+        for time in (time for time in TIMES if start <= time < end):
+            assert joined.plays(at + time - start) == pytest.approx(made.plays(time), abs=0.02)
+        at += end - start

@@ -28,6 +28,8 @@ COMMANDS = {
     "extract": "Take the XML out of a file.",
     "embed": "Put S-ADM frames into audio as data bursts.",
     "convert": "Move audio and metadata from one carrier to another.",
+    "cut": "Take a part of a recording or a master.",
+    "join": "Put recordings or masters one after another.",
     "validate": "Check files against the standards.",
     "rules": "List the rules that validate applies.",
     "conform": "Make a file meet the emission profile.",

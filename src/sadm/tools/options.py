@@ -234,6 +234,9 @@ class Recording(Authoring, total=False):
     profile: Annotated[str | None, "Cut the frames as BS.2168 has it.", Flag(choices=PROFILES)]
 
 
+class Editing(Reading, Recording): ...
+
+
 class Every(Reading, Recording, total=False):
     """All that `sadm.convert` takes."""
 
