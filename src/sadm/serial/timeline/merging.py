@@ -314,7 +314,8 @@ class _Merger:
         timeline, (shift, last_shift, origin) = self._timeline, self._shifts[piece.key]
         start, end, _ = map(programme_ticks, meaning(piece).times)
         is_same_clock = timeline.origin == (None if origin is None else origin - shift)
-        if is_same_clock and (start is None or not (shift or last_shift or timeline.bounded)):
+        is_moved = start is not None and (shift or last_shift or timeline.bounded)
+        if is_same_clock and not is_moved and (end is None or not timeline.bounded):
             return piece.text
         first = start - shift if is_same_clock and start is not None else timeline.origin
         times = {} if first is None else {b"start": max(first, 0)}
