@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeGuard, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeGuard, TypeVar
 
 from sadm import limits, notices
 from sadm.audio import Audio, frame_rates
@@ -78,6 +78,10 @@ class FlowOptions(NamedTuple):
         check_choices(flow, time, profile)
         rate = None if frame_rate is None else frame_rates.frame_rate(frame_rate)
         return cls(flow, time, rate, profile)
+
+    def keywords(self) -> dict[str, Any]:
+        """Those that a caller may give."""
+        return {name: one for name, one in self._asdict().items() if name != "regular"}
 
 
 class TimedFrame(NamedTuple):
@@ -253,7 +257,7 @@ def _segmented(source: Input, options: FlowOptions) -> Iterator[Frame]:
 
     frame_rate = options.frame_rate
     if frame_rate is None and _is_flow(source):
-        frame_rate = _own_rate(source)
+        frame_rate = own_rate(source)
     if _is_flow(source) and (timeline := source._changing()):
         from sadm.serial._text import TICKS
 
@@ -297,7 +301,7 @@ def _check_size(source: Input, size: int, seconds: Fraction) -> None:
         limits.check("flow_bytes", left, f"a flow of about {whole:,} bytes")
 
 
-def _own_rate(source: Flow) -> Fraction | None:
+def own_rate(source: Flow) -> Fraction | None:
     """The rate of the stored frames, unless there is only one, which may have been cut short."""
     first = islice(placed(source), frame_rates.FRAMES_FOR_RATE)
     head = [(start, frame.duration) for start, frame in first]
@@ -308,7 +312,7 @@ def _own_rate(source: Flow) -> Fraction | None:
 
 def _is_sister_rate(source: Flow, rate: Fraction) -> bool:
     """Whether the frames are at 60 and `rate` is 59.94, or the like, which no one frame shows."""
-    own = _own_rate(source)
+    own = own_rate(source)
     return own is not None and Fraction(1001, 1000) in (own / rate, rate / own)
 
 

@@ -160,12 +160,13 @@ def start_tag(bytes xml not None, bytes name not None, int within):
     return None
 
 
-def split(Span tag not None, list known not None):
+def split(Span tag not None, list known not None, Py_ssize_t most):
     """The children of the element that `tag` starts, the places of those that are spans, and the
     whole text without them.
 
     A child whose text is the last item of a tuple in `known`, at about the same place, is given
-    as that tuple and is not scanned again. None if the element does not end.
+    as that tuple and is not scanned again. None if the element does not end, or has more than
+    `most` other children.
     """
     cdef bytes xml = tag.xml, text
     cdef const char* p = xml
@@ -188,7 +189,7 @@ def split(Span tag not None, list known not None):
                 at += size
                 continue
         child = span_at(xml, at, end, False)
-        if child is None:
+        if child is None or len(places) == most:
             return None
         places.append(len(found))
         found.append(child)

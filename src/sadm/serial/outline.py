@@ -29,6 +29,8 @@ JUMP = b"<jumpPosition>1</jumpPosition>"
 #: The main elements in the schema's order, each with the attribute that identifies it.
 ID_NAMES: dict[bytes, bytes] = {cls.TAG.encode(): cls.FIELDS["id"].name.encode() for cls in MAIN}
 
+#: A frame with more new elements is parsed, which holds it to the limits first.
+_MOST_NEW = 20_000
 _NEVER = 1 << 128
 _TIMING = (b"start", b"end", b"duration")
 
@@ -77,10 +79,12 @@ def outline(text: bytes, known: Sequence[Piece] = ()) -> Outline:
     """
     limits.check("frame_bytes", len(text), "the frame")
     text = xml_as_utf8(text)
-    if len(text) > 1 << 16:  # A smaller one can cost little.
-        xml.scan(text)
     tag = start_tag(text, ADM, 100_000)
-    children, places, shell = (split(tag, [*known]) if tag else None) or ([], [], b"")
+    children, places, shell = (split(tag, [*known], _MOST_NEW) if tag else None) or ([], [], b"")
+    # What is new must keep to the limits. Those who read a channel's blocks scan them anyway.
+    news = [shell, *(children[at].whole() for at in places if children[at].name != CHANNEL)]
+    if sum(map(len, news)) > 1 << 16:  # Less can cost little.
+        xml.scan(text)
     # A piece stands alone only if no namespace is declared around it.
     root = None if b"xmlns" in shell else element(shell)
     if tag is None or root is None or not shell.rstrip().endswith(root.whole()):
@@ -225,7 +229,6 @@ def is_reference(span: Span) -> bool:
     return span.name.endswith(b"IDRef")
 
 
-@lru_cache(4096)
 def references(text: bytes) -> list[bytes]:
     """The keys that an element refers to."""
     return [one.content().strip().upper() for one in span_of(text).children() if is_reference(one)]

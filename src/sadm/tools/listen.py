@@ -78,7 +78,7 @@ def _check(out: str, where: StrPath, force: bool, options: dict[str, Any]) -> No
     """Refuse now whatever would be refused after an hour of recording."""
     own = dict(options)
     target = carrier_for(out, own.pop("to", None))
-    flow = FlowOptions.of(*(own.pop(name, None) for name in FlowOptions._fields))
+    flow = FlowOptions.of(*(own.pop(name, None) for name in FlowOptions().keywords()))
     check_options(target, flow, own)
     if "level" in own:
         level_named(own["level"])

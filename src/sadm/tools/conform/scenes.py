@@ -1,0 +1,117 @@
+"""A flow that changes, conformed a scene at a time so that each change stays where it was."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+from sadm import notices
+from sadm.adm import Document
+from sadm.adm.tree import Tree
+from sadm.audio import Audio, AudioFormat, frame_rates, pcm
+from sadm.carriers.source import FlowSource
+from sadm.errors import UsageError
+from sadm.serial._text import TICKS
+from sadm.serial.outline import outline_of_tree
+from sadm.serial.timeline.documents import document_of, timeline_of
+from sadm.serial.timeline.scenes import Timeline
+from sadm.tools.conform import steps
+from sadm.tools.conform.job import Job, Refusal
+from sadm.tracks import Track
+
+
+def _parts(timeline: Timeline, edges: Sequence[int]) -> Iterator[Timeline]:
+    """One between each two edges, counted from its start. Halving keeps thousands quick."""
+    if len(edges) == 2:
+        yield timeline.part(*edges)
+        return
+    middle = len(edges) // 2
+    for half in edges[: middle + 1], edges[middle:]:
+        yield from _parts(timeline.part(half[0], half[-1], at=half[0]), half)
+
+
+def _joined(parts: Sequence[Timeline]) -> Timeline:
+    middle = len(parts) // 2
+    return _joined(parts[:middle]).followed_by(_joined(parts[middle:])) if middle else parts[0]
+
+
+def _with_channels(audio: Audio, format: AudioFormat) -> Audio:
+    own = audio.format.channels
+    return pcm.relabel(pcm.select(audio, [*range(own), *[None] * (format.channels - own)]), format)
+
+
+def _document(part: Timeline) -> tuple[Document, list[Track]]:
+    with notices.collect():  # no change is lost, whatever a document of several scenes would say
+        return document_of(part)[:2]
+
+
+class _Conformer:
+    def __init__(self, source: FlowSource, whole: Job, given: dict[str | None, float]) -> None:
+        self._source, self._whole, self._given = source, whole, given
+        self._rate = source.sample_rate
+        self.parts: list[Timeline] = []
+        self.audio: list[Audio] = []
+        self.is_same_audio = True
+
+    def _sample(self, time: int) -> int:
+        return frame_rates.nearest_sample(Fraction(time, TICKS), self._rate)
+
+    def _run(
+        self, part: Timeline, start: int, measured: dict[str, float]
+    ) -> tuple[Job, Timeline, Audio | None]:
+        """The job that was done, what it made, and the audio that it was given."""
+        whole, end, audio = self._whole, start + part.length, self._source.audio
+        first = self._sample(start)
+        audio = audio and pcm.resize(audio, self._sample(end) - first, first)
+        document, tracks = _document(part)
+        job = Job(document, audio, whole.level, whole.lossy)
+        job.flow_length, job.measured = Fraction(part.length, TICKS), measured
+        given = {key: one for key, one in self._given.items() if not key or key in document}
+        try:
+            written = steps.run(job, tracks, given)
+        except Refusal as refusal:
+            where = f" in the scene from {start / TICKS:.6g} s to {end / TICKS:.6g} s:"
+            refusal.args = (str(refusal).replace(":", where, 1),)
+            refusal.changes = (*whole.changes(), *refusal.changes)
+            raise
+        made = timeline_of(outline_of_tree(Tree.parse(written.xml)), written.tracks, part.length)
+        return job, made.part(0, part.length, at=start), audio
+
+    def add(self, stretch: Timeline, edges: Sequence[int]) -> None:
+        """Scenes that sound alike. What has to be measured is measured over all of them."""
+        measured: dict[str, float] = {}
+        if len(edges) > 2 and None not in self._given:
+            self._run(stretch, edges[0], measured)
+        parts = _parts(stretch, [edge - edges[0] for edge in edges])
+        for (start, end), part in zip(pairwise(edges), parts, strict=True):
+            job, made, audio = self._run(part, start, measured)
+            self._whole.include(job)
+            self.parts.append(made)
+            self.is_same_audio &= job.audio is audio
+            if job.audio:
+                self.audio.append(pcm.resize(job.audio, self._sample(end) - self._sample(start)))
+
+
+def conformed(
+    source: FlowSource, timeline: Timeline, level: int, lossy: bool, given: dict[str | None, float]
+) -> tuple[Timeline, Job]:
+    """The new timeline, and a job with its audio and the changes of all its scenes."""
+    starts, heard, keys = [], [], set[bytes]()
+    for scene in (one for one in timeline.scenes() if one.start < timeline.length or not starts):
+        if scene.is_heard:
+            heard.append(len(starts))
+        starts.append(scene.start if starts else 0)
+        keys.update(scene.change.changes)
+    if unknown := [key for key in given if key and key.encode() not in keys]:
+        raise UsageError(f"a loudness was given for {min(unknown)}, which no scene has")
+    edges, heard = [*starts, timeline.length], [*heard, len(starts)]
+    whole = Job(_document(timeline.part(0, 1))[0], source.audio, level, lossy)
+    conformer = _Conformer(source, whole, given)
+    stretches = _parts(timeline, [edges[at] for at in heard])
+    for (first, last), stretch in zip(pairwise(heard), stretches, strict=True):
+        conformer.add(stretch, edges[first : last + 1])
+    if not conformer.is_same_audio:
+        format = max((one.format for one in conformer.audio), key=lambda one: one.channels)
+        whole.audio = pcm.concatenate([_with_channels(one, format) for one in conformer.audio])
+    return _joined(conformer.parts), whole
