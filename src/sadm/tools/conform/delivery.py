@@ -122,7 +122,8 @@ def deliver(
         source, is_reshaped = result.source, any((flow, time, frame_rate))
         if as_document and input.serial and to is None:
             notices.note(f"the output is {target.name}; --to {input.carrier} would keep the frames")
-        if target.serial and (is_reshaped or not source.serial):  # else they pass as they are
+        is_new = is_reshaped or result.changes or not source.serial  # else they pass as they are
+        if (target.serial or source.serial) and is_new:
             shape = shape._replace(profile=profile)
         if shape.profile and (dry_run or not target.writer):
             check(_Segmented(source, shape), level)
@@ -139,8 +140,7 @@ def deliver(
             return result
         if target.writer and (target.serial or target.name == "st2131"):
             path = opened.enter_context(_once_checked(path, level, force, read))
-        wanted = {name: one for name, one in shape._asdict().items() if name != "regular"}
-        convert.convert(source, path, to=to, force=force, **wanted, **options)
+        convert.convert(source, path, to=to, force=force, **shape.keywords(), **options)
     return result
 
 

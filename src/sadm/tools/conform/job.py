@@ -194,6 +194,8 @@ class Job:
         self.samples = 0
         #: The seconds that a flow lasts, where there is no audio to say.
         self.flow_length = Fraction(0)
+        #: By label, the loudnesses that have been measured, here or over a longer time.
+        self.measured: dict[str, float] = {}
         #: How the input spells its times, and the gains that it gives in dB.
         self.times: dict[int, str] = {}
         self.decibels: dict[float, float] = {}
@@ -247,6 +249,13 @@ class Job:
 
     def changes(self) -> list[Change]:
         return [Change(*key, tuple(filter(None, ids))) for key, ids in self._changes.items()]
+
+    def include(self, other: Job) -> None:
+        """Take on the account of a job that did a part of this one."""
+        for key, ids in other._changes.items():
+            self._changes.setdefault(key, {}).update(ids)
+        self.warnings += [one for one in other.warnings if one not in self.warnings]
+        self.spare |= other.spare
 
     def refuse(self, message: str, *ids: str) -> None:
         """Note what stands in the way, and go on, so that the user learns all of it at once."""

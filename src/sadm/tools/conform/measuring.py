@@ -16,6 +16,7 @@ Given = float | Mapping[str | None, float] | Mapping[str, float] | None
 Owner = Show | Entry
 
 _LOWEST, _HIGHEST = -120, 20
+_MEASURED = "as measured to BS.1770"
 
 
 def by_key(given: Given) -> dict[str | None, float]:
@@ -111,6 +112,9 @@ def _mix(job: Job, owner: Owner) -> list[loudness.Feed] | None:
 
 
 def _measure(job: Job, owners: list[Owner]) -> None:
+    for owner in (one for one in owners if one.label in job.measured):
+        _set(job, owner, job.measured[owner.label], _MEASURED)
+    owners = [one for one in owners if one.label not in job.measured]
     mixes = {owner: mix for owner in owners if (mix := _mix(job, owner))}
     why = dict.fromkeys(owners, "only channel-based audio at a steady gain can be measured")
     try:
@@ -121,7 +125,8 @@ def _measure(job: Job, owners: list[Owner]) -> None:
         for owner, value in zip(mixes, values, strict=True):
             why[owner] = "its audio is silent, or too short to measure"
             if value is not None and math.isfinite(value):
-                _set(job, owner, round(value, 2), "as measured to BS.1770")
+                job.measured[owner.label] = round(value, 2)
+                _set(job, owner, round(value, 2), _MEASURED)
                 del why[owner]
     for reason in dict.fromkeys(why.values()):  # every ID is named, since each needs a value
         names = dict.fromkeys(owner.label for owner in why if why[owner] == reason)

@@ -9,7 +9,7 @@ from itertools import pairwise
 from sadm import notices
 from sadm.adm import Document
 from sadm.adm.tree import Tree
-from sadm.audio import Audio, AudioFormat, frame_rates, pcm
+from sadm.audio import Audio, frame_rates, pcm
 from sadm.carriers.source import FlowSource
 from sadm.errors import UsageError
 from sadm.serial._text import TICKS
@@ -34,11 +34,6 @@ def _parts(timeline: Timeline, edges: Sequence[int]) -> Iterator[Timeline]:
 def _joined(parts: Sequence[Timeline]) -> Timeline:
     middle = len(parts) // 2
     return _joined(parts[:middle]).followed_by(_joined(parts[middle:])) if middle else parts[0]
-
-
-def _with_channels(audio: Audio, format: AudioFormat) -> Audio:
-    own = audio.format.channels
-    return pcm.relabel(pcm.select(audio, [*range(own), *[None] * (format.channels - own)]), format)
 
 
 def _document(part: Timeline) -> tuple[Document, list[Track]]:
@@ -112,6 +107,5 @@ def conformed(
     for (first, last), stretch in zip(pairwise(heard), stretches, strict=True):
         conformer.add(stretch, edges[first : last + 1])
     if not conformer.is_same_audio:
-        format = max((one.format for one in conformer.audio), key=lambda one: one.channels)
-        whole.audio = pcm.concatenate([_with_channels(one, format) for one in conformer.audio])
+        whole.audio = pcm.concatenate(conformer.audio)
     return _joined(conformer.parts), whole

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sadm import notices
 from sadm.audio import Audio
+from sadm.audio.frame_rates import DEFAULT_FRAME_RATE
 from sadm.carriers import framing, other_audio
-from sadm.carriers.contents import made_from
+from sadm.carriers.contents import S, made_from
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.errors import ConformError
 from sadm.events import Payload
 from sadm.rules import checking
 from sadm.rules.bs2168 import emission
-from sadm.tools.conform import measuring, stale, steps
+from sadm.serial.timeline.scenes import Timeline
+from sadm.tools.conform import measuring, scenes, stale, steps
 from sadm.tools.conform.job import Change, Job
 from sadm.wav.chunks import Chunk
 
@@ -27,6 +29,23 @@ class Conformed(NamedTuple):
     changes: list[Change]
 
 
+class _Flow(FlowSource):
+    """A conformed timeline, in frames as long as those that it came in."""
+
+    def __init__(self, origin: FlowSource, timeline: Timeline, profile: str, **common: Any) -> None:
+        super().__init__(origin.carrier, "memory", **common)
+        self.sample_rate, self._made = origin.sample_rate, timeline
+        rate = framing.own_rate(origin) or DEFAULT_FRAME_RATE
+        self._options = framing.FlowOptions(frame_rate=rate, profile=profile)
+
+    def _changing(self) -> Timeline:
+        return self._made
+
+    def events(self) -> Iterator[Payload]:
+        for frame in framing.timed_frames(self, self._options):
+            yield from (Payload(chunk, frame.sample) for chunk in frame.chunks)
+
+
 def _conforms(source: Source, level: int) -> bool:
     """Whether it claims this level or a more restrictive one, and truly."""
     first = next((event for event in source.events() if isinstance(event, Payload)), None)
@@ -37,13 +56,17 @@ def _conforms(source: Source, level: int) -> bool:
     return verdict.ok and verdict.profile in map(emission.name, narrower)
 
 
+def _standing_in(source: S, origin: Source) -> S:
+    """Those of the origin's chunks that the source lacks have been listed as changes."""
+    dropped = {chunk.id for chunk in origin.chunks} - {chunk.id for chunk in source.chunks}
+    return made_from(source, origin, changed=dropped)
+
+
 def _as_document(
     origin: Source, audio: Audio | None, chunks: Sequence[Chunk], **metadata: Any
 ) -> DocumentSource:
-    """Those of the origin's chunks that are not among `chunks` have been listed as changes."""
     source = DocumentSource("axml", "memory", audio=audio, chunks=chunks, **metadata)
-    dropped = {chunk.id for chunk in origin.chunks} - {chunk.id for chunk in chunks}
-    return made_from(source, origin, changed=dropped)
+    return _standing_in(source, origin)
 
 
 def check(source: Source, level: int) -> None:
@@ -67,7 +90,7 @@ def conformed(
 ) -> Conformed:
     """The source in a form that passes, with audio to match. Nothing is written.
 
-    It is a document, unless it came as frames that pass and `as_document` is not set.
+    It is a document, unless it came as frames that pass or change, and `as_document` is not set.
     """
     level, given = emission.level_of(profile), measuring.by_key(loudness)
     if source.carrier == "none":
@@ -80,10 +103,14 @@ def conformed(
     fits = _conforms(source, level)
     if fits and not any(given):
         return Conformed(source, [])
-    job = Job(source.document(), source.audio, level, lossy)
-    if isinstance(origin, FlowSource) and origin.audio is None:
-        job.flow_length = max(start + frame.duration for start, frame in framing.placed(origin))
-    xml, abridged, tracks = steps.run(job, source.tracks(), given)
+    timeline = source._changing() if isinstance(source, FlowSource) else None
+    if isinstance(source, FlowSource) and timeline:
+        timeline, job = scenes.conformed(source, timeline, level, lossy, given)
+    else:
+        job = Job(source.document(), source.audio, level, lossy)
+        if isinstance(origin, FlowSource) and origin.audio is None:
+            job.flow_length = max(start + one.duration for start, one in framing.placed(origin))
+        xml, abridged, tracks = steps.run(job, source.tracks(), given)
     changes = job.changes()
     if fits and not any(change.clause.endswith("Table 5") for change in changes):
         return Conformed(source, [])
@@ -91,15 +118,20 @@ def conformed(
         clause, what = ("§4", "the frames") if source.serial else ("§2.1", "the XML and its tracks")
         job.change(clause, f"wrote {what} afresh, in the profile's form")
     chunks = stale.fitting_chunks(job, source.chunks, same_audio=job.audio is source.audio)
-    result: Source = _as_document(source, job.audio, chunks, xml=xml, tracks=tracks)
-    if job.audio:
-        result = other_audio.with_every_track(result)
-    check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), level)
+    result: Source
+    if isinstance(source, FlowSource) and timeline:  # its frames are checked as they are written
+        flow = _Flow(source, timeline, profile, audio=job.audio, chunks=chunks)
+        result = _standing_in(flow, source)
+    else:
+        result = _as_document(source, job.audio, chunks, xml=xml, tracks=tracks)
+        if job.audio:
+            result = other_audio.with_every_track(result)
+        check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), level)
     for warning in job.warnings:
         notices.warn(warning)
     claims = [
         one
-        for one in source.document().profiles
+        for one in job.document.profiles
         if one.text != emission.PROFILE_VALUE and not stale.is_atmos_claim(one)
     ]
     if others := {one.name for one in claims} - {emission.PROFILE_NAME, ""}:
