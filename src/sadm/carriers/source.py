@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from sadm import notices
 from sadm.audio import Audio, pcm
 from sadm.audio.frame_rates import Rate
+from sadm.audio.timecode import Timecode
 from sadm.carriers.gaps import Gaps
 from sadm.errors import NoMetadataError
 from sadm.events import Fault, Payload
@@ -41,6 +42,8 @@ class Source(ABC):
     stored_tracks: list[Track] | None = None
     #: False where there is only `chna`, or nothing. Frames count, since they rebuild to one.
     has_document = True
+    #: When the first sample is, or None.
+    timecode: Timecode | None = None
     #: What a WAV file that is made from this becomes past 4 GB.
     _large_form = "BW64"
     #: The channels of each interface, where frames have several.
