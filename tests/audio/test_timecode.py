@@ -74,7 +74,7 @@ def test_midnight():
 
 @pytest.mark.parametrize(("sample", "frame"), [(1601, 0), (1602, 1), (3202, 1), (3203, 2)])
 def test_a_frame_starts_on_its_nearest_sample(sample, frame):
-    code = Timecode(Fraction(sample, 48000), NTSC)
+    code = Timecode(Fraction(0), NTSC).at(sample, 48000)
     assert code.frames == frame
     assert (code.into_frame == 0) == (sample in (1602, 3203))
 

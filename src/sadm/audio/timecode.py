@@ -10,8 +10,8 @@ from sadm.errors import UsageError
 
 #: FFmpeg and others mark drop frame with a semicolon, a full stop or a comma.
 _LABEL = re.compile(r"(\d\d?)([:;])(\d\d)([:;])(\d\d)([:;.,])(\d{2,3})", re.ASCII)
-#: Half a sample at 32 kHz: a count of samples stands for a frame's start that is as near as this.
-_SLACK = Fraction(1, 64000)
+#: Times that are less than a sample apart are one time, rounded in two ways.
+_SLACK = Fraction(1, 48000)
 _DAY = 86400
 
 
@@ -86,13 +86,23 @@ class Timecode(NamedTuple):
     @property
     def frames(self) -> int:
         """The whole frames since midnight; seconds, if there is no rate."""
-        return (self.seconds + _SLACK) % self.day * (self.rate or 1) // 1
+        return self.seconds % self.day * (self.rate or 1) // 1
 
     @property
     def into_frame(self) -> Fraction:
         """The seconds by which it is later than its label."""
-        late = (self.seconds + _SLACK) % (1 / (self.rate or Fraction(1))) - _SLACK
-        return late if late > _SLACK else Fraction(0)
+        return self.seconds % (1 / (self.rate or Fraction(1)))
+
+    def snapped(self, within: Fraction = _SLACK) -> Timecode:
+        """The start of a frame, if one is as near as this. At 29.97 few start on a sample."""
+        if self.rate is None:
+            return self
+        error = round(self.seconds * self.rate) / self.rate - self.seconds
+        return self.after(error if abs(error) < within else 0)
+
+    def at(self, sample: int, sample_rate: int) -> Timecode:
+        """That of a later sample, where a frame starts on the nearest."""
+        return self.after(Fraction(sample, sample_rate)).snapped(Fraction(1, 2 * sample_rate))
 
     def after(self, seconds: Fraction | int) -> Timecode:
         return self._replace(seconds=(self.seconds + seconds) % self.day)
@@ -101,7 +111,7 @@ class Timecode(NamedTuple):
         """The seconds from `other` to this, the short way round midnight."""
         day = (self if self.rate else other).day
         ahead = (self.seconds - other.seconds + day / 2) % day - day / 2
-        return ahead if abs(ahead) > _SLACK else Fraction(0)
+        return ahead if abs(ahead) >= _SLACK else Fraction(0)
 
     def __str__(self) -> str:
         if self.rate is None:
