@@ -98,7 +98,7 @@ def scopes(monkeypatch):
 
 @pytest.mark.parametrize(
     ("old", "expected"),
-    [("nothing", (1, 1, 1, 9)), ("110.0", (1, 1, 9, 9)), ("SDI", (1, 9, 9, 9)), ("24.0", (9,) * 4)],
+    [("nothing", (1, 1, 1, 9)), ("110.0", (1, 1, 2, 9)), ("SDI", (1, 9, 9, 9)), ("24.0", (9,) * 4)],
 )
 def test_only_what_changed_is_checked_again(scopes, old, expected):
     assert not findings([frame(index).replace(old, f"{old}{index}") for index in range(9)])

@@ -318,6 +318,24 @@ cdef class Table:
             done = row.start + row.size
         return b"".join([*pieces, self.p[done:self.size]]) if pieces else self.text
 
+    def run_rows(self):
+        """The rows of each run."""
+        cdef Run* runs = <Run*>self.runs.data
+        return [
+            range(runs[at].first, runs[at].first + runs[at].count) for at in range(self.runs.count)
+        ]
+
+    def run_texts(self):
+        """The text of each run."""
+        cdef Run* runs = <Run*>self.runs.data
+        cdef Row* last
+        cdef Py_ssize_t at
+        texts = []
+        for at in range(self.runs.count):
+            last = self.row(runs[at].first + runs[at].count - 1)
+            texts.append(self.p[self.row(runs[at].first).start:last.start + last.size])
+        return texts
+
     def late_lines(self):
         """The line of each element of the outline but the stubs, if any is past `LAST_LINE`."""
         cdef Py_ssize_t* lines = <Py_ssize_t*>self.lines.data

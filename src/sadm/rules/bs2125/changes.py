@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sadm.adm import ids
 from sadm.errors import FormatError, LimitError
 from sadm.rules.bs2125.flow import Flow
+from sadm.rules.bs2125.frames import references_in
+from sadm.rules.bs2125.joins import check_joins
 from sadm.rules.bs2125.transport import claims_too_much
 from sadm.rules.engine.nodes import Node, quote
 from sadm.rules.engine.registry import Hit, fault_rule, rule
-from sadm.rules.engine.views import FrameView, Step
+from sadm.rules.engine.views import FrameText, FrameView, Step
 from sadm.serial.header import REFERENCES, STATUSES, WHOLE
 from sadm.serial.outline import CHANNEL, references
 from sadm.serial.timeline.reader import FlowReader, Item, Step as ReaderStep
@@ -22,17 +24,13 @@ _SAID = {
     "extended": "only its timing has changed",
     "expired": "it is gone",
 }
+_MOST_KEPT = 128
 #: The faults that a frame has again whenever it comes again.
 _OWN = ("bs2125.changed-ids", "bs2125.intermediate-unchanged")
 
 
-def _listed(frame: FrameView) -> list[Node] | None:
-    found = frame.format.find("changedIDs") if frame.format else None
-    return [one for one in found.children if one.tag in REFERENCES.values()] if found else None
-
-
 class Changes:
-    """The flow's elements, brought up to date only when a frame needs comparing with them."""
+    """Holds frames to what the timeline's reader makes of them. Repeats are not read again."""
 
     def __init__(self) -> None:
         self._faults: list[Hit] = []
@@ -40,10 +38,13 @@ class Changes:
 
     def _reset(self) -> None:
         self._reader = FlowReader()
-        #: The latest full frame, if the reader has not been given it.
+        #: The latest frame, if the reader has not been given it and it may change something.
         self._waiting: bytes | None = None
-        #: Frames that were found to change nothing, with their faults.
-        self._idle: dict[FrameView, list[Hit]] = {}
+        #: By `FrameText.number`, the faults of frames that were found to change nothing; of whole
+        #: frames after whole frames, which depend on nothing else; and the latest, if it is whole.
+        self._idle: dict[int, list[Hit]] = {}
+        self._pairs: dict[tuple[int, int], list[Hit]] = {}
+        self._whole: int | None = None
         #: For this frame: each element's status, and the others that would not be wrong.
         self._statuses: dict[str, tuple[str | None, set[str | None]]] = {}
         #: Blocks changed in the chunk before; and references have changed since they were checked.
@@ -59,11 +60,12 @@ class Changes:
         return self._faults
 
     def _advance(self, step: Step, flow: Flow) -> None:
-        frame = step.frame
+        frame, text = step.frame, step.text
+        assert text is not None
         if frame.shared(claims_too_much):  # by its type, all that it leaves out would expire
             self._reset()
             return
-        if not flow.follows and (self._reader.last or self._waiting):
+        if not flow.follows and self._reader.last:
             self._reset()
         if flow.begins:
             self._statuses, self._moved = {}, False
@@ -73,14 +75,21 @@ class Changes:
             self._moved = False
             message = "blocks change in the chunk before this one; they must be in the frame's last"
             self._fault("dynamic-chunk", Hit(message, frame.format, key=""))
-        if frame in self._idle and self._waiting is None:
-            self._faults += self._idle[frame]
-        elif frame.type in WHOLE and frame.shared(_listed) is None:
+        before, self._whole = self._whole, text.number if frame.type in WHOLE else None
+        pair = None if before is None or self._whole is None else (before, self._whole)
+        if text.number in self._idle and self._waiting is None:
+            self._faults += self._idle[text.number]
+        elif pair and pair in self._pairs:
+            self._faults += self._pairs[pair]
             self._waiting = step.payload.xml
         else:
-            self._compare(step)
+            self._compare(step, text)
+            if len(self._pairs) > _MOST_KEPT:
+                self._pairs.clear()
+            if pair:
+                self._pairs[pair] = [*self._faults]
 
-    def _compare(self, step: Step) -> None:
+    def _compare(self, step: Step, text: FrameText) -> None:
         frame, reader = step.frame, self._reader
         if self._waiting is not None and reader.push(self._waiting, follows=True).changes:
             self._idle.clear()
@@ -90,12 +99,15 @@ class Changes:
             dict(reader.items),
             reader.last and reader.last.placement,
         )
+        starts, origin = reader.starts, reader.clock.origin
         done = reader.push(step.payload.xml, follows=True)
         if ready:
             self._note(done, before, frame)
-            self._check_list(frame)
+            self._check_list(text)
+            if frame.type != "header" and (starts, origin) == (reader.starts, reader.clock.origin):
+                self._faults += check_joins(text, done, before)
             if frame.type == "intermediate":
-                self._check_unchanged(frame)
+                self._check_unchanged(text)
         rerouted = placed is not done.placement
         reshaped = any(
             one.kind != CHANNEL or how in ("new", "expired") for one, how in done.changes.values()
@@ -104,10 +116,10 @@ class Changes:
             self._unsure = self._unsure or reshaped or rerouted or not ready
             if self._unsure and frame.type != "divided":
                 self._check_references(frame)
-        if done.changes or rerouted or len(self._idle) > 128:
+        if done.changes or rerouted or len(self._idle) > _MOST_KEPT:
             self._idle.clear()
         elif ready and not any(item.local for item, _ in done.channels):
-            self._idle[frame] = [hit for hit in self._faults if hit.code in _OWN]
+            self._idle[text.number] = [hit for hit in self._faults if hit.code in _OWN]
 
     def _fault(self, name: str, hit: Hit) -> None:
         hit.code = f"bs2125.{name}"
@@ -131,9 +143,9 @@ class Changes:
                 others.update(("changed", "extended"))
             self._moved |= found == "changed" and frame.type == "divided"
 
-    def _check_list(self, frame: FrameView) -> None:
-        listed = frame.shared(_listed)
-        if listed is None or frame.format is None:
+    def _check_list(self, text: FrameText) -> None:
+        frame, listed = text.view, references_in(text.entries)
+        if frame.changed is None:
             return
         misspelt = 0
         for node in listed:
@@ -154,11 +166,12 @@ class Changes:
                 message = f"changedIDs leaves out {quote(key)}, though {_SAID[found]}"
                 self._fault("changed-ids", Hit(message, frame.format, key=key))
 
-    def _check_unchanged(self, frame: FrameView) -> None:
-        for node in frame.doc.root.children if frame.doc else ():
-            if node.id and self._statuses.get(ids.key(node.id), (None,))[0] is None:
+    def _check_unchanged(self, text: FrameText) -> None:
+        for at, node in enumerate(text.view.doc.root.children if text.view.doc else ()):
+            if node.id and self._statuses.get(ids.key(node.id), (None,))[0] is None and text.doc:
                 message = f"this {node.tag} is as it was; an intermediate frame should leave it out"
-                self._fault("intermediate-unchanged", Hit(message, node, key=""))
+                hit = Hit(message, text.doc.root.children[at], key="")
+                self._fault("intermediate-unchanged", hit)
 
     def _check_references(self, frame: FrameView) -> None:
         from sadm.adm import common
@@ -184,10 +197,10 @@ class Changes:
     "bs2125.changed-ids",
     "A1.4.7.2, Table 14",
     "Where a frame has changedIDs, it lists what has changed, and nothing else, with its status.",
-    on="frame",
+    on="changes",
 )
-def _wrong_kind(frame: FrameView) -> Iterator[Hit]:
-    for node in frame.shared(_listed) or ():
+def _wrong_kind(entries: Sequence[Node]) -> Iterator[Hit]:
+    for node in references_in(entries):
         due = REFERENCES.get(ids.key(node.text).partition("_")[0], node.tag)
         if due != node.tag:
             yield from node.hits([0], f"that ID belongs in an {due}")

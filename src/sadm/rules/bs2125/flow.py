@@ -10,23 +10,28 @@ from sadm.rules.engine.nodes import Node, quote
 from sadm.rules.engine.registry import Hit, Severity, fault_rule
 from sadm.rules.engine.times import programme_time, rounding, show
 from sadm.rules.engine.views import FrameView, Step
+from sadm.serial._text import TICKS
 from sadm.serial.header import TYPES
+from sadm.serial.peek import Peek
 from sadm.serial.profile import TIME_REFERENCES
+from sadm.serial.timeline.clock import Clock, Turn
 
 _DAY, _NONE = 86400, Fraction(0)
 _SPLICED = "unless the flow was spliced or edited, as BS.2168 allows (Table 42, note 1)"
 
 
 class Flow:
-    """Follows the headers once for all the rules, since one fault can show in several ways."""
+    """Judges the headers once for all the rules, since one fault can show in several ways.
+
+    The timeline's clock places each frame. It makes the best of any break; this says what it was.
+    """
 
     def __init__(self) -> None:
         self._node: Node | None = None
         self._faults: dict[str, Hit] = {}
         #: The payload starts a frame; and it comes straight after the one before, in one flow.
         self.begins = self.follows = False
-        self._number: int | None = None
-        self._chunk: int | None = None
+        self._clock = Clock()
         self._restart()
 
     def _restart(self) -> None:
@@ -50,35 +55,40 @@ class Flow:
         start = step.frame.shared(_programme_start)
         if start and step.start is not None and (duration := step.frame.duration):
             early = start - step.start
-            if duration <= early and (early < _DAY / 2 or step.index == 0):
+            if duration <= early and (early < _DAY / 2 or self._number == 1):
                 message = f"the frame starts {show(early)} before its audioProgramme"
                 self._fault("programme-start", message, "")
         return list(self._faults.values())
+
+    @property
+    def _number(self) -> int | None:
+        return self._clock.last.head.number if self._clock.last else None
 
     def _fault(self, name: str, message: str, about: str, key: str = "") -> None:
         self._faults[name] = Hit(message, self._node, about, key, code=f"bs2125.{name}")
 
     def _advance(self, step: Step) -> None:
         frame, before = step.frame, step.previous
-        last_number, last_chunk = self._number, self._chunk
-        match = FRAME_ID.fullmatch(step.id or "")
-        self._number = number = int(match[1], 16) or None if match else None
-        self._chunk = int(match[2], 16) or None if match and match[2] else None
-        same = before is not None and number is not None and number == last_number
-        self.begins = not (same and self._chunk and last_chunk and self._chunk != last_chunk)
-        self.follows = False
+        last, turn = self._clock.last, self._clock.turn(_head(step))
+        self._clock.accept(turn, (), False)
+        number, chunk = turn.head.number, turn.head.chunk
+        last_number, last_chunk = (last.head.number, last.head.chunk) if last else (None, None)
         counted = None if number is None or last_number is None else number - last_number
+        # Chunks that are out of order, or differ in start, are still those of one frame.
+        self.begins = not (counted == 0 and chunk and last_chunk and chunk != last_chunk)
+        self.follows = False
         if not frame.format:
             self._forget()
             return
-        starts = before is None or self._starts_flow(step, before, counted)
-        if starts or before is None:
+        starts = last is None or (turn.new_flow and self._may_start(frame, last, turn, counted))
+        if starts or before is None or last is None:
             self._restart()
             self._first(frame)
         elif step.after_damage or not before.frame.format:
             self._forget()
         elif self.begins:
-            self.follows = self._next(step, before, counted)
+            late = turn.start - last.start - last.duration
+            self.follows = self._next(step, before, counted, late)
             if not self.follows:
                 self._forget()
         else:
@@ -88,18 +98,19 @@ class Flow:
                 self._fault("chunk-order", message, "@start", "times")
         if self.begins:
             self._begin(frame, starts)
-        if self._chunk and frame.type == "divided":
-            self._take_chunk(frame, self._chunk, None if self.begins else last_chunk)
+        if chunk and frame.type == "divided":
+            self._take_chunk(frame, chunk, None if self.begins else last_chunk)
         self._routed = self._routed or bool(frame.transports)
 
-    def _starts_flow(self, step: Step, before: Step, counted: int | None) -> bool:
-        frame = step.frame
-        ids = frame.attrib.get("flowID"), before.frame.attrib.get("flowID")
-        if ids[0] == ids[1] or not ids[0] or not ids[1] or ids[0].lower() == ids[1].lower():
+    def _may_start(self, frame: FrameView, last: Turn, turn: Turn, counted: int | None) -> bool:
+        """Whether what the clock takes for a new flow is one, and no fault in the old."""
+        ids = turn.head.flow_id, last.head.flow_id
+        if ids[0] == ids[1] or not all(ids):
             # Without a flowID to go by, a header frame that counts from 1 again starts a flow.
             return not all(ids) and frame.type == "header" and self._number == 1 and bool(counted)
         if frame.type != "header" and counted == int(self.begins):
-            message = f"flowID changes to {quote(ids[0])}, though the count of frames goes on"
+            id = quote(frame.attrib["flowID"])
+            message = f"flowID changes to {id}, though the count of frames goes on"
             self._fault("flow-id", f"{message}; a flow should keep one flowID", "@flowID")
         return True
 
@@ -113,18 +124,20 @@ class Flow:
             )
             self._fault("flow-joined", message, "@type")
 
-    def _next(self, step: Step, before: Step, counted: int | None) -> bool:
-        """Whether a frame comes straight after the one before. If not, one fault says why."""
+    def _next(self, step: Step, before: Step, counted: int | None, late: int) -> bool:
+        """Whether a frame comes straight after the one before. If not, one fault says why.
+
+        `late` is in ticks, to which each of three times was rounded down.
+        """
         duration, gap = before.frame.duration, _NONE
         if counted == 0 and step.start == before.start:
             message = f"the frame has the ID and start of the one before ({quote(step.id)})"
             self._fault("frame-repeated", f"{message}; both must move on", "")
             return False
-        if step.start is not None and before.start is not None and duration:
-            gap = _gap(before.start, duration, step.start)
+        if abs(late) > 1 and step.start is not None and before.start is not None and duration:
             spelt = before.frame.attrib["duration"], before.start_text, step.start_text
-            if gap and min(abs(gap), abs(gap + _DAY)) <= rounding(*spelt):  # A day may end.
-                gap = _NONE
+            if abs(late) - 2 > rounding(*spelt) * TICKS:
+                gap = Fraction(late, TICKS)
         if counted and counted > 1 and duration and round(gap / duration) == counted - 1:
             what = "a frame is" if counted == 2 else f"{counted - 1} frames are"
             self._fault("frame-missing", f"{what} missing before this one", "")
@@ -230,13 +243,20 @@ class Flow:
             self._to_chunk[chunk] = again
 
 
-def _gap(start: Fraction, duration: Fraction, following: Fraction) -> Fraction:
-    """Nearly always none, which whole numbers show in a fifth of the time."""
-    scale = start.denominator * duration.denominator
-    end = start.numerator * duration.denominator + duration.numerator * start.denominator
-    if end * following.denominator == following.numerator * scale:
-        return _NONE
-    return following - start - duration
+def _head(step: Step) -> Peek:
+    """As rules read it, which is more strictly than `peek` does."""
+    frame, match = step.frame, FRAME_ID.fullmatch(step.id or "")
+    return Peek(
+        step.id or "",
+        frame.type or "",
+        step.start,
+        frame.duration if frame.duration and frame.duration.numerator > 0 else _NONE,
+        frame.time_reference,
+        int(match[2], 16) or None if match and match[2] else None,
+        int(match[1], 16) or None if match else None,
+        frame.attrib.get("flowID", "").lower() or None,
+        None,
+    )
 
 
 def _programme_start(frame: FrameView) -> Fraction:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sadm.rules.engine.nodes import Node, quote
-from sadm.rules.engine.registry import Hit, rule, unchecked
+from sadm.rules.engine.registry import Hit, also, rule, unchecked
 from sadm.rules.engine.views import FrameView
 from sadm.serial.frame import VERSION
 from sadm.serial.header import REFERENCES, STATUSES, TYPES
@@ -96,11 +96,17 @@ def is_first_edition(frame: FrameView) -> bool:
 
 
 def _header_nodes(frame: FrameView) -> list[Node]:
-    """The header's elements, as far as the standard lists them."""
+    """The header's elements, as far as the standard lists them, but for those in changedIDs."""
     nodes = [frame.header] if frame.header else []
     for node in nodes:
-        nodes += [child for child in node.children if child.tag in _CHILDREN.get(node.tag, ())]
+        if node is not frame.changed:
+            nodes += [child for child in node.children if child.tag in _CHILDREN.get(node.tag, ())]
     return nodes
+
+
+def references_in(entries: Sequence[Node]) -> list[Node]:
+    """Those children of changedIDs that the standard lists."""
+    return [node for node in entries if node.tag in _CHILDREN["changedIDs"]]
 
 
 def _attributes_of(node: Node) -> dict[str, tuple[bool, _Form]]:
@@ -176,12 +182,21 @@ def _header_elements(frame: FrameView) -> Iterator[Hit]:
 )
 def _attribute_missing(frame: FrameView) -> Iterator[Hit]:
     for node in frame.shared(_header_nodes):
-        required = [name for name, (needed, _) in _attributes_of(node).items() if needed]
-        if node is frame.format and frame.type == "divided":
-            required.append("numMetadataChunks")
-        for name in required:
-            if name not in node.attrib:
-                yield node.hit(f"{node.tag} has no {name}, which is required", f"@{name}")
+        is_chunk = node is frame.format and frame.type == "divided"
+        yield from _lacking(node, *["numMetadataChunks"] * is_chunk)
+
+
+def _lacking(node: Node, *more: str) -> Iterator[Hit]:
+    required = [name for name, (needed, _) in _attributes_of(node).items() if needed]
+    for name in (*required, *more):
+        if name not in node.attrib:
+            yield node.hit(f"{node.tag} has no {name}, which is required", f"@{name}")
+
+
+@also("bs2125.attribute-missing", on="changes")
+def _status_missing(entries: Sequence[Node]) -> Iterator[Hit]:
+    for node in references_in(entries):
+        yield from _lacking(node)
 
 
 @rule(
@@ -191,12 +206,19 @@ def _attribute_missing(frame: FrameView) -> Iterator[Hit]:
     on="frame",
 )
 def _attribute_value(frame: FrameView) -> Iterator[Hit]:
-    for node in frame.shared(_header_nodes):
+    return _misspelt(frame.shared(_header_nodes))
+
+
+@also("bs2125.attribute-value", on="changes")
+def _status_value(entries: Sequence[Node]) -> Iterator[Hit]:
+    return _misspelt(references_in(entries))
+
+
+def _misspelt(nodes: Sequence[Node]) -> Iterator[Hit]:
+    for node in nodes:
         for name, (_, form) in _attributes_of(node).items():
-            if name in node.attrib:
-                yield from node.hits(
-                    node.unlike(form.pattern, name), f"it must be {form.words}", name
-                )
+            if name in node.attrib and not form.pattern.fullmatch(node.attrib[name]):
+                yield from node.hits([0], f"it must be {form.words}", name)
 
 
 @rule(
@@ -208,17 +230,32 @@ def _attribute_value(frame: FrameView) -> Iterator[Hit]:
 )
 def _header_unknown(frame: FrameView) -> Iterator[Hit]:
     for node in frame.shared(_header_nodes):
-        for name in sorted(node.attrib.keys() - _attributes_of(node).keys()):
-            yield node.hit(f"{node.tag} has {quote(name)}, which is not listed", f"@{name}")
-        for child in node.children:
-            if child.tag not in _CHILDREN.get(node.tag, ()):
-                yield child.hit(f"{node.tag} has {quote(child.tag)}, which is not listed", "self")
+        yield from _unlisted(node, () if node is frame.changed else node.children)
     if frame.format and frame.type in TYPES:
         divided = frame.type == "divided"
         for name in ("countToFull",) if divided else ("numMetadataChunks", "countToSameChunk"):
             if name in frame.attrib:
                 message = f"{name} has no meaning in a frame of type {quote(frame.type)}"
                 yield frame.format.hit(message, f"@{name}", clause="Tables 10 and 11")
+
+
+@also("bs2125.header-unknown", on="changes")
+def _change_unknown(entries: Sequence[Node]) -> Iterator[Hit]:
+    yield from _strangers("changedIDs", entries)
+    for node in references_in(entries):
+        yield from _unlisted(node, node.children)
+
+
+def _unlisted(node: Node, children: Sequence[Node]) -> Iterator[Hit]:
+    for name in sorted(node.attrib.keys() - _attributes_of(node).keys()):
+        yield node.hit(f"{node.tag} has {quote(name)}, which is not listed", f"@{name}")
+    yield from _strangers(node.tag, children)
+
+
+def _strangers(parent: str, children: Sequence[Node]) -> Iterator[Hit]:
+    for child in children:
+        if child.tag not in _CHILDREN.get(parent, ()):
+            yield child.hit(f"{parent} has {quote(child.tag)}, which is not listed", "self")
 
 
 @rule(

@@ -6,7 +6,7 @@ import re
 
 from sadm.rules.bs2125.changes import Changes
 from sadm.rules.bs2125.flow import Flow
-from sadm.rules.bs2125.times import check_id, check_initial_blocks, check_start
+from sadm.rules.bs2125.times import check_id, check_start
 from sadm.rules.engine.registry import Hit, also
 from sadm.rules.engine.views import Input, Step
 
@@ -33,6 +33,4 @@ def _each_frame(step: Step) -> list[Hit]:
         hits += check_id(step)
     if not _USUAL_START.fullmatch(step.start_text or ""):
         hits += check_start(step)
-    if frame.time_reference == "local" and flow.follows:
-        hits += check_initial_blocks(step)
     return hits

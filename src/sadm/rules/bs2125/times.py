@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-from sadm.adm import columns
 from sadm.rules.bs2125.frames import is_first_edition
-from sadm.rules.bs2168.emission import OBJECTS
-from sadm.rules.engine.nodes import Node, number, quote
+from sadm.rules.engine.nodes import Node, quote
 from sadm.rules.engine.registry import Hit, also, fault_rule, rule
-from sadm.rules.engine.rows import ChannelRows
-from sadm.rules.engine.times import rounding, seconds
+from sadm.rules.engine.times import seconds
 from sadm.rules.engine.views import Doc, FrameView, Step
-from sadm.serial.header import TYPES, WHOLE
+from sadm.serial.header import TYPES
 from sadm.serial.profile import TIME_REFERENCES
 
 FRAME_ID = re.compile(r"FF_([0-9A-Fa-f]{8}|[0-9A-Fa-f]{11})(?:_([0-9A-Fa-f]{2}))?")
@@ -189,58 +185,3 @@ def _initial_block(doc: Doc) -> Iterator[Hit]:
             if flags[index] == "1" and (index or (id and not id.endswith("_00000000"))):
                 message = "an initial block must come first, with an ID that ends in 00000000"
                 yield blocks.node(index).hit(message, f"@{_ID}")
-
-
-def _values(blocks: ChannelRows, index: int) -> list[object]:
-    """What moves in a block (BS.2076 §5.4.3.3)."""
-    row = blocks.one(index)
-    texts = [columns.texts(row, name)[0] for name in ("is_cartesian", *columns.MOVING)]
-    return [text and (text if math.isnan(value := number(text)) else value) for text in texts]
-
-
-def _jumps(blocks: ChannelRows) -> bool:
-    row = blocks.one(0)
-    jump, length = (columns.texts(row, it)[0] for it in ("jump_position", "interpolation_length"))
-    return jump == "1" and not number(length) > 0
-
-
-def _uninitialised(frame: FrameView) -> list[ChannelRows]:
-    """The objects' channels whose first block moves from values that the frame does not give."""
-    if frame.doc is None or frame.time_reference != "local" or frame.type not in WHOLE:
-        return []
-    return [
-        blocks
-        for blocks in frame.doc.channels
-        if blocks.type == OBJECTS and blocks and blocks.column("lstart")[0] and not _jumps(blocks)
-    ]
-
-
-fault_rule(
-    "bs2125.initial-block-missing",
-    "A1.4.9",
-    "In local time, a frame whose first block moves from the frame before has an initial block.",
-    severity="warning",
-)
-
-
-def check_initial_blocks(step: Step) -> Iterator[Hit]:
-    before = step.previous.frame if step.previous else None
-    if not before or before is step.frame or not before.doc or not before.duration:
-        return
-    if not (channels := step.frame.shared(_uninitialised)):
-        return
-    earlier = {blocks.channel.id: blocks for blocks in before.doc.channels}
-    for blocks in channels:
-        start = seconds(blocks.column("lstart")[0])
-        if not (others := earlier.get(blocks.channel.id)):
-            continue
-        times = zip(others.column("lstart"), others.column("lduration"), strict=True)
-        for index, texts in reversed(list(enumerate(times))):
-            since, length = map(seconds, texts)
-            if start is None or since is None or length is None:
-                continue
-            if abs(since + length - before.duration - start) <= 2 * rounding(*texts):
-                if _values(others, index) != _values(blocks, 0):
-                    message = "no initial block gives the values that this block moves from"
-                    yield Hit(message, blocks.node(0), code="bs2125.initial-block-missing")
-                break

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 from sadm.adm import ids
@@ -190,8 +192,8 @@ def _overlaps(doc: Doc, channels: dict[str, int]) -> Iterator[Hit]:
 class _Joins(NamedTuple):
     unordered: list[Hit]
     broken: list[Hit]
-    #: Each channel whose blocks all have times, with where the first starts and the last ends.
-    extents: dict[str, tuple[ChannelRows, int, int]]
+    #: By key, each channel whose blocks all have times, and where they start and end.
+    extents: dict[str, list[tuple[ChannelRows, int, int]]]
 
 
 def _joins(doc: Doc) -> _Joins:
@@ -207,7 +209,8 @@ def _joins(doc: Doc) -> _Joins:
         if not is_local:  # local times do not show where in its object a block is
             if min(starts) < 0:
                 continue
-            found.extents[key_of(blocks.channel)] = blocks, min(starts), max(ends)
+            extent = blocks, min(starts), max(ends)
+            found.extents.setdefault(key_of(blocks.channel), []).append(extent)
         if ends[:-1] == starts[1:]:
             continue
         if rows := [row for row in range(1, len(starts)) if starts[row] < starts[row - 1]]:
@@ -272,7 +275,7 @@ def _block_gap(doc: Doc) -> Iterator[Hit]:
     severity="warning",
 )
 def _block_start(doc: Doc) -> Iterator[Hit]:
-    for blocks, start, _ in doc.shared(_joins).extents.values():
+    for blocks, start, _ in chain.from_iterable(doc.shared(_joins).extents.values()):
         # In a flow, only its ID shows a block to be the first.
         id = blocks.column("audioBlockFormatID")[0] or ""
         if start and (doc.frame is None or id.endswith("_00000001")):
@@ -299,10 +302,13 @@ def _block_overrun(doc: Doc) -> Iterator[Hit]:
             end, slack = audio.seconds, audio.sample
         else:
             continue
+        latest = math.floor((end + slack + span.slack - span.start) * doc.timing.unit)
         for channel in graph.channels_of(owner) or ():
-            if extent := extents.get(channel):
-                last = extent[0].node(len(extent[0]) - 1)
-                over = span.start + doc.timing.seconds(extent[2]) - end
+            for blocks, _, reached in extents.get(channel, ()):
+                if reached <= latest:
+                    continue
+                last = blocks.node(len(blocks) - 1)
+                over = span.start + doc.timing.seconds(reached) - end
                 if over > slack + span.slack + rounding(last.get("rtime"), last.get("duration")):
                     what = "the audio" if span.end is None else owner.id
                     yield last.hit(f"the blocks end {show(over)} after {what} does", "@duration")

@@ -20,12 +20,15 @@ from sadm.rules.findings import Severity as Severity
 #: What a rule is given, and when. `views` has the classes.
 #:
 #: - `document`: a `Doc`, whose blocks it leaves alone. In a flow, only when the rest changes.
-#: - `blocks`: a `Doc`. In a flow, when anything changes but the frame's ID and start.
-#: - `frame`: a `FrameView`, whose ID, start and blocks it leaves alone. When the rest changes.
+#: - `blocks`: a `Doc`. In a flow it may hold each channel as it was in many frames, and must then
+#:   have a hit if any one of them would.
+#: - `frame`: a `FrameView`, whose ID, start, changes and blocks it leaves alone. When the rest
+#:   changes.
+#: - `changes`: the children of a frame's changedIDs, when they change.
 #: - `flow`: a `Step`, for every frame that can be parsed.
 #: - `payload`: a `Step`, for every payload of a flow, parsed or not.
 #: - `source`: the `Input`, once, after all the others.
-Scope = Literal["document", "blocks", "frame", "flow", "payload", "source"]
+Scope = Literal["document", "blocks", "frame", "changes", "flow", "payload", "source"]
 
 #: First part of a code: the title that comes before its clauses.
 STANDARDS = {

@@ -13,10 +13,12 @@ from sadm.adm.ids import TYPES
 from sadm.adm.table._rows import Rows
 from sadm.adm.table._write import Template, write
 from sadm.adm.table.shapes import COUNTER, Place, Shape, new_value
+from sadm.adm.tree import Tree
 from sadm.rules.engine.nodes import KINDS, Node, number
 from sadm.support.caching import cached_property
 
 if TYPE_CHECKING:
+    from sadm.adm.table._scan import Table
     from sadm.adm.tree import Entry
 
 _COUNTED = Template(f"{new_value(0)}{COUNTER}".encode())
@@ -58,11 +60,20 @@ def _structure(shape: Shape) -> object:
 
 
 class DocumentRows:
-    """The rows of all of a document's channels. Columns are read once, for all of them."""
+    """The rows of all of a document's channels. Columns are read once, for all of them.
 
-    def __init__(self, channels: Sequence[Node], root: Node) -> None:
-        self.tree = root.tree
-        table, ranges = self.tree.rows_of(channel.element for channel in channels)
+    With `runs`, each channel has one run of that table in place of its own blocks. A channel may
+    then come many times, as it did in many frames.
+    """
+
+    def __init__(self, channels: Sequence[Node], root: Node, runs: Table | None = None) -> None:
+        self.is_apart = runs is not None
+        if runs is None:
+            self.tree = root.tree
+            table, ranges = self.tree.rows_of(channel.element for channel in channels)
+        else:
+            self.tree, table, ranges = Tree(root.element, runs), runs, runs.run_rows()
+            ranges += [range(0)] * (len(channels) - len(ranges))
         self.rows = Rows(table, ranges)
         self.channels: list[ChannelRows] = []
         for channel, rows in zip(channels, ranges, strict=True):
@@ -108,8 +119,8 @@ class ChannelRows:
         return len(self.rows)
 
     @cached_property
-    def _entries(self) -> list[Entry]:
-        return self._all.tree.entries(self._parent)
+    def _entries(self) -> Sequence[Entry]:
+        return self.rows if self._all.is_apart else self._all.tree.entries(self._parent)
 
     def element(self, index: int) -> xml.Node:
         return self._all.tree.element(self._entries[index])

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from sadm.adm import xml as adm_xml
+from sadm.adm.tree import Tree
 from sadm.rules.engine.nodes import BLOCK, Node
 from sadm.rules.engine.rows import ChannelRows, DocumentRows, ShapeNode
 from sadm.rules.engine.times import BlockTimes, seconds
@@ -102,6 +104,13 @@ class Doc(_Sharing):
         self.blocks = DocumentRows(other.all("audioChannelFormat"), self.root)
         self.root, self.ids, self._shared = other.root, other.ids, dict(shared)
 
+    def with_blocks(self, blocks: DocumentRows, shared: dict[object, Any]) -> Doc:
+        """The same outline, of which `shared` was made, with other blocks."""
+        doc = Doc(self.root, self.xml, self.frame)
+        doc.input, doc.profile, doc.ids = self.input, self.profile, self.ids
+        doc.blocks, doc._shared = blocks, dict(shared)
+        return doc
+
     def all(self, tag: str) -> Sequence[Node]:
         return self.root.all(tag)
 
@@ -147,7 +156,7 @@ class Doc(_Sharing):
 
 
 class FrameView(_Sharing):
-    """A frame. Frames that differ only in ID and start share one, so those are on `Step`."""
+    """A frame, which stands for all that differ only in ID, start, changedIDs and blocks."""
 
     def __init__(self, root: Node, xml: bytes) -> None:
         self.root = root
@@ -156,6 +165,7 @@ class FrameView(_Sharing):
         self.format = self.header.find("frameFormat") if self.header else None
         #: The attributes of frameFormat.
         self.attrib = self.format.attrib if self.format else {}
+        self.changed = self.format.find("changedIDs") if self.format else None
         self.type = self.attrib.get("type")
         self.duration = seconds(self.attrib.get("duration"))
         self.time_reference = self.attrib.get("timeReference", "total")
@@ -169,6 +179,25 @@ class FrameView(_Sharing):
         return self.header.all("transportTrackFormat") if self.header else ()
 
 
+class FrameText:
+    """What frames that differ only in ID and start share."""
+
+    _numbers = itertools.count()
+
+    def __init__(self, xml: bytes, view: FrameView, entries: Sequence[Node]) -> None:
+        self.xml, self.view = xml, view
+        #: The children of changedIDs.
+        self.entries = entries
+        #: Tells it from all others, without keeping it in memory.
+        self.number = next(self._numbers)
+
+    @cached_property
+    def doc(self) -> Doc | None:
+        """With its own blocks and lines. It costs a parse, so it is for locating a fault."""
+        tree = Tree.parse(self.xml, limit="frame_bytes")
+        return FrameView(Node(tree.root, None, tree), self.xml).doc
+
+
 @dataclass(slots=True)
 class Step:
     """One payload of a flow."""
@@ -178,7 +207,7 @@ class Step:
     index: int
     payload: Payload
     #: None only for `payload` rules, where the XML is not a frame.
-    view: FrameView | None
+    text: FrameText | None
     #: frameFormatID and start, as they are written.
     id: str | None
     start_text: str | None
@@ -190,8 +219,8 @@ class Step:
 
     @property
     def frame(self) -> FrameView:
-        assert self.view is not None
-        return self.view
+        assert self.text is not None
+        return self.text.view
 
 
 def find_adm(root: Node) -> Node | None:

@@ -146,7 +146,7 @@ def _change_not_flagged(step: Step, stream: _Stream) -> Iterator[Hit]:
         earlier, stream.chunks[chunk] = stream.chunks.get(chunk), xml
     elif kind == "full" and stream.before and stream.before.frame.type == "full":
         # An intermediate frame leaves out what stays, so its text differs without a change.
-        earlier = None if stream.before.view is step.view else stream.before.payload.xml
+        earlier = None if stream.before.text is step.text else stream.before.payload.xml
     if step.payload.changed is not False or earlier is None:
         return
     if _NO_CHANGE.sub(b"", xml) != _NO_CHANGE.sub(b"", earlier):
