@@ -14,7 +14,7 @@ from sadm.audio import AudioFormat, pcm
 from sadm.carriers.registry import CARRIERS
 from sadm.tools.edit.times import seconds
 from tests import renderer, samples
-from tests.support import riff_chunks, tool
+from tests.support import corpus, riff_chunks, tool
 
 NAMES = {
     **dict.fromkeys(["axml", "bxml", "sxml", "st2116"], ".wav"),
@@ -391,3 +391,42 @@ def test_a_document_without_audio_keeps_its_length(tmp_path):
     sadm.cut("m.xml", "piece.xml", start=0.5, end=3)
     assert document("piece.xml").duration() == 2.5
     assert document("piece.xml").objects[0].duration == 0.5
+    assert "silent" in said(sadm.cut, "m.xml", "piece.wav", start=0.5, end=3)
+    assert sound("piece.wav") == bytes(120000 * 6)
+
+
+def test_an_emission_document_is_given_no_end():
+    words = said(sadm.cut, corpus("xml/dolby-live-stereo.xml"), "piece.xml", start=0.01)
+    assert "lasts 00:00:00.03000" in words
+    assert document("piece.xml").programmes[0].end is None
+
+
+def test_a_programme_with_no_start_ends_with_the_piece():
+    made = samples.document(1)
+    made.programmes[0].end = 1
+    sadm.cut(described("m.wav", made), "piece.wav", start=0.75)
+    assert document("piece.wav").programmes[0].end == 0.25
+
+
+def test_a_stereo_break_in_dolbys_5_1():
+    names = "51-me-2d-ad", "stereo", "51-me-2d-ad"
+    pieces = [corpus(f"xml/dolby-live-{name}.xml") for name in names]
+    sadm.join(pieces, "live.wav", to="st2116")
+    with sadm.open("live.wav") as source:
+        found = [[one.channel for one in scene.tracks()] for scene in source.scenes()]
+    for channels, path in zip(found, pieces, strict=True):
+        with sadm.open(path) as source:
+            assert channels == [one.channel for one in source.tracks()]
+
+
+@pytest.mark.parametrize("time", ["total", "local"])
+def test_long_pieces_are_read_a_part_at_a_time(tmp_path, time):
+    """The output's parts of 20 seconds end inside the pieces, and between them."""
+    (tmp_path / "m.xml").write_bytes(samples.document(100).to_bytes())
+    sadm.convert("m.xml", "whole", to="frames", frame_rate=1, flow="mixed", time=time)
+    sadm.cut("whole", "a", start=31.3, end=71.3)
+    sadm.cut("whole", "b", start=60, end=85.5)
+    sadm.join(["a", "b", "a"], "all")
+    for at, was in ((0, 31.3), (39, 70.3), (41, 61), (54, 74), (66, 31.8), (105, 70.8)):
+        assert azimuth("all", at) == pytest.approx(1.2 * was - 30, abs=1e-3)
+    assert errors("all") == []

@@ -106,7 +106,8 @@ def _edited(
         ]
         if span and audio is not None:  # it is cut too, while that of a join is for the whole
             pieces[0].source, audio = arguments.with_audio_of(audio, sources[0], opened), None
-        source = _source(edit := _edit(pieces, span), target, wanted)
+        edit, needs_audio = _edit(pieces, span), target.audio == "needed" and audio is None
+        source = _source(edit, target, wanted, needs_audio)
         source.inputs = read
         writing |= {"to": target.name, "audio": audio, "force": force}
         if not isinstance(source, EditedFlow):
@@ -128,7 +129,7 @@ def _edit(pieces: list[Piece], span: tuple[Fraction | None, Fraction | None] | N
     return Edit(pieces, rate)
 
 
-def _source(edit: Edit, target: Carrier, wanted: FlowOptions) -> Source:
+def _source(edit: Edit, target: Carrier, wanted: FlowOptions, needs_audio: bool) -> Source:
     """The edit as a source that answers for all that its inputs hold."""
     first, *others = edit.pieces
     if format := sound.common_format(edit.pieces):
@@ -138,7 +139,7 @@ def _source(edit: Edit, target: Carrier, wanted: FlowOptions) -> Source:
     if target.serial:
         source = EditedFlow(edit, audio, wanted._replace(regular=target.name == "st2127"))
     else:
-        source = master_of(edit, audio)
+        source = master_of(edit, audio, needs_audio=needs_audio)
     source.chunks, source.unread = chunks_of(edit)
     source.unread += [
         Part("other", f"{part.name} of {piece.name}", part.advice)

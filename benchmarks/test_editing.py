@@ -1,0 +1,58 @@
+"""`cut` and `join` of a recording in ST 2116."""
+
+import pytest
+
+from benchmarks import film
+from benchmarks.measure import SADM, peak_megabytes, remove, run
+from benchmarks.test_flows import programme
+
+
+@pytest.fixture(scope="module")
+def recording(scratch):
+    master, live = scratch / "master.wav", scratch / "live.wav"
+    film.write_master(master, 60)
+    run(SADM, "convert", master, live, "--to", "st2116")
+    remove(master)
+    return live
+
+
+def against_cp(ratio, work, recording, out, *command):
+    ratio(
+        f"{work}: a minute of the film in ST 2116",
+        lambda: run(SADM, *command),
+        "cp",
+        lambda: run("cp", recording, out),
+        at_most=3,
+        rounds=2,
+        before=lambda: remove(out),
+    )
+    remove(out)
+
+
+def test_cut(ratio, scratch, recording):
+    out = scratch / "out.wav"
+    against_cp(ratio, "Cut", recording, out, "cut", recording, out, "--start", "0.01")
+
+
+def test_join(ratio, scratch, recording):
+    first, second, out = (scratch / name for name in ("first.wav", "second.wav", "out.wav"))
+    run(SADM, "cut", recording, first, "--end", "30.01")
+    run(SADM, "cut", recording, second, "--start", "30.01")
+    against_cp(ratio, "Join", recording, out, "join", first, second, "-o", out)
+    remove(first, second)
+
+
+def test_a_longer_flow_takes_no_more_memory(figure, scratch):
+    xml, live, out = (scratch / name for name in ("flow.xml", "flow.wav", "out.wav"))
+    commands = {
+        "Cut": ("cut", live, out, "--start", "0.01"),
+        "Join": ("join", live, live, "-o", out),
+    }
+    peaks = {work: [] for work in commands}
+    for seconds in (150, 600):
+        xml.write_bytes(programme(seconds, 2))
+        run(SADM, "convert", xml, live, "--to", "st2116", "--flow", "mixed", "--force")
+        for work, command in commands.items():
+            peaks[work].append(peak_megabytes(SADM, *command, "--force"))
+    for work, (short, long) in peaks.items():
+        figure(f"{work} a mixed flow four times as long", long - short, "MB more", at_most=5)
