@@ -158,3 +158,9 @@ def test_every_kind_of_subject_gives_the_same_findings(tmp_path):
             subjects = (path, str(path), source, file, kind.parse(xml))
             for subject in subjects:
                 assert sadm.validate(subject).findings == sadm.validate(xml).findings != []
+
+
+def test_blocks_wait_too_where_only_the_header_is_new(scopes):
+    frames = [frame(index).replace("110.0", f"110.0{index}") for index in range(9)]
+    assert not findings([frames[0].replace("SDI", "AES3"), *frames[1:]])
+    assert scopes() == (1, 2, 3, 9)

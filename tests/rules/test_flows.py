@@ -47,7 +47,7 @@ def test_a_channel_that_turns_cartesian_is_held_against_those_that_stand_still()
     tail = tail.replace('"elevation"', '"Y"').replace('"distance"', '"Z"')
     tail = tail.replace("</audioBlockFormat>", "<cartesian>1</cartesian></audioBlockFormat>")
     frames = [frame(0), frame(1), frame(2).replace(polar, tail)]
-    assert only("bs2168.coordinate-system", frames, select="bs2168").frame == 2
+    assert only("bs2168.coordinate-system", frames, select="bs2168.coord").frame == 2
 
 
 @pytest.mark.parametrize(

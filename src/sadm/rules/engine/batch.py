@@ -24,7 +24,7 @@ class Batch:
         filled = [blocks for blocks in doc.channels if blocks]
         self._channels = [blocks.channel for blocks in filled]
         self._empty = [blocks.channel for blocks in doc.channels if not blocks]
-        table = doc.root.tree.table
+        table = doc.blocks.tree.table
         contexts = {shape.context for shape in table.shapes}
         self._context = min(contexts, default=shapes.FRAGMENT)
         # Each run must be all the blocks of one channel. What a copy of a common definition
