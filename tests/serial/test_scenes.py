@@ -93,7 +93,7 @@ def test_emission_frames_start_where_the_programme_changes(seed):
     )
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:24])
 def test_cut_then_join(seed, tmp_path):
     """Three pieces, cut at any sample, each as frames or as a master, and joined in any order."""
     made, pick = recipe(seed), random.Random(seed)

@@ -148,6 +148,8 @@ def _source(edit: Edit, target: Carrier, wanted: FlowOptions, needs_audio: bool)
         if part.kind != "label" or part not in contents.unread(first.source)
     ]
     contents.made_from(source, first.source, changed=[one.id for one in first.source.chunks])
+    if timecode := first.source.timecode:
+        source.timecode = timecode.at(first.span.start, edit.rate)
     source._interface_widths = ()  # the new frames have one interface
     return source
 
