@@ -33,3 +33,17 @@ def test_the_items_come_where_no_thread_can_be_started(monkeypatch):
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert list(threads.ahead(range(5), 2)) == [0, 1, 2, 3, 4]
+
+
+def test_prepared_items_keep_their_order_and_outlast_work_that_fails():
+    done = {}
+
+    def work(number):
+        def job():
+            done[number] = threading.current_thread() is threading.main_thread()
+            return 1 / number
+
+        return job if number % 3 != 2 else None
+
+    found = [(number, done.get(number)) for number in threads.prepared(range(20), work)]
+    assert found == [(number, None if number % 3 == 2 else False) for number in range(20)]

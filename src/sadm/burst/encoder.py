@@ -73,7 +73,7 @@ class Encoder:
             raise UsageError(f"the offset is 0 samples or more, not {offset}")
         self._layout = Layout(allowed, tracks, bits, offset)
         self._writer = _burst.Writer(bits, tracks, stream, allowed.compressed, text_order == "msb")
-        self._previous: list[bytes] | None = None
+        self._previous: Sequence[bytes] | None = None
 
     @property
     def level(self) -> str:
@@ -90,7 +90,7 @@ class Encoder:
         """
         import numpy as np
 
-        chunks, plan = self._plan(xml, samples)
+        chunks, plan = self._plan(self._frame(xml), samples)
         pcm = np.empty((samples, self._layout.tracks), np.int32)
         self._write(chunks, plan, pcm, None)
         return pcm
@@ -103,27 +103,32 @@ class Encoder:
         `pcm` is a (samples, tracks) array of int32, int16 or float, which may be a view of some
         channels of a wider one; or packed bytes, with their `format`.
         """
+        return self._encode_into(self._frame(xml), pcm, format)
+
+    def _encode_into(self, frame: Frame, pcm: Samples, format: AudioFormat | None) -> int:
         samples, channels, depth = _burst.shape_of(pcm, format)
         if channels != self._layout.tracks:
             raise UsageError(f"the stream has {self.tracks} track(s), and the samples {channels}")
         if depth < self._layout.bits:
             raise UsageError(f"{depth}-bit samples cannot hold {self._layout.bits}-bit words")
-        return self._write(*self._plan(xml, samples), pcm, format)
+        return self._write(*self._plan(frame, samples), pcm, format)
 
-    def _plan(self, xml: bytes | Sequence[bytes], samples: int) -> tuple[list[bytes], Plan]:
+    def _frame(self, xml: bytes | Sequence[bytes]) -> Frame:
         chunks = [*map(_as_bytes, xml)] if isinstance(xml, _LISTS) else [_as_bytes(xml)]
         if not self._layout.level.compressed:
             chunks = [chunk.rstrip(b"\0") for chunk in chunks]  # a reader takes them for padding
         if not chunks or not all(chunks):
             raise UsageError("the frame is empty")
-        frame = Frame(chunks, self._layout.bits)
+        return Frame(chunks, self._layout.bits)
+
+    def _plan(self, frame: Frame, samples: int) -> tuple[Sequence[bytes], Plan]:
         plan = self._layout.plan(frame, samples)
         if plan is None:
             raise self._layout.refusal(frame, samples)
-        return chunks, plan
+        return frame.chunks, plan
 
     def _write(
-        self, chunks: list[bytes], plan: Plan, pcm: Samples, format: AudioFormat | None
+        self, chunks: Sequence[bytes], plan: Plan, pcm: Samples, format: AudioFormat | None
     ) -> int:
         end = self._writer.write(pcm, format, plan, chunks != self._previous, self._layout.offset)
         if end < 0:

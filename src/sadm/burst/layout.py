@@ -59,9 +59,10 @@ class Frame:
     def compressed(self, effort: int) -> Sequence[bytes]:
         """The members, with the best fill."""
         if (members := self._compressed.get(effort)) is None:
-            members = self._compressed[effort] = []
+            members = []
             for chunk in self.chunks:
                 members.append(compression.compress(chunk, effort=effort, fill=self._fill))
+            self._compressed[effort] = members
         return members
 
     def refilled(self, effort: int, fill: Sequence[int]) -> Sequence[bytes]:

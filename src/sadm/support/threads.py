@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import contextvars
 import threading
-from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 T = TypeVar("T")
+_PREPARED = 6
 
 
 def ahead(items: Iterable[T], most: int) -> Iterator[T]:
@@ -48,3 +54,33 @@ def ahead(items: Iterable[T], most: int) -> Iterator[T]:
         done.set()
         room.release()
         maker.join(1)
+
+
+def prepared(items: Iterable[T], work: Callable[[T], Callable[[], object] | None]) -> Iterator[T]:
+    """The same items, each after two other threads have done its `work`, if it has any.
+
+    The work is only a head start: what fails there, or finds no thread, is left to the caller.
+    """
+    waiting: deque[tuple[T, Future[object] | None]] = deque()
+    pool = None
+
+    def first() -> T:
+        item, future = waiting.popleft()
+        if future:
+            future.exception()
+        return item
+
+    with ExitStack() as started:
+        for item in items:
+            future = None
+            if job := work(item):
+                from concurrent.futures import ThreadPoolExecutor  # it takes 10 ms to load
+
+                pool = pool or started.enter_context(ThreadPoolExecutor(2))
+                with suppress(RuntimeError):
+                    future = pool.submit(job)
+            waiting.append((item, future))
+            while waiting and (len(waiting) > _PREPARED or not waiting[0][1]):
+                yield first()
+        while waiting:
+            yield first()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain, pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,14 @@ from sadm.audio import Audio, AudioFormat, frame_rates, pcm
 from sadm.burst import LEVELS, CapacityError, Decoder, Encoder, layout
 from sadm.errors import FormatError, UsageError
 from sadm.events import Fault, Payload
+from sadm.support import compression, threads
 
 if TYPE_CHECKING:
     from sadm.carriers.framing import TimedFrame
 
 _RUN_BYTES = 1 << 21
+#: A smaller frame is compressed in less time than it takes to hand over.
+_WORTH_A_THREAD = 1 << 16
 
 
 def decode(audio: Audio, decoder: Decoder) -> Iterator[Payload | Fault]:
@@ -131,17 +135,22 @@ def track_audio(
     span = largest.bursts * (largest.length + layout.SPACING)
     stride, offset = format.stride, modes.get("offset", 0)
 
+    def gzip_of(one: tuple[TimedFrame, int, layout.Frame]) -> Callable[[], object] | None:
+        is_worth_it = largest.compressed and sum(map(len, one[2].chunks)) >= _WORTH_A_THREAD
+        return partial(one[2].compressed, compression.EFFORTS[0]) if is_worth_it else None
+
     def blocks() -> Iterator[memoryview]:
         encoder, now = Encoder(level, **modes), 0
         timed = _with_room(bounded(frames(), format, beside), format.sample_rate, overhang)
-        for number, (frame, room) in enumerate(timed, 1):
+        ready = ((frame, room, encoder._frame(frame.chunks)) for frame, room in timed)
+        for number, (frame, room, text) in enumerate(threads.prepared(ready, gzip_of), 1):
             if frame.sample > now:
                 yield from pcm.silence(format, frame.sample - now).blocks()
             # However long the frame says it is, its bursts take no more than this.
             samples = min(room, len(frame.chunks) * span + offset)
             block = memoryview(bytearray(samples * stride))
             try:
-                end = encoder.encode_into(frame.chunks, block, format=format)
+                end = encoder._encode_into(text, block, format)
             except (CapacityError, FormatError) as error:
                 error.args = (f"frame {number}, at sample {frame.sample}: {error}",)
                 raise
