@@ -5,9 +5,9 @@ import pytest
 import sadm
 from sadm import adm
 from sadm.audio import FileAudio
-from tests import samples
+from tests import changing, samples
 from tests.mxf.support import master
-from tests.support import corpus, corpus_names
+from tests.support import corpus, corpus_names, shared
 
 
 def test_a_real_stream(cli):
@@ -100,3 +100,61 @@ def test_1001_rates_are_told_from_whole_ones(tmp_path, to, name, rate):
     if found["audio"]:  # and it is the edit rate of a track file that is made of them
         sadm.convert(tmp_path / name, tmp_path / "b.mxf", to="st2127")
         assert sadm.info(tmp_path / "b.mxf")["mxf"]["sound_tracks"][0]["edit_rate"] == rate
+
+
+def test_dolby_s_stereo_break(cli, tmp_path):
+    live = changing.stereo_break(tmp_path)
+    result, found = cli("info", live), sadm.info(live)
+    assert (result.status, result.err) == (0, "")
+    assert [(one["start"], one["end"]) for one in found["scenes"]] == [
+        (0, 0.2),
+        (0.2, 0.4),
+        (0.4, 0.6),
+    ]
+    assert [one["changes"].get("APR_1002") for one in found["scenes"]] == [None, "expired", "new"]
+    assert "3 scenes, with 2 changes that can be heard" in result.out
+    assert '"EnglishCM" (DirectSpeakers AP_00010002, from 0:00.200 to 0:00.400)' in result.out
+    assert [one["level"] for one in found["document"]["profiles"]] == ["1"]  # as the frames claim
+
+
+@pytest.mark.parametrize(("to", "name"), [("st2127", "a.mxf"), ("st2110-41", "a.pcap")])
+def test_a_late_change_is_listed_in_other_carriers(tmp_path, to, name):
+    sadm.convert(shared("cases/flows/bed-gain"), tmp_path / name, to=to, frame_rate=25)
+    found = sadm.info(tmp_path / name)
+    assert [(one["start"], one["audible"]) for one in found["scenes"]] == [(0, True), (3, True)]
+    assert (found["flow"]["frames"], found["flow"]["whole"]) == (100, True)
+
+
+def test_ten_scenes_are_printed_and_json_has_them_all(cli, tmp_path):
+    def change(writer, programme, voice, number):
+        writer.change(programme, loudness=[adm.Loudness(integrated=-number)])
+        writer.change(voice, gain=1 + number // 2)
+
+    folder = changing.flow(tmp_path, 30, change)
+    lines = cli("info", folder).out.splitlines()
+    at = lines.index("30 scenes, with 14 changes that can be heard")
+    assert lines[at + 2 : at + 4] == [
+        "   2  0:00.040  changed APR_1001 (not heard)",
+        "   3  0:00.080  changed APR_1001, AO_1001",
+    ]
+    assert lines[at + 11] == "  and 20 more; --json lists them all"
+    assert sum("object AO_" in line for line in lines) == 10
+    assert lines[-1] == "and 5 later objects; --json lists them all"
+    found = json.loads(cli("info", folder, "--json").out)
+    assert (len(found["scenes"]), len(found["document"]["objects"])) == (30, 15)
+
+
+def test_a_document_has_one_scene(cli, tmp_path):
+    master = samples.master(tmp_path / "a.wav")
+    assert sadm.info(master)["scenes"] == [{"start": 0, "end": 0.2, "audible": True, "changes": {}}]
+    assert "scene" not in cli("info", master).out
+
+
+def test_scenes_are_listed_where_no_document_could_hold_them(cli, tmp_path):
+    folder = changing.flow(tmp_path, 3, lambda writer, _, voice, n: writer.change(voice, gain=n))
+    for path in folder.iterdir():  # the last ID that there is
+        path.write_bytes(path.read_bytes().replace(b"AO_1001", b"AO_FFFF"))
+    result = cli("info", folder)
+    assert "3 scenes" in result.out and "the tree of programmes is not shown" in result.err
+    assert cli("report", folder, "-o", tmp_path / "page.html").status == 0
+    assert "cannot be drawn" in (tmp_path / "page.html").read_text("utf-8")

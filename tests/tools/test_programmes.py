@@ -4,6 +4,7 @@ import math
 import pytest
 
 import sadm
+from tests import changing
 from tests.support import corpus, corpus_names
 from tests.tools.author.support import Master, checked, planned, stem
 
@@ -290,3 +291,14 @@ def test_every_corpus_master_has_one_default_that_plays(cli, name):
     assert cli("programmes", corpus(name)).out.count("(default)") >= 1
     (default,) = (one for one in sadm.programmes(corpus(name)) if one.default)
     assert default.select()
+
+
+def test_a_name_reaches_every_part_of_a_sound_that_changes(cli, tmp_path):
+    def change(writer, _, voice, number):
+        writer.change(voice, gain=1 + number, interact=True)
+
+    folder = changing.flow(tmp_path, 2, change)
+    [programme] = sadm.programmes(folder)
+    active = programme.select(gain_db={"Voice": -20})
+    assert [(25 * one.start, round(one.gain, 6)) for one in active] == [(0, 0.1), (1, 0.2)]
+    assert "gain +6.02 dB, from 0:00.040 to 0:00.080" in cli("programmes", folder).out

@@ -9,9 +9,12 @@ import click
 from sadm.carriers.bursts.survey import NO_TRACE
 from sadm.cli.console import counted, echo, echo_json
 from sadm.cli.options import flags, given, json_flag
+from sadm.serial.scene import in_words
 from sadm.tools.info import info
 from sadm.tools.options import Reading
-from sadm.tools.tree import Json
+from sadm.tools.tree import Json, clock, span_in_words
+
+_SCENES = 10
 
 
 def _channels(numbers: list[int]) -> str:
@@ -80,7 +83,6 @@ def _rows(found: Json) -> Iterator[tuple[str, str]]:
     if flow := found["flow"]:
         types = ", ".join(f"{count} {kind}" for kind, count in flow["types"].items())
         time = f"{flow['time_reference'] or 'total'} time"
-        types += "" if flow["whole"] else " in the first second"
         yield "Frames", f"{types}; {_rate(flow['frame_rate'])}, {time}"
     if document := found["document"]:
         yield "ADM", document["version"] or "no version given"
@@ -90,11 +92,25 @@ def _rows(found: Json) -> Iterator[tuple[str, str]]:
         yield "Metadata", "; ".join(["no S-ADM and no ADM", *(found["reasons"] or [NO_TRACE])])
 
 
-def _title(kind: str, element: Json) -> str:
+def _scenes(scenes: list[Json]) -> Iterator[str]:
+    heard = sum(one["audible"] for one in scenes[1:])
+    yield f"{counted(len(scenes), 'scene')}, with {counted(heard, 'change')} that can be heard"
+    for number, scene in enumerate(scenes[:_SCENES], 1):
+        what = in_words(scene["changes"].items()) or "the start"
+        yield f"  {number:>2}  {clock(scene['start'])}  {what}" + " (not heard)" * (
+            not scene["audible"]
+        )
+    if len(scenes) > _SCENES:
+        yield f"  and {len(scenes) - _SCENES:,} more; --json lists them all"
+
+
+def _title(kind: str, element: Json, timed: bool) -> str:
     notes = [element.get("language")]
     if element.get("loudness") is not None:
         notes.append(f"{element['loudness']:g} LUFS")
     notes += [f"{pack['type']} {pack['id']}" for pack in element.get("packs", ())]
+    if timed and kind == "object":
+        notes.append(span_in_words(element["start"], element["duration"]))
     said = ", ".join(filter(None, notes))
     return f'{kind} {element["id"]} "{element["name"] or ""}"' + (f" ({said})" if said else "")
 
@@ -105,8 +121,23 @@ def _track(track: Json) -> str:
     return f"track {track['channel'] or '-'} {track['uid']}{format}"
 
 
-def _tree(document: Json) -> Iterator[str]:
+def _early(document: Json, scenes: list[Json]) -> tuple[Json, int]:
+    """Without the objects that start after the first audible changes, and a count of those."""
+    starts = [one["start"] for one in scenes if one["audible"]]
+    if len(starts) <= _SCENES:
+        return document, 0
+    # An object's start may be rounded to a nanosecond.
+    objects = [one for one in document["objects"] if one["start"] < starts[_SCENES] - 1e-6]
+    later = {uid for one in document["objects"] for uid in one["tracks"]}
+    later.difference_update(uid for one in objects for uid in one["tracks"])
+    tracks = [one for one in document["tracks"] if one["uid"] not in later]
+    left_out = len(document["objects"]) - len(objects)
+    return {**document, "objects": objects, "tracks": tracks}, left_out
+
+
+def _tree(document: Json, is_divided: bool) -> Iterator[str]:
     """Each element is opened once; those that nothing refers to come last."""
+    timed = is_divided or len({(one["start"], one["duration"]) for one in document["objects"]}) > 1
     tracks = {track["uid"]: _track(track) for track in document["tracks"]}
     elements = {
         (kind, element["id"]): element
@@ -119,7 +150,7 @@ def _tree(document: Json) -> Iterator[str]:
         while stack:
             key, depth = stack.pop()
             element, indent = elements[key], "  " * min(depth, 16)
-            yield indent + _title(key[0], element) + (", as above" if key in shown else "")
+            yield indent + _title(key[0], element, timed) + (", as above" if key in shown else "")
             if key not in shown:
                 shown.update([key, *element.get("tracks", ())])
                 yield from (f"{indent}  {tracks[uid]}" for uid in element.get("tracks", ()))
@@ -128,20 +159,35 @@ def _tree(document: Json) -> Iterator[str]:
     yield from (line for uid, line in tracks.items() if uid not in shown)
 
 
+def _programmes(found: Json) -> Iterator[str]:
+    scenes = found["scenes"]
+    if len(scenes) > 1:
+        yield from ("", *_scenes(scenes))
+    if not found["document"]:
+        return
+    yield ""
+    is_divided = any(one["audible"] for one in scenes[1:])
+    if len(scenes) > 1:
+        divided = ", and an object that changes is several" * is_divided
+        yield f"All scenes as one master. Names and loudness are the last ones{divided}:"
+    document, left_out = _early(found["document"], scenes)
+    yield from _tree(document, is_divided)
+    if left_out:
+        yield f"and {counted(left_out, 'later object')}; --json lists them all"
+
+
 @click.command("info")
 @click.argument("file")
 @json_flag
 @flags(Reading)
 def command(file: str, as_json: bool, **keywords: Any) -> int:
-    """Show what FILE holds: audio, data bursts, frames, and the tree of programmes."""
+    """Show what FILE holds: audio, data bursts, frames, scenes, and the tree of programmes."""
     found = info(file, **given(keywords))
     if as_json:
         echo_json(found)
     else:
         for label, text in _rows(found):
             echo(f"{label + ':':<14}{text}")
-        if found["document"]:
-            echo()
-            for line in _tree(found["document"]):
-                echo(line)
+        for line in _programmes(found):
+            echo(line)
     return int(found["carrier"] == "none")

@@ -12,6 +12,7 @@ from sadm.cli.console import echo, echo_json
 from sadm.cli.options import flags, given, json_flag
 from sadm.errors import NoMetadataError
 from sadm.tools.options import Flow, Reading, Writing
+from sadm.tools.tree import as_float, span_in_words
 
 if TYPE_CHECKING:
     from sadm.tools.programmes import Interaction, Programme, Sound
@@ -75,7 +76,7 @@ def _details(indent: str, **details: str | None) -> Iterator[str]:
     yield from (f"{indent}{name}: {text}" for name, text in details.items() if text)
 
 
-def _sound(sound: Sound, indent: str, mark: str) -> Iterator[str]:
+def _sound(sound: Sound, indent: str, mark: str, timed: bool) -> Iterator[str]:
     decibels = 20 * math.log10(abs(sound.gain)) if sound.gain else -math.inf
     facts = _facts(
         sound.language,
@@ -87,6 +88,7 @@ def _sound(sound: Sound, indent: str, mark: str) -> Iterator[str]:
         sound.mute and "muted",
         sound.importance < 10 and f"importance {sound.importance}",
         sound.alternative,
+        timed and span_in_words(as_float(sound.start) or 0, as_float(sound.duration)),
     )
     yield f"{indent}{sound.id} {sound.name}{mark}{': ' if facts else ''}{facts}"
     yield from _details(
@@ -97,7 +99,7 @@ def _sound(sound: Sound, indent: str, mark: str) -> Iterator[str]:
     )
 
 
-def _sounds(programme: Programme) -> Iterator[str]:
+def _sounds(programme: Programme, timed: bool) -> Iterator[str]:
     """Each sound once: under its choice, or under the first sound that holds it."""
     left = {sound.id: sound for sound in programme.sounds}
     choices = {id: choice for choice in programme.choices for id in choice.options}
@@ -112,17 +114,18 @@ def _sounds(programme: Programme) -> Iterator[str]:
             waiting += [(option, indent + "  ", True) for option in reversed(choice.options)]
             continue
         sound = left.pop(id)
-        yield from _sound(sound, indent, " (default)" * (offered and id == choices[id].options[0]))
+        mark = " (default)" * (offered and id == choices[id].options[0])
+        yield from _sound(sound, indent, mark, timed)
         waiting += [(member, indent + "  ", False) for member in reversed(sound.members)]
 
 
-def _lines(programme: Programme) -> Iterator[str]:
+def _lines(programme: Programme, timed: bool) -> Iterator[str]:
     title = f"{programme.id} {programme.name}".strip() or "No audioProgramme, so everything plays"
     loudness = programme.loudness is not None and f"{programme.loudness:g} LUFS"
     facts = _facts(programme.language, loudness)
     yield f"{title}{' (default)' * programme.default}{': ' if facts else ''}{facts}"
     yield from _details("    ", labels=_labels(programme.labels), tags=_tags(programme.tags))
-    yield from _sounds(programme)
+    yield from _sounds(programme, timed)
     for preset in programme.presets:
         yield f"  preset {f'{preset.id} {preset.name}'.strip()}: {' '.join(preset.sounds)}"
         yield from _details("      ", tags=_tags(preset.tags))
@@ -145,7 +148,8 @@ def command(file: str, as_json: bool, **keywords: Any) -> None:
     if as_json:
         echo_json({"programmes": _json(found)})
     else:
-        for line in (line for one in found for line in (*_lines(one), "")):
+        timed = len({(sound.start, sound.duration) for one in found for sound in one.sounds}) > 1
+        for line in (line for one in found for line in (*_lines(one, timed), "")):
             echo(line)
     if not found:
         raise NoMetadataError(f"{file} has no programme and no object")

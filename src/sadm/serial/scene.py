@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import pairwise
 
 from sadm.adm import Document
 from sadm.serial._text import TICKS
@@ -39,6 +41,24 @@ class Scene:
         return self._rebuilt()[1]
 
 
+def document_from(pieces: Iterable[Piece]) -> Document:
+    """Some elements on their own, to read their values. Their references may lead nowhere."""
+    texts = b"".join(piece.text for piece in pieces)
+    return Document.parse(b"<audioFormatExtended>%s</audioFormatExtended>" % texts)
+
+
+def in_words(changes: Iterable[tuple[str, str]], most: int = 6) -> str:
+    """`changed APR_1001; new AO_1002, AO_1003 and 4 more`, with `most` names to a status."""
+    names: dict[str, list[str]] = {}
+    for name, status in changes:
+        names.setdefault(status, []).append(name[:40])
+    return "; ".join(
+        f"{status} {', '.join(each[:most])}"
+        + (f" and {len(each) - most:,} more" if len(each) > most else "")
+        for status, each in names.items()
+    )
+
+
 def _status(old: Piece | None, new: Piece | None) -> str:
     if old is None or new is None:
         return "expired" if new is None else "new"
@@ -51,8 +71,10 @@ def scenes_of(timeline: Timeline) -> list[Scene]:
     found: list[tuple[int, dict[str, str], bool]] = []
     around = timeline.changes[0].around
     for scene in timeline.scenes():
-        changes = dict.fromkeys(around_changes(around, scene.change.around), "changed")
-        around = scene.change.around
+        before, around = around, scene.change.around
+        changes = (
+            {} if before is around else dict.fromkeys(around_changes(before, around), "changed")
+        )
         for key, new in scene.change.changes.items():
             if (old := scene.before[key]) != new and (one := new or old):
                 name = (one.id or one.kind.rpartition(b"}")[2] or b"comment").decode(
@@ -63,11 +85,11 @@ def scenes_of(timeline: Timeline) -> list[Scene]:
             found.append((0, {}, True))
         elif changes and scene.start < timeline.length:  # a leap of the clock alone is none
             found.append((scene.start, changes, scene.is_heard))
-    ends = [*(start for start, _, _ in found[1:]), timeline.length]
+    edges = [Fraction(time, TICKS) for time in (*(row[0] for row in found), timeline.length)]
     scenes = [
-        Scene(Fraction(start, TICKS), Fraction(end, TICKS), changes, audible)
-        for (start, changes, audible), end in zip(found, ends, strict=True)
+        Scene(start, end, changes, audible)
+        for (_, changes, audible), (start, end) in zip(found, pairwise(edges), strict=True)
     ]
-    for one in scenes:
-        object.__setattr__(one, "_timeline", timeline)
+    for made in scenes:
+        object.__setattr__(made, "_timeline", timeline)
     return scenes

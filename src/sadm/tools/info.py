@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
-from itertools import islice, takewhile
 from typing import TYPE_CHECKING, BinaryIO
 
 from sadm import notices, wav
@@ -17,28 +17,15 @@ from sadm.carriers.bursts.survey import Surveyor
 from sadm.carriers.framing import Stored, placed
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.carriers.timelines import recorded
-from sadm.errors import FormatError, InputError, NoMetadataError
-from sadm.events import Payload
+from sadm.errors import FormatError, InputError, LimitError, NoMetadataError
+from sadm.serial.scene import document_from
 from sadm.support.output import StrPath
 from sadm.tools.options import Opening, Unpack
-from sadm.tools.tree import Json, tree
+from sadm.tools.tree import Json, as_float, tree
 from sadm.tracks import Track
 
 if TYPE_CHECKING:
     from sadm.adm import Document
-
-
-class _Opening(FlowSource):
-    """The first second of a flow, which is enough to show its programmes."""
-
-    def __init__(self, flow: FlowSource) -> None:
-        super().__init__(flow.carrier, flow.container)
-        self.path, self.sample_rate = flow.path, flow.sample_rate
-        early = takewhile(lambda one: (one.sample or 0) < flow.sample_rate, flow.payloads())
-        self._early = list(islice(early, 1024))
-
-    def events(self) -> Iterator[Payload]:
-        return iter(self._early)
 
 
 def _audio(audio: Audio) -> Json:
@@ -53,7 +40,7 @@ def _audio(audio: Audio) -> Json:
     }
 
 
-def _counted(source: FlowSource, found: Json, whole: bool) -> Iterator[tuple[Fraction, Stored]]:
+def _counted(source: FlowSource, found: Json) -> Iterator[tuple[Fraction, Stored]]:
     """The placed frames. After the last, `found` has their description."""
     rate, types = source.sample_rate, Counter[str]()
     first, largest = None, 0
@@ -75,24 +62,55 @@ def _counted(source: FlowSource, found: Json, whole: bool) -> Iterator[tuple[Fra
         "types": dict(types),
         "time_reference": first.time_reference,
         "largest_xml": largest,
-        "whole": whole,
+        "whole": True,
     }
 
 
-def _document(document: Document, tracks: list[Track]) -> Json:
+def _document(document: Document, tracks: list[Track], claims: Document | None = None) -> Json:
+    """`claims` stands in where the document has no profile."""
+    listed = [*document.profiles] or (claims.profiles if claims else ())
+    rows = dict.fromkeys((one.name, one.version, one.level, one.text) for one in listed)
     profiles = [
-        {"name": one.name, "version": one.version, "level": one.level, "standard": one.text}
-        for one in document.profiles
+        dict(zip(("name", "version", "level", "standard"), row, strict=True)) for row in rows
     ]
     return {"version": document.version, "profiles": profiles, **tree(document, tracks)}
+
+
+def _scene(start: Fraction, end: Fraction, changes: dict[str, str], audible: bool) -> Json:
+    return {"start": float(start), "end": as_float(end), "audible": audible, "changes": changes}
+
+
+def _add_flow(source: FlowSource, found: Json) -> None:
+    source._recorded = timeline, _ = recorded(source, _counted(source, found))
+    scenes = source.scenes()
+    found["scenes"] = [_scene(one.start, one.end, one.changes, one.audible) for one in scenes]
+    # The frames make their claims even where the document that is rebuilt from them cannot.
+    claims = document_from(sorted(timeline.claims())) if len(scenes) > 1 else None
+    try:
+        # Not `document()`, which warns of what a document loses: here nothing is written.
+        found["document"] = _document(source._rebuilt[0], source.tracks(), claims)
+    except LimitError as error:
+        if len(scenes) == 1:
+            raise
+        notices.warn(f"the tree of programmes is not shown: {error}")
+
+
+def _add_document(source: Source, found: Json) -> None:
+    found["document"] = _document(source.document(), source.tracks())
+    audio, end = source.audio, Fraction(0)
+    if audio and audio.samples:
+        end = Fraction(audio.samples, audio.format.sample_rate)
+    else:
+        with suppress(FormatError):
+            end = source.document().duration() or end
+    found["scenes"] = [_scene(Fraction(0), end, {}, True)]
 
 
 def _nothing(path: str | None, container: str) -> Json:
     """Every key, so that a program need not ask whether one is there."""
     absent = dict.fromkeys(("carrier", "form", "audio", "flow", "document"))
-    empty: Json = {
-        key: [] for key in ("chunks", "streams", "other_data", "reasons", "faults", "unread")
-    }
+    lists = "scenes", "chunks", "streams", "other_data", "reasons", "faults", "unread"
+    empty: Json = {key: [] for key in lists}
     return {"path": path, "container": container, **absent, **empty}
 
 
@@ -113,12 +131,9 @@ def _describe(source: Source) -> Json:
         surveyor = Surveyor(recording)
     try:
         if isinstance(source, FlowSource):
-            # ST 2127's headers describe the rest, and its frames lie all through the audio.
-            flow = _Opening(source) if source.carrier == "st2127" else source
-            flow._recorded = recorded(flow, _counted(flow, found, flow is source))
-            found["document"] = _document(flow.document(), flow.tracks())
+            _add_flow(source, found)
         elif source.carrier != "none":
-            found["document"] = _document(source.document(), source.tracks())
+            _add_document(source, found)
     except (FormatError, NoMetadataError) as error:
         if not recording:
             raise

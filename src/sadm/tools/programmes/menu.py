@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 from sadm.adm.values import to_decibels, to_linear
 from sadm.errors import UsageError
@@ -14,6 +15,9 @@ from sadm.errors import UsageError
 Tags = tuple[tuple[str, str], ...]
 #: A gain range that was written as factors is a hair short of its dB.
 _SLACK = 1e-3
+#: Times with five decimals may overlap by this much.
+_ROUNDING = Fraction(2, 10**5)
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -130,12 +134,13 @@ class Programme:
 
         `options` pick from the choices, by language too. `gain_db`, `offset` and `on` are
         changes to sounds, which must allow them, and reach all that those hold (BS.2388 §3.10).
-        Sounds below `importance` are left out (§3.12).
+        Sounds below `importance` are left out (§3.12). A name reaches all the sounds that have
+        it one after another, as those of a recording that changes do.
         """
         out = self._not_chosen(options, preset)
-        gains = {self._find(name).id: self._gain(name, db) for name, db in (gain_db or {}).items()}
-        moves = {self._find(name).id: self._move(name, by) for name, by in (offset or {}).items()}
-        switches = {self._switchable(name).id: state for name, state in (on or {}).items()}
+        gains = {one.id: _gain(one, db) for one, db in self._each(gain_db)}
+        moves = {one.id: _move(one, by) for one, by in self._each(offset)}
+        switches = {one.id: _switch(one, state) for one, state in self._each(on)}
         sounds = {sound.id: sound for sound in self.sounds}
         roots, inner = [], set[str]()
         for sound in self.sounds:
@@ -161,8 +166,10 @@ class Programme:
             waiting += [(sounds[member], gain, moved) for member in reversed(sound.members)]
         return active
 
-    def _find(self, name: str) -> Sound:
-        return _one(name, self.sounds, f"the programme {self.name!r} has no sound")
+    def _each(self, changes: Mapping[str, _T] | None) -> Iterator[tuple[Sound, _T]]:
+        for name, change in (changes or {}).items():
+            for sound in _named(name, self.sounds, f"the programme {self.name!r} has no sound"):
+                yield sound, change
 
     def _not_chosen(self, options: Sequence[str], preset: str | None) -> set[str]:
         named: Iterable[str] = ()
@@ -177,7 +184,7 @@ class Programme:
         chosen: dict[str, str] = {}
         for name in options:
             spoken = [sound for sound in offered if sound.language == name]
-            for sound in spoken or [_one(name, offered, f"{self.name!r} has no option")]:
+            for sound in spoken or _named(name, offered, f"{self.name!r} has no option"):
                 first = choices_of[sound.id].options[0]
                 if chosen.setdefault(first, sound.id) != sound.id and not spoken:
                     raise UsageError(f"{sound.id} and {chosen[first]} exclude each other; give one")
@@ -188,33 +195,38 @@ class Programme:
             out.update(id for id in choice.options if id != picked)
         return out
 
-    def _switchable(self, name: str) -> Sound:
-        sound = self._find(name)
-        if not (sound.interaction or _FIXED).on_off:
-            raise UsageError(f"the file does not let a listener turn {sound.name!r} on or off")
-        return sound
 
-    def _gain(self, name: str, decibels: float) -> float:
-        sound = self._find(name)
-        _check(sound, "gain in dB", decibels, (sound.interaction or _FIXED).gain_db)
-        return to_linear(decibels)
-
-    def _move(self, name: str, by: Mapping[str, float]) -> Mapping[str, float]:
-        sound = self._find(name)
-        for axis, value in by.items():
-            _check(sound, axis, value, (sound.interaction or _FIXED).position.get(axis))
-        return by
+def _switch(sound: Sound, state: bool) -> bool:
+    if not (sound.interaction or _FIXED).on_off:
+        raise UsageError(f"the file does not let a listener turn {sound.name!r} on or off")
+    return state
 
 
-def _one(name: str, sounds: Sequence[Sound], problem: str) -> Sound:
+def _gain(sound: Sound, decibels: float) -> float:
+    _check(sound, "gain in dB", decibels, (sound.interaction or _FIXED).gain_db)
+    return to_linear(decibels)
+
+
+def _move(sound: Sound, by: Mapping[str, float]) -> Mapping[str, float]:
+    for axis, value in by.items():
+        _check(sound, axis, value, (sound.interaction or _FIXED).position.get(axis))
+    return by
+
+
+def _overlap(sounds: Iterable[Sound]) -> bool:
+    pairs = pairwise(sorted(sounds, key=lambda sound: sound.start))
+    return any(a.duration is None or a.start + a.duration > b.start + _ROUNDING for a, b in pairs)
+
+
+def _named(name: str, sounds: Sequence[Sound], problem: str) -> list[Sound]:
     found = [sound for sound in sounds if sound.id.upper() == name.upper()]
     found = found or [sound for sound in sounds if sound.name == name]
-    if len(found) > 1:
+    if _overlap(found):
         raise UsageError(f"{name!r} names {', '.join(s.id for s in found)}; give one by its ID")
     if not found:
         known = ", ".join(f"{sound.id} ({sound.name})" for sound in sounds) or "none"
         raise UsageError(f"{problem} {name!r}; there are: {known}")
-    return found[0]
+    return found
 
 
 def _check(sound: Sound, what: str, value: float, bounds: tuple[float, float] | None) -> None:
