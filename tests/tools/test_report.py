@@ -12,12 +12,13 @@ import pytest
 
 import sadm
 from sadm import adm
+from sadm.audio import FileAudio
 from sadm.carriers.registry import CARRIERS
-from sadm.tools.report import room
+from sadm.tools.report import room, scenes, series
 from sadm.tools.report.paths import Path, thinned
-from tests import samples
+from tests import changing, samples
 from tests.rtp import support
-from tests.support import corpus, missing, riff_chunks
+from tests.support import corpus, missing, riff_chunks, shared
 
 MARKUP = """</script><img src=x onerror="window.hit=1"><!-- {{ 7*7 }} &lt;\u2028'"""
 
@@ -169,7 +170,7 @@ def test_a_capture_shows_its_frames_faults_and_programmes(view, tmp_path):
     page = view(support.capture(tmp_path, packets[:150] + packets[151:]))
     # 1,920 samples, less 4 between bursts, 6 of preamble and format_info, at 3 bytes each.
     assert "1,344 bytes: 23% of the 5,727 that level AX1" in page.inner_text("#frames")
-    assert "9 frames, with no changes" in page.inner_text("#frames")
+    assert "9 frames, with no changes of scene" in page.inner_text("#frames")
     assert page.locator("#chart .fault").count() == 2
     page.locator(".findings li", has_text="is missing").get_by_role("link").click()
     assert page.inner_text("#frame") == "0:00.150: no frame"
@@ -210,8 +211,116 @@ def test_every_carrier_gives_the_same_object(to, tmp_path, cli):
     assert (bird["name"], sum(bird["steps"][1]), data["length"]) == ("Bird", 9000, 0.2)
     if data["flow"]:
         assert (data["flow"]["frames"], data["flow"]["level"]) == (5, "AX1")
-        assert data["flow"]["changes"] > 0
+        assert data["scenes"] is None  # a move is no change of scene
     assert bool(data["flow"]) == CARRIERS[to].serial
+
+
+def seen(page, selector, seconds):
+    page.fill("#time", f"{seconds:g}")
+    return page.locator(f"{selector}:visible").all_text_contents()
+
+
+def test_the_tree_and_the_room_follow_dolby_s_stereo_break(view, tmp_path):
+    page = view(changing.stereo_break(tmp_path))
+    assert "2 changes of scene, of which 2 can be heard" in page.inner_text("#frames")
+    assert page.get_attribute("#chart .change", "d").count("M") == 2
+    for seconds, is_break in ((0.199, False), (0.2, True), (0.399, True), (0.4, False)):
+        programmes = ["English CM"] if is_break else ["English", "Francais", "English AD"]
+        assert seen(page, "#tree .programme + .name", seconds) == programmes
+        first = page.locator("#tree [data-key=AO_1001] .parts").first.text_content()
+        assert ("EnglishCM" in first, "tracks 1–2" in first) == (is_break, is_break)
+        speakers = seen(page, "#above .speaker", seconds)
+        assert len(speakers) == (2 if is_break else 5)  # LFE shares the centre's place
+        assert len(seen(page, "#cast tr", seconds)) == (0 if is_break else 3)
+    page.select_option("#programme", label="Francais (fre)")
+    assert seen(page, "#cast bdi", 0.5) == ["French"]
+    page.locator("#tree").get_by_label("The scene before").click()
+    page.locator("#tree").get_by_label("The scene before").click()
+    assert page.inner_text("#tree .scene output").startswith("Scene 2 of 3, from 0:00.200: changed")
+    assert page.inner_text("[data-count=programme]") == "1 programme"
+    assert page.locator("#above .speaker").count() == 0
+    assert "not in this scene" in page.text_content("#programme :checked")
+
+
+@pytest.mark.parametrize(
+    ("case", "azimuths"),
+    [("restart-object", [30, 30, -30, -30]), ("block-not-repeated", [30, 30, 30, -30])],
+)
+def test_an_object_that_changes_is_one_object_in_the_room(view, case, azimuths):
+    page = view(shared(f"cases/flows/{case}"))
+    assert page.locator("#cast tr").count() == 1
+    for second, azimuth in enumerate(azimuths):
+        assert place(page, "AO_1001", second + 0.5) == polar(azimuth)
+
+
+def test_a_content_that_leaves_its_programme_is_in_none(view):
+    page = view(shared("cases/flows/switch-content"))
+    for seconds, played, idle in ((1, "ACO_1001", "ACO_1002"), (3, "ACO_1002", "ACO_1001")):
+        assert seen(page, "#tree .content ~ .id", seconds) == [played, idle]
+        assert seen(page, "#tree h3 + ul .content ~ .id", seconds) == [idle]
+
+
+def test_names_and_loudness_are_those_of_the_time_and_stay_text(view, tmp_path):
+    def change(writer, programme, voice, number):
+        writer.change(programme, loudness=[adm.Loudness(integrated=-20 - number)])
+        writer.change(voice, name=f"{number}{MARKUP}")
+
+    page = view(changing.flow(tmp_path, 3, change))
+    for number in (2, 0, 1):
+        names = seen(page, "#tree .object + .name", number / 25)
+        assert names == seen(page, "#cast bdi", number / 25) == [f"{number}{MARKUP}"]
+        assert seen(page, "#tree .programme ~ .chip", number / 25) == [f"−2{number}.0 LUFS"]
+    assert page.locator("img").count() == 0 and page.evaluate("window.hit") is None
+    assert "of which none can be heard" in page.inner_text("#frames")
+
+
+def test_a_change_in_every_frame_leaves_the_page_small(view, tmp_path, monkeypatch):
+    def change(writer, programme, voice, number):
+        writer.change(programme, name=f"{number:0400}")
+        writer.change(voice, gain_db=-(number % 7))
+
+    monkeypatch.setattr(series, "BYTES", 10_000)
+    monkeypatch.setattr(scenes, "MARKS", 20)
+    page = view(changing.flow(tmp_path, 100, change))
+    data = data_of(tmp_path / "page.html")
+    assert len(json.dumps(data["elements"])) < 10_500 and len(data["scenes"]["starts"]) <= 21
+    assert "share a mark" in page.inner_text("#frames")
+    late = float(re.search(r"may be ([\d.]+) s out of date", page.inner_text("#tree"))[1])
+    for number in (0, 50, 99):
+        [name] = seen(page, "#tree .programme + .name", round(number / 25 + 0.02, 2))
+        assert 0 <= number - int(name) <= 25 * late
+        gain = f"{-(number % 7):.1f} dB".replace("-", "−")
+        assert page.locator("#cast td").all_inner_texts() == ["az 30.0° el 0.0°", gain]
+
+
+def test_a_recording_is_read_once_and_has_the_verdict_of_validate(tmp_path, monkeypatch):
+    live, blocks, passes = changing.stereo_break(tmp_path), FileAudio.blocks, []
+    expected = sadm.validate(live)
+
+    def counted(audio):
+        yield from blocks(audio)
+        passes.append(audio.samples)
+
+    monkeypatch.setattr(FileAudio, "blocks", counted)
+    assert sadm.report(live, tmp_path / "page.html").findings == expected.findings
+    assert passes.count(28800) == 1
+
+
+def test_a_source_that_was_read_before_gets_the_same_page(tmp_path):
+    sadm.report(live := changing.stereo_break(tmp_path), tmp_path / "a.html")
+    with sadm.open(live) as source:
+        source.scenes()
+        sadm.report(source, tmp_path / "b.html")
+    assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
+
+
+def test_a_damaged_frame_is_told_and_costs_only_itself(tmp_path, cli):
+    folder = changing.flow(tmp_path, 4, lambda writer, _, voice, n: writer.change(voice, gain=n))
+    path = sorted(folder.iterdir())[2]
+    path.write_bytes(path.read_bytes().replace(b"</audioObject>", b""))
+    result = cli("report", folder, "-o", tmp_path / "page.html")
+    assert result.status == 1 and "is left out" in result.err
+    assert data_of(tmp_path / "page.html")["scenes"]["starts"] == [0, 0.04, 0.12]
 
 
 def test_long_paths_are_thinned_and_the_page_says_so(tmp_path, monkeypatch):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, BinaryIO
 
-from sadm.carriers.source import Source
+from sadm.carriers.source import FlowSource, Source
 from sadm.support import extras, output
 from sadm.support.output import StrPath
 from sadm.tools.inputs import source_of
@@ -29,7 +29,8 @@ def report(
     """
     extras.require("jinja2", "report", "a report")
     from sadm.tools.report.page import page_of
-    from sadm.tools.validate import validate
+    from sadm.tools.report.reading import FlowPass
+    from sadm.tools.validate import checked_options, validate
 
     inputs = input.inputs if isinstance(input, Source) else [input, options.get("sdp")]
     output.check(out, force=force, inputs=inputs)
@@ -37,8 +38,11 @@ def report(
         input = source_of(input, opened, **options)
         if input.carrier == "none":
             raise input.nothing_found()
-        verdict = validate(input, profile=profile)
-        page = page_of(input, verdict)
+        read = None
+        if isinstance(input, FlowSource):
+            read = FlowPass(input, checked_options(profile=profile))
+        verdict = read.verdict if read else validate(input, profile=profile)
+        page = page_of(input, verdict, read)
     with output.new_file(out, force=force, inputs=inputs) as file:
         file.write(page.encode("utf-8", "replace"))  # a file's name may not be Unicode
     return verdict

@@ -1,10 +1,8 @@
-"""A flow on a time line: the size of its frames, its changes and its faults."""
+"""The size of a flow's frames over time, and its faults."""
 
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +10,8 @@ import numpy as np
 from sadm.burst.layout import Layout
 from sadm.burst.levels import LEVELS
 from sadm.carriers.source import FlowSource
-from sadm.errors import FormatError
 from sadm.events import Fault, Payload
-from sadm.serial.peek import Peek, peek
+from sadm.serial.peek import peek
 from sadm.support import compression
 
 #: Frames past this many share columns, each as tall as its largest.
@@ -28,21 +25,6 @@ class Flow(NamedTuple):
     #: The second at which each payload starts.
     times: array[float]
     end: float
-
-
-def _changes(payload: Payload, head: Peek, before: dict[int | None, bytes]) -> bool:
-    """Whether a payload says anything that the last of its kind did not."""
-    adm = payload.xml[max(0, payload.xml.find(b"audioFormatExtended")) :]
-    if head.type == "intermediate":
-        return b'ID="' in adm
-    last, before[head.chunk] = before.get(head.chunk, adm), adm
-    return adm != last
-
-
-def _events(source: FlowSource) -> Iterator[Payload | Fault]:
-    """As far as they can be read: the findings say what stopped them."""
-    with suppress(FormatError):
-        yield from source.events()
 
 
 def _level(first: Payload, samples: int, size: int) -> Layout | None:
@@ -59,61 +41,60 @@ def _level(first: Payload, samples: int, size: int) -> Layout | None:
     return next(roomy, max(layouts, key=lambda layout: layout.room(samples, 1), default=None))
 
 
-def flow_of(source: FlowSource) -> Flow | None:
-    rate, now, first = source.sample_rate, 0.0, None
-    times = array("d")
-    frames = array("d")  # start, samples, size, changed
-    faults: list[dict[str, Any]] = []
-    before: dict[int | None, bytes] = {}
-    last_chunk = 0
-    for event in _events(source):
-        if event.sample is not None and source.clocked:
-            now = event.sample / rate
+class FrameChart:
+    """Takes a source's events in order."""
+
+    def __init__(self, source: FlowSource) -> None:
+        self._rate, self._clocked = source.sample_rate, source.clocked
+        self._now, self._last_chunk = 0.0, 0
+        self._first: Payload | None = None
+        self._times = array("d")
+        self._frames = array("d")  # start, samples, size
+        self._faults: list[dict[str, Any]] = []
+
+    def take(self, event: Payload | Fault) -> None:
+        if event.sample is not None and self._clocked:
+            self._now = event.sample / self._rate
         if isinstance(event, Fault):
-            if len(faults) < _FAULTS:
-                faults.append({"time": round(now, 3), "text": event.message[:200]})
-            continue
-        times.append(now)
-        first = first or event
+            if len(self._faults) < _FAULTS:
+                self._faults.append({"time": round(self._now, 3), "text": event.message[:200]})
+            return
+        self._times.append(self._now)
+        first = self._first = self._first or event
         head = peek(event.xml) if event.channel == first.channel else None
         if head is None:
-            continue
+            return
         # Other carriers have no levels, so they are shown as bursts with gzip would hold them.
-        stored = (
-            event.size if event.channel is not None or (event.size or 0) < len(event.xml) else 0
-        )
-        size, changed = (
-            stored or len(compression.compress(event.xml)),
-            _changes(event, head, before),
-        )
-        if 0 < last_chunk < (head.chunk or 0):
-            times[-1] = frames[-4]
-            frames[-2], frames[-1] = frames[-2] + size, max(frames[-1], changed)
+        is_packed = event.channel is not None or (event.size or 0) < len(event.xml)
+        size = (is_packed and event.size) or len(compression.compress(event.xml))
+        if 0 < self._last_chunk < (head.chunk or 0):
+            self._times[-1] = self._frames[-3]
+            self._frames[-1] += size
         else:
             seconds = float(min(max(head.duration or 0, 0), 3600))
-            frames.extend((now, round(seconds * rate), size, changed))
-            now += seconds
-        last_chunk = head.chunk or 0
-    if first is None or not frames:
-        return None
-    starts, samples, sizes, changes = np.frombuffer(frames).reshape(-1, 4).T
-    end = float((starts + samples / rate).max())
-    # A flow's last frame may be cut short, and its burst may then run on past it.
-    usual = int(np.median(samples[: max(1, len(samples) - 1)]))
-    layout = _level(first, usual, int(sizes.max()))
-    edges = np.arange(0, len(starts), -(-len(starts) // COLUMNS))
-    chart = {
-        "frames": len(starts),
-        "shared": len(edges) < len(starts),
-        "starts": np.round(starts[edges], 4).tolist(),
-        "ends": np.round(np.maximum.reduceat(starts + samples / rate, edges), 4).tolist(),
-        "sizes": np.maximum.reduceat(sizes, edges).astype(int).tolist(),
-        "changed": np.maximum.reduceat(changes, edges).astype(int).tolist(),
-        "changes": int(changes.sum()),
-        "largest": int(sizes.max()),
-        "level": layout.level.name if layout else None,
-        "room": layout.room(usual, 1) if layout else 0,
-        "in_bursts": first.channel is not None,
-        "faults": faults,
-    }
-    return Flow(chart, times, end)
+            self._frames.extend((self._now, round(seconds * self._rate), size))
+            self._now += seconds
+        self._last_chunk = head.chunk or 0
+
+    def flow(self) -> Flow | None:
+        if (first := self._first) is None or not self._frames:
+            return None
+        starts, samples, sizes = np.frombuffer(self._frames).reshape(-1, 3).T
+        ends = starts + samples / self._rate
+        # A flow's last frame may be cut short, and its burst may then run on past it.
+        usual = int(np.median(samples[: max(1, len(samples) - 1)]))
+        layout = _level(first, usual, int(sizes.max()))
+        edges = np.arange(0, len(starts), -(-len(starts) // COLUMNS))
+        chart = {
+            "frames": len(starts),
+            "shared": len(edges) < len(starts),
+            "starts": np.round(starts[edges], 4).tolist(),
+            "ends": np.round(np.maximum.reduceat(ends, edges), 4).tolist(),
+            "sizes": np.maximum.reduceat(sizes, edges).astype(int).tolist(),
+            "largest": int(sizes.max()),
+            "level": layout.level.name if layout else None,
+            "room": layout.room(usual, 1) if layout else 0,
+            "in_bursts": first.channel is not None,
+            "faults": self._faults,
+        }
+        return Flow(chart, self._times, float(ends.max()))

@@ -6,9 +6,10 @@ const slider = byId("time");
 const WALL = 100; // from the middle of a view to a wall
 const TRAIL_SECONDS = 1.5;
 const NAMED = 12; // more names than this would hide the room
+const NOTHING = [];
 let now = 0;
 let chosen = null;
-let members = null;
+let members = null; // what the chosen programme holds now
 
 function add(parent, tag, attributes = {}, text = "") {
   const node = document.createElementNS(parent.namespaceURI, tag);
@@ -42,6 +43,93 @@ function indexAt(times, time) {
     else high = middle - 1;
   }
   return low;
+}
+
+// What changes in steps
+
+function unpackSteps({ id, waits, picks, values, items }) {
+  let total = 0;
+  const whole = values.map((value) => value.map((at) => items[at]));
+  return { id, times: waits.map((wait) => (total += wait) / 1000), values: picks.map((at) => whole[at]) };
+}
+
+/** Sets each series' `value`, which is empty while it is not there. True if any is another. */
+function follow(series, time) {
+  let changed = false;
+  for (const one of series) {
+    const value = one.values[indexAt(one.times, time)] ?? NOTHING;
+    changed ||= value !== one.value;
+    one.value = value;
+  }
+  return changed;
+}
+
+// The tree
+
+const beds = data.beds.map(unpackSteps);
+/** An element's value is the IDs that it holds, and then the parts of its line. */
+const elements = new Map(data.elements.map((one) => [one.id, unpackSteps(one)]));
+const valueOf = (id) => elements.get(id)?.value ?? NOTHING;
+const partOf = (id, is) => valueOf(id).slice(1).find(is)?.[1];
+const nameOf = (id) => partOf(id, ([style]) => style === "name");
+const isGone = (id) => !!data.scenes && elements.has(id) && !valueOf(id).length;
+
+function reach(id, found = new Set()) {
+  for (const waiting = [id]; waiting.length; ) {
+    const next = waiting.pop();
+    if (found.has(next)) continue;
+    found.add(next);
+    for (const inner of valueOf(next)[0] ?? []) waiting.push(inner);
+  }
+  return found;
+}
+
+function drawLine(item) {
+  const value = valueOf(item.dataset.key);
+  if (item.drawn === value) return;
+  item.drawn = value;
+  const line = item.querySelector(".parts");
+  line.replaceChildren();
+  for (const [style, text, title] of value.slice(1)) {
+    add(line, "bdi", { class: style, ...(title && { title }) }, text).after(" ");
+  }
+}
+
+function drawBranch(list, isHeld) {
+  for (const item of list?.children ?? []) {
+    const [holds] = valueOf(item.dataset.key);
+    show(item, holds && isHeld(item.dataset.key));
+    if (item.hidden) continue;
+    drawLine(item);
+    drawBranch(item.querySelector("ul"), (id) => holds.includes(id));
+  }
+}
+
+function drawTree() {
+  const reached = new Set();
+  const [programmes, loose] = document.querySelectorAll("#tree > ul");
+  for (const list of [programmes, loose]) drawBranch(list, (id) => !reached.has(id) && reach(id, reached));
+  if (loose) show(loose.previousElementSibling, loose.querySelector(":scope > :not([hidden])"));
+  for (const node of document.querySelectorAll("[data-count]")) {
+    const kind = node.dataset.count;
+    const count = [...elements.values()].filter(({ value }) => value[1]?.[0] === `kind ${kind}`).length;
+    node.textContent = `${count ? count.toLocaleString("en") : "no"} ${kind}${count === 1 ? "" : "s"}`;
+  }
+  for (const option of [...(byId("programme")?.options ?? [])].slice(1)) {
+    const language = partOf(option.value, ([, , title]) => title === "Language");
+    if (!isGone(option.value)) option.dataset.name = nameOf(option.value) + (language ? ` (${language})` : "");
+    option.dataset.name ??= option.textContent;
+    option.textContent = option.dataset.name + (isGone(option.value) ? ", not in this scene" : "");
+  }
+}
+
+function drawScene(time) {
+  const { count, numbers, starts, audible, picks, texts } = data.scenes;
+  const at = indexAt(starts, time);
+  const which = `${numbers[at].toLocaleString("en")} of ${count.toLocaleString("en")}`;
+  const what = texts[picks[at]] && `: ${texts[picks[at]]}${audible[at] ? "" : " (not heard)"}`;
+  const words = `${starts.length < count ? "Last mark: scene" : "Scene"} ${which}, from ${clock(starts[at])}${what}`;
+  for (const node of document.querySelectorAll(".scene output")) node.textContent = node.title = words;
 }
 
 // Paths
@@ -100,8 +188,8 @@ function drawRoom(view) {
 /** Loudspeakers that a view puts in one place share a mark and a label. */
 function drawSpeakers(view) {
   const places = [];
-  for (const speaker of data.speakers) {
-    if (members && speaker.of.length && !speaker.of.some((id) => members.has(id))) continue;
+  const used = beds.filter(({ id }) => !members || !id || members.has(id)).flatMap(({ value }) => value);
+  for (const speaker of [...new Set(used)].map((at) => data.speakers[at])) {
     const [x, y] = project(view, speaker.at);
     let place = places.find((other) => Math.hypot(other.x - x, other.y - y) < 4);
     if (!place) places.push((place = { x, y, labels: new Set(), lfe: speaker.lfe }));
@@ -156,18 +244,18 @@ function makeObject(object, index) {
   };
   object.marks = views.map((view) => {
     const group = coloured(add(view.objects, "g", { class: "object", "data-id": object.id }));
-    add(group, "title", {}, object.name);
+    const title = add(group, "title");
     const extent = add(group, "circle", { class: "extent" });
     const body = add(group, "circle", { class: "body" });
     add(group, "text", {}, index + 1);
     group.addEventListener("click", choose);
-    return { group, extent, body, trail: coloured(add(view.trails, "path", { class: "trail" })) };
+    return { group, title, extent, body, trail: coloured(add(view.trails, "path", { class: "trail" })) };
   });
   object.row = add(byId("cast"), "tr", { "data-id": object.id });
-  object.button = add(add(object.row, "th", { scope: "row" }), "button", { title: object.name });
+  object.button = add(add(object.row, "th", { scope: "row" }), "button");
   object.button.addEventListener("click", choose);
   coloured(add(object.button, "span", { class: "dot" }, index + 1));
-  add(object.button, "bdi", {}, object.name);
+  add(object.button, "bdi");
   object.cells = [add(object.row, "td"), add(object.row, "td")];
 }
 
@@ -178,7 +266,12 @@ function trailOf(object, time) {
 }
 
 function drawObject(object, time) {
-  const included = !members || members.has(object.id);
+  const included = (!members || members.has(object.id)) && !isGone(object.id);
+  const label = (nameOf(object.id) ?? object.name) + object.part;
+  if (label !== object.label) {
+    object.label = object.button.title = object.button.lastChild.textContent = label;
+    for (const { title } of object.marks) title.textContent = label;
+  }
   const state = included ? stateAt(object, time) : null;
   const trail = state || (included && object === chosen) ? trailOf(object, time) : [];
   views.forEach((view, at) => {
@@ -217,7 +310,7 @@ function drawHeaps(view, at, present) {
   const taken = [...view.taken, ...heaps.map(({ x, y, radius }) => [x, y, 2 * radius, 2 * radius])];
   for (const { x, y, top, below, radius } of heaps) {
     if (heaps.length > NAMED && top !== chosen) continue;
-    const short = top.name.length > 22 ? `${top.name.slice(0, 21)}…` : top.name;
+    const short = top.label.length > 22 ? `${top.label.slice(0, 21)}…` : top.label;
     const name = short + (below ? ` +${below}` : "");
     const spot = freeSpot(taken, x, y, 4.2 * name.length, radius + 2);
     if (spot) add(view.tags, "text", { class: "tag", ...spot }, name);
@@ -242,15 +335,18 @@ function drawChart() {
     add(svg, "path", { class: "grid", d: `M${left} ${y(bytes)}H${right}` });
     add(svg, "text", { class: "end", x: left - 6, y: y(bytes) }, bytes.toLocaleString("en"));
   }
-  let [bars, changes] = ["", ""];
+  let bars = "";
   flow.starts.forEach((start, at) => {
     const full = x(flow.ends[at]) - x(start);
     const width = Math.max(1, full > 4 ? full - 1 : full);
     bars += `M${x(start)} ${bottom}V${y(flow.sizes[at])}h${width}V${bottom}Z`;
-    if (flow.changed[at]) changes += `M${x(start)} ${bottom + 4}h${Math.max(2, width)}v8H${x(start)}Z`;
   });
   add(svg, "path", { class: "bar", d: bars });
-  add(svg, "path", { class: "change", d: changes });
+  ["unheard", "change"].forEach((name, heard) => {
+    const starts = data.scenes?.starts.filter((_, at) => at && data.scenes.audible[at] === heard) ?? [];
+    const d = starts.map((start) => `M${x(start) - 1.5} ${bottom + 3}h3v${heard ? 11 : 6}h-3Z`).join("");
+    add(svg, "path", { class: name, d });
+  });
   if (flow.room) {
     add(svg, "path", { class: "limit", d: `M${left} ${y(flow.room)}H${right}` });
     add(svg, "text", { class: "end", x: right, y: y(flow.room) - 9 }, `room at ${flow.level}, in bytes`);
@@ -275,14 +371,23 @@ function drawFrame() {
   set(chart.now, { d: `M${chart.x(now)} ${chart.top - 4}V${chart.bottom + 14}` });
   const size = at >= 0 && now <= flow.ends[at] + 0.001 ? flow.sizes[at] : null;
   const words = size === null ? "no frame" : `${size.toLocaleString("en")} bytes`;
-  byId("frame").textContent = `${clock(now)}: ${words}${size && flow.changed[at] ? ", changed" : ""}`;
+  byId("frame").textContent = `${clock(now)}: ${words}`;
 }
 
 // Time
 
-function draw() {
+/** `anew` says that something other than the time has changed. */
+function draw(anew = false) {
   // At the very end, show the last moment and not an empty room.
   const time = Math.max(0, Math.min(now, data.length - 1e-6));
+  const [tree, speakers] = [elements.values(), beds].map((series) => follow(series, time));
+  if (tree && data.scenes) drawTree();
+  if (tree || speakers || anew) {
+    const programme = byId("programme");
+    members = programme?.selectedIndex > 0 ? reach(programme.value) : null;
+    views.forEach(drawSpeakers);
+  }
+  if (data.scenes) drawScene(time);
   const present = data.objects.map((object) => drawObject(object, time)).filter(Boolean);
   views.forEach((view, at) => drawHeaps(view, at, present));
   byId("clock").textContent = `${clock(now)} / ${clock(data.length)}`;
@@ -323,20 +428,23 @@ slider.addEventListener("keydown", (event) => {
   else return;
   event.preventDefault();
 });
-byId("programme")?.addEventListener("change", ({ target }) => {
-  members = target.value ? new Set(data.programmes[target.value]) : null;
-  views.forEach(drawSpeakers);
-  draw();
-});
+byId("programme")?.addEventListener("change", () => draw(true));
+for (const button of document.querySelectorAll("[data-step]")) {
+  const { starts } = data.scenes;
+  const next = () => (button.dataset.step > 0 ? indexAt(starts, now) + 1 : indexAt(starts, now - 1e-6));
+  button.addEventListener("click", () => seek(starts[next()] ?? now));
+}
 document.addEventListener("click", ({ target }) => {
   const link = target.closest("a[href^='#']");
   if (link?.dataset.time) seek(+link.dataset.time);
   let fold = link && byId(link.hash.slice(1));
+  // An element that this scene lacks is shown at a time that has it.
+  const element = fold?.closest("#tree [hidden]") && elements.get(fold.closest("li").dataset.key);
+  if (element) seek(element.times[element.values.findIndex((value) => value.length)]);
   while ((fold = fold?.parentElement.closest("details"))) fold.open = true;
 });
 
 views.forEach(drawRoom);
-views.forEach(drawSpeakers);
 data.objects.forEach(makeObject);
 if (data.flow) {
   drawChart();
@@ -345,4 +453,4 @@ if (data.flow) {
     seek(chart.timeAt(clientX - chart.svg.getBoundingClientRect().left));
   });
 }
-draw();
+draw(true);

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,8 @@ from sadm import notices
 from sadm.adm import Cartesian, ChannelFormat, Document, Object, PackFormat
 from sadm.errors import FormatError
 from sadm.tools.report.paths import GAIN, Path, path_of, thinned, to_cartesian
-from sadm.tools.tree import Json
+from sadm.tools.report.series import Steps, packed, step
+from sadm.tools.tree import Json, as_float
 
 #: Points in all paths together. One takes up to 30 bytes of the page.
 POINTS = 140_000
@@ -36,11 +37,21 @@ _FOREVER = 1e7
 
 class Room(NamedTuple):
     speakers: list[Json]
+    #: For each object that has loudspeakers: their numbers in `speakers`, over time.
+    beds: list[Json]
     objects: list[Json]
     #: The end of the last block that has one, in seconds.
     end: float
     #: What the page must say of what it leaves out.
     notes: list[str]
+
+
+class _Bed(NamedTuple):
+    #: "" for the loudspeakers that are only there for bearings.
+    id: str
+    start: float
+    end: float | None
+    channels: list[ChannelFormat]
 
 
 def _channels(one: Object, type: str) -> Iterator[ChannelFormat]:
@@ -68,13 +79,17 @@ def _speaker(channel: ChannelFormat, cube: bool) -> Json | None:
     return {"label": label, "at": [round(x, 3) for x in place], "lfe": "LFE" in label.upper()}
 
 
+def _span(one: Object) -> tuple[float, float | None]:
+    start, duration = min(max(as_float(one.start) or 0, 0), _FOREVER), as_float(one.duration)
+    return start, None if duration is None else start + min(duration, _FOREVER)
+
+
 def _path(one: Object, channel: ChannelFormat, length: float | None) -> tuple[Path | None, float]:
     """The path, and the last time that the object or its blocks name."""
-    blocks, start = channel.blocks.arrays(), min(max(float(one.start or 0), 0), _FOREVER)
+    blocks, (start, end) = channel.blocks.arrays(), _span(one)
     ends = start + np.nan_to_num(blocks.start) + np.nan_to_num(blocks.duration)
-    end = None if one.duration is None else start + float(one.duration)
     last = min(end or float(ends.max(initial=0)), _FOREVER)
-    path = path_of(blocks, start, min(end or length or _FOREVER, _FOREVER))
+    path = path_of(blocks, start, min((length or _FOREVER) if end is None else end, _FOREVER))
     if path is not None:
         path.points[:, GAIN] *= 0 if one.mute else min(abs(np.nan_to_num(one.gain)), 1000)
         offset = one.position_offset
@@ -113,38 +128,79 @@ def _thin(objects: list[Json], paths: list[Path]) -> list[str]:
     ]
 
 
-def room_of(document: Document, length: float | None) -> Room:
-    """`length` is the programme's in seconds, where the carrier tells it."""
-    beds: dict[ChannelFormat, list[str]] = {}
-    objects: list[Json] = []
-    paths: list[Path] = []
+def _joined(paths: list[Path]) -> Path:
+    """The paths of the objects that one object was divided into."""
+    if len(paths) == 1:
+        return paths[0]
+    paths.sort(key=lambda path: (path.times[0], path.times[-1]))
+    times = np.maximum.accumulate(np.concatenate([path.times for path in paths]))
+    return Path(times, np.concatenate([path.points for path in paths]), paths[0].polar)
+
+
+def _beds(beds: list[_Bed], cube: bool) -> tuple[list[Json], list[Json], list[str]]:
+    """Each loudspeaker once, those that each object has over time, and notes."""
+    speakers: list[Json] = []
+    numbers: dict[object, int] = {}
+
+    @cache
+    def number_of(channel: ChannelFormat) -> int | None:
+        if (speaker := _speaker(channel, cube)) is None:
+            return None
+        if (name := (speaker["label"], *speaker["at"])) not in numbers and len(speakers) < _MOST:
+            numbers[name] = len(speakers)
+            speakers.append(speaker)
+        return numbers.get(name)
+
+    series: dict[str, Steps] = {}
+    for id, start, end, channels in sorted(beds, key=lambda bed: bed.start):
+        if start != end and (id in series or len(series) < _MOST):
+            steps, own = series.setdefault(id, []), map(number_of, channels)
+            time = max(round(start * 1000), steps[-1][0] if steps else 0)
+            step(steps, time, tuple(number for number in own if number is not None))
+            if end is not None:
+                step(steps, max(round(end * 1000), time), ())
+    found, late = packed(series)
+    note = f"The loudspeakers change too often to show it all, and may be {late:g} s out of date."
+    return speakers, found, [note] * bool(late)
+
+
+def room_of(document: Document, length: float | None, origins: Mapping[str, str]) -> Room:
+    """`length` is the programme's in seconds, where the carrier tells it.
+
+    `origins` has, by key, the flow's object that each of a rebuilt document's is a part of.
+    """
+    beds: list[_Bed] = []
+    drawn: dict[tuple[str, int, bool], tuple[Json, list[Path]]] = {}
     notes: dict[str, None] = {}
     end = 0.0
     for one in document.objects:
+        id = origins.get(one.key, one.key)
         try:
-            for channel in _channels(one, "DirectSpeakers"):
-                beds.setdefault(channel, []).append(one.key)
+            if channels := list(_channels(one, "DirectSpeakers")):
+                beds.append(_Bed(id, *_span(one), channels))
             channels = list(_channels(one, "Objects"))
-            for channel in channels:
-                if len(objects) == _MOST:
+            for number, channel in enumerate(channels):
+                is_known = any((id, number, polar) in drawn for polar in (True, False))
+                if len(drawn) >= _MOST and not is_known:
                     notes[f"Only the first {_MOST:,} objects are drawn."] = None
                     break
                 path, last = _path(one, channel, length)
                 end = max(end, last)
                 if path is not None:
-                    name = one.name or one.id
-                    name += f" · {channel.name or channel.id}" if len(channels) > 1 else ""
-                    objects.append({"id": one.key, "name": name[:200]})
-                    paths.append(path)
+                    part = f" · {channel.name or channel.id}" if len(channels) > 1 else ""
+                    about = {"id": id, "name": (one.name or one.id)[:200], "part": part[:100]}
+                    # Objects with one ID are parts of one only where they come from a flow.
+                    key = id, number if origins else len(drawn), path.polar
+                    drawn.setdefault(key, (about, []))[1].append(path)
             for type in {pack.type for pack in one.pack_formats} & {"HOA", "Matrix", "Binaural"}:
                 notes[f"{type} channels have no place in the room, and are not drawn."] = None
         except FormatError as error:
             if len(notes) < 10:
                 notes[f"{one.id[:40]} is not drawn: {error}"] = None
     if not beds and (pack := document.get(_REFERENCE, PackFormat)):
-        beds = {channel: [] for channel in pack.all_channel_formats()}
+        beds = [_Bed("", 0, None, list(pack.all_channel_formats()))]
         notes["No channel is for a loudspeaker; those of 4+5+0 are drawn for bearings."] = None
-    cube = bool(paths) and not any(path.polar for path in paths)
-    found = ((_speaker(channel, cube), users) for channel, users in islice(beds.items(), _MOST))
-    speakers = [speaker | {"of": users[:_MOST]} for speaker, users in found if speaker]
-    return Room(speakers, objects, end, [*_thin(objects, paths), *notes])
+    objects = [about for about, _ in drawn.values()]
+    paths = [_joined(parts) for _, parts in drawn.values()]
+    speakers, series, said = _beds(beds, bool(paths) and not any(path.polar for path in paths))
+    return Room(speakers, series, objects, end, [*_thin(objects, paths), *said, *notes])
