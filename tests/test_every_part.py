@@ -79,10 +79,12 @@ def parts_of(path):
     with notices.collect(), sadm.open(path) as source:
         xml = b"".join(payload.xml for payload in source.payloads())
         parts = {"the audio"} if source.audio else set()
+        parts |= {"10:00:00"} if source.timecode and source.timecode.seconds == 36000 else set()
     stored = path.read_bytes() if path.is_file() else b""
     parts |= {f"{id.strip()} chunk" for id, data in CHUNKS if data in stored}
     if path.name.startswith("picture"):
-        parts |= {"picture", "10:00:00"}
+        assert "10:00:00" in parts
+        parts.add("picture")
     return parts | {mark.decode() for mark in MARK.findall(xml)}
 
 

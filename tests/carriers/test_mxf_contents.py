@@ -178,7 +178,9 @@ def test_picture_timecode_and_comments_from_ffmpeg_are_named(tmp_path, path, rat
     sadm.convert(master(), tmp_path / "live.wav", to="st2116")
     inputs = "-f", "lavfi", "-i", f"testsrc=s=64x48:d=0.12:r={rate}", "-i", tmp_path / "live.wav"
     ffmpeg(*inputs, "-c:a", "pcm_s24le", "-timecode", timecode, "-metadata", "comment_a=b", path)
-    held = ["the picture track (MPEG)", f"the timecode {timecode}", "the MXF user comments"]
+    held = ["the picture track (MPEG)", "the MXF user comments"]
+    with sadm.open(path) as source:
+        assert str(source.timecode) == timecode
     assert sorted(sadm.info(path)["unread"]) == sorted(held)
     for output, options in ("b.wav", {}), ("b.mxf", {"to": "st2127"}):
         said = converted(path, tmp_path / output, **options)

@@ -6,13 +6,16 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
+from sadm.audio.frame_rates import DEFAULT_FRAME_RATE
 from sadm.errors import UsageError
 
 #: FFmpeg and others mark drop frame with a semicolon, a full stop or a comma.
 _LABEL = re.compile(r"(\d\d?)([:;])(\d\d)([:;])(\d\d)([:;.,])(\d{2,3})", re.ASCII)
+_CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d{1,9})?)", re.ASCII)
 #: Times that are less than a sample apart are one time, rounded in two ways.
 _SLACK = Fraction(1, 48000)
 _DAY = 86400
+_NTSC = Fraction(30000, 1001)
 
 
 def is_label(text: object) -> bool:
@@ -23,7 +26,13 @@ def is_label(text: object) -> bool:
 
 def can_drop(rate: Fraction) -> bool:
     """Whether drop frame is defined: at 29.97 and its multiples."""
-    return (rate * Fraction(1001, 30000)).denominator == 1
+    return (rate / _NTSC).denominator == 1
+
+
+def is_video_rate(rate: Fraction | None) -> bool:
+    """Whether timecode can count in it, as it cannot in a codec's frames or in samples."""
+    base = round(rate or 0)
+    return 24 <= base <= 120 and rate in (base, Fraction(base * 1000, 1001))
 
 
 def rate_name(rate: Fraction) -> str:
@@ -67,6 +76,23 @@ class Timecode(NamedTuple):
         minutes += 60 * hours
         count = (60 * minutes + seconds) * zero.base + frames
         return cls.of_frames(count - zero._dropped * (minutes - minutes // 10), rate, drop_frame)
+
+    @classmethod
+    def typed(cls, text: str, rate: Fraction | None) -> Timecode:
+        """A label, or a time of day such as `10:00:00.5`. No rate is 25, or 29.97 for `;`."""
+        if not is_video_rate(rate):
+            rate = None
+        if match := _CLOCK.fullmatch(text.strip()):
+            seconds = 3600 * int(match[1]) + 60 * int(match[2]) + Fraction(match[3])
+            return cls(seconds).counted(rate) if rate else cls(seconds)
+        return cls.parse(text, rate or (_NTSC if ";" in text else DEFAULT_FRAME_RATE))
+
+    def counted(self, rate: Fraction | None) -> Timecode:
+        """With a rate if it has none: this or 25, and drop frame, which keeps to the clock."""
+        if self.rate:
+            return self
+        rate = rate if rate and is_video_rate(rate) else DEFAULT_FRAME_RATE
+        return Timecode(self.seconds, rate, can_drop(rate)).snapped()
 
     @property
     def base(self) -> int:

@@ -41,6 +41,7 @@ def made_from(source: S, origin: Source, *, changed: Collection[str] = ()) -> S:
     """
     source.path, source.inputs, source._origin = origin.path, origin.inputs, origin
     source._large_form, source._interface_widths = origin._large_form, origin._interface_widths
+    source._timecode = source._timecode or origin._timecode
     source.unread += [
         Part("other", chunk_name(chunk))
         for chunk in origin.chunks

@@ -7,6 +7,7 @@ from itertools import count
 
 from sadm import limits, notices
 from sadm.audio import Audio, AudioFormat, pcm
+from sadm.carriers import timecodes
 from sadm.carriers.contents import chunk_name, made_from, unread
 from sadm.carriers.framing import FlowOptions, sample_rate, timed_frames
 from sadm.carriers.source import DocumentSource, FlowSource, Source
@@ -63,6 +64,10 @@ def with_audio_of(source: Source, sound: Source) -> Source:
     if sound.audio is None:
         raise UsageError(f"{name} holds no audio")
     result = with_audio(source, sound.audio, sound.chunks, _routing(source, sound, name))
+    if not (own := timecodes.to_write(source, None)):
+        result._timecode = sound._timecode or result._timecode
+    elif (other := timecodes.to_write(sound, None)) and other.since(own):
+        notices.warn(f"{name} starts at {other}, and the output keeps the input's timecode, {own}")
     left = [part for part in unread(sound) if part.kind != "metadata"]  # its ADM is replaced
     left += [
         Part("other", chunk_name(chunk))

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from sadm.carriers import contents
+from sadm.carriers import contents, timecodes
 from sadm.carriers.source import Source
 from sadm.errors import UsageError
 from sadm.support import losses
@@ -30,6 +30,8 @@ class Carrier(NamedTuple):
         held = contents.held(source)
         if self.serial:
             held += contents.other_roots(source)
+        if "timecode" not in self.takes:
+            held += timecodes.held(source)
         if "routing" not in self.takes:
             held += contents.routing(source)
         taken = (part for part in held if part.kind in self.takes)
@@ -41,8 +43,8 @@ class Carrier(NamedTuple):
         return writer
 
 
-_WAV: tuple[losses.Kind, ...] = ("audio", "routing", "chunk")
-_MXF: tuple[losses.Kind, ...] = ("audio", "routing", "chunk")
+_WAV: tuple[losses.Kind, ...] = ("audio", "routing", "chunk", "timecode")
+_MXF: tuple[losses.Kind, ...] = ("audio", "routing", "chunk", "timecode")
 CARRIERS = {
     carrier.name: carrier
     for carrier in (

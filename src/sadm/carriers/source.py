@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from fractions import Fraction
+from itertools import islice
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from sadm import notices
 from sadm.audio import Audio, pcm
-from sadm.audio.frame_rates import Rate
-from sadm.audio.timecode import Timecode
+from sadm.audio.frame_rates import FRAMES_FOR_RATE, Rate
+from sadm.audio.timecode import Timecode, is_video_rate
+from sadm.carriers import programme_start
 from sadm.carriers.gaps import Gaps
-from sadm.errors import NoMetadataError
+from sadm.carriers.wav import timecode as riff
+from sadm.errors import Error, NoMetadataError
 from sadm.events import Fault, Payload
 from sadm.support import losses
 from sadm.support.caching import cached_property
@@ -42,8 +46,8 @@ class Source(ABC):
     stored_tracks: list[Track] | None = None
     #: False where there is only `chna`, or nothing. Frames count, since they rebuild to one.
     has_document = True
-    #: When the first sample is, or None.
-    timecode: Timecode | None = None
+    #: The timecode that the container gives outside `chunks`, as MXF and MOV do in a track.
+    _timecode: Timecode | None = None
     #: What a WAV file that is made from this becomes past 4 GB.
     _large_form = "BW64"
     #: The channels of each interface, where frames have several.
@@ -97,6 +101,40 @@ class Source(ABC):
     def recording(self) -> Audio | None:
         """The audio as it is stored, with any channels that carry bursts."""
         return self.audio
+
+    @property
+    def timecode(self) -> Timecode | None:
+        """When the first sample is: by a timecode track, `bext`, or the programme's start."""
+        code = self._stored_timecode() or self._programme_timecode(None)
+        rate = self._video_rate() if code and not code.rate else None
+        return code.counted(rate) if code and rate else code
+
+    @timecode.setter
+    def timecode(self, value: Timecode | None) -> None:
+        self._timecode = value
+
+    def _stored_timecode(self) -> Timecode | None:
+        """That which is stored beside the ADM."""
+        from sadm.carriers.framing import sample_rate
+
+        track = self._timecode
+        chunk = riff.read(self.chunks, sample_rate(self)) if self.chunks else None
+        if not (track and track.rate and chunk):
+            return track or chunk
+        # A track cannot say how far into a frame the audio starts. At zero it is a default.
+        if 0 <= chunk.since(track) * track.rate < 1 or not (track.seconds or chunk.rate):
+            return track._replace(seconds=chunk.seconds).snapped()
+        return track if track.seconds else chunk
+
+    def _programme_timecode(self, rate: Fraction | None) -> Timecode | None:
+        """The first programme's start, unless it is zero. `rate` is for one that counts frames."""
+        with notices.collect(), suppress(Error):  # whatever reads the XML says the same
+            return programme_start.timecode(self.xml(), rate) if self.has_document else None
+        return None
+
+    def _video_rate(self) -> Fraction | None:
+        """The rate of the stored frames, if timecode can count in it."""
+        return None
 
     @abstractmethod
     def events(self) -> Iterator[Payload | Fault]:
@@ -302,6 +340,30 @@ class FlowSource(Source):
         }
         return list(stored if stored and is_same else tracks)
 
+    @cached_property
+    def _opening(self) -> FlowSource:
+        """The first frames. Faults among them are left for a whole pass to tell."""
+        payloads: list[Payload] = []
+        with notices.only_damage(), suppress(Error, OSError):
+            met = (event for event in self.events() if isinstance(event, Payload))
+            payloads.extend(islice(met, FRAMES_FOR_RATE))
+        return Excerpt(self, payloads)
+
+    def _programme_timecode(self, rate: Fraction | None) -> Timecode | None:
+        rate, opening = rate or self._video_rate(), self._opening
+        with notices.collect(), suppress(Error):
+            if any(programme_start.timecode(one.xml, rate) for one in opening.payloads()):
+                # A rebuild moves the start on, where the recording joined the flow late.
+                return programme_start.timecode(opening.xml(), rate)
+        return None
+
+    def _video_rate(self) -> Fraction | None:
+        from sadm.carriers.framing import own_rate
+
+        with notices.collect(), suppress(Error):
+            return rate if is_video_rate(rate := own_rate(self._opening)) else None
+        return None
+
     def _own_routing(self) -> tuple[Sequence[Track], int]:
         return super()._own_routing() if self.stored_tracks else self._flow_routing
 
@@ -344,3 +406,15 @@ class FlowSource(Source):
             recorder.omissions.report(claims)
         check_reach(document)
         return document, tracks, [notice.message for notice in said]
+
+
+class Excerpt(FlowSource):
+    """Some of a flow's payloads, held in memory."""
+
+    def __init__(self, flow: FlowSource, payloads: list[Payload]) -> None:
+        super().__init__(flow.carrier, flow.container)
+        self.path, self.sample_rate, self.clocked = flow.path, flow.sample_rate, flow.clocked
+        self._held = payloads
+
+    def events(self) -> Iterator[Payload]:
+        return iter(self._held)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from sadm.mxf import ul
 from sadm.mxf.descriptors import FileDescriptor, SoundDescriptor
 from sadm.mxf.schema import Property, Set
-from sadm.mxf.structure import Timecode
 
 _MAPPING, _CODING = "060e2b34.04010101.0d010301.02", "060e2b34.04010101.04020202."
 ENCRYPTED = ul.parse(_MAPPING + "0b")
@@ -73,16 +72,3 @@ def essence(descriptor: Set | None) -> str | None:
         if any(isinstance(label, bytes) and ul.under(label, node) for label in labels):
             return name
     return None
-
-
-def timecode(component: Timecode) -> str:
-    """The first frame's, with a semicolon for drop frame (ST 12-1)."""
-    count, base = component.start or 0, component.base or 0
-    if not base or count < 0:
-        return f"{count} frames"
-    skipped = base // 15 if component.drop_frame and base % 30 == 0 else 0
-    tens, rest = divmod(count, 600 * base - 9 * skipped)
-    count += skipped * (9 * tens + max(0, rest - skipped) // (60 * base - skipped))
-    seconds, frames = divmod(count, base)
-    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return f"{clock}{';' if skipped else ':'}{frames:02}"

@@ -7,11 +7,13 @@ import time
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from math import ceil
 from typing import Any, BinaryIO
 
 from sadm import __version__, notices
 from sadm.audio import BLOCK_BYTES, Audio, AudioFormat, FileAudio, frame_rates, pcm
 from sadm.audio._pcm import copy_columns
+from sadm.audio.timecode import Timecode
 from sadm.errors import UsageError
 from sadm.mxf import header, index, klv, mga, partitions, structure, ul
 from sadm.mxf.descriptors import (
@@ -33,6 +35,8 @@ _SPARE = 8192 + klv.HEAD
 _PRODUCT_ID = bytes.fromhex("6a1f0c9e52d74b38a4e05cb1d27f8e43")
 #: A basic UMID whose material number is a UUID (ST 330).
 _UMID = bytes.fromhex("060a2b340101010501010f2013000000")
+#: The data definition of ST 12-1 timecode without user bits.
+_TIMECODE = ul.parse("060e2b34.04010101.01030201.01000000")
 _MOST_TRACKS = 127
 #: A key and a length of eight bytes.
 _CLIP_HEAD = 24
@@ -52,6 +56,8 @@ class Writer:
     tracks: list[SoundDescriptor]
     #: The one that the file package refers to: the track's own, if there is only one.
     descriptor: FileDescriptor
+    #: Set it before `close` for a timecode track in each package.
+    _timecode: Timecode | None = None
 
     def __init__(
         self,
@@ -265,6 +271,9 @@ class Writer:
         for key, track in zip(self._keys, self.tracks, strict=True):
             material.tracks.append(_track(track, 0, source.package_id, track.track_id))
             source.tracks.append(_track(track, int.from_bytes(key[12:], "big"), bytes(32), 0))
+        if self._timecode:
+            for package in material, source:
+                package.tracks.append(_timecode_track(self._timecode, self.tracks))
         data = structure.ContainerData(
             package_id=source.package_id, index_sid=_INDEX_SID, body_sid=_BODY_SID
         )
@@ -315,6 +324,23 @@ def _track(
         edit_rate=descriptor.edit_rate,
         origin=0,
         sequence=structure.Sequence(components=[clip], **common),
+    )
+
+
+def _timecode_track(start: Timecode, sound: Sequence[SoundDescriptor]) -> Set:
+    """It counts in its own frames, since samples would not tell 29.97 from 30."""
+    assert start.rate and sound[0].edit_rate
+    frames = ceil((sound[0].duration or 0) / sound[0].edit_rate * start.rate)
+    common: dict[str, Any] = {"data_definition": _TIMECODE, "duration": frames}
+    component = structure.Timecode(
+        start=start.frames, base=start.base, drop_frame=start.drop_frame, **common
+    )
+    return structure.TimelineTrack(
+        track_id=len(sound) + 1,
+        number=0,
+        edit_rate=start.rate,
+        origin=0,
+        sequence=structure.Sequence(components=[component], **common),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from sadm import notices
 from sadm.audio.frame_rates import Rate
-from sadm.carriers import other_audio
+from sadm.carriers import other_audio, timecodes
 from sadm.carriers.files import folder
 from sadm.carriers.framing import FlowOptions, timed_frames
 from sadm.carriers.registry import Carrier, carrier_for
@@ -38,6 +38,8 @@ def check_options(target: Carrier, flow: FlowOptions, options: dict[str, Any]) -
     inputs.check_options(options | cutting, target.load() if target.writer else None, target.name)
     if "wav_form" in options:
         checked_form(options["wav_form"])
+    if "timecode" in options:
+        timecodes.check(options["timecode"], flow.frame_rate)
 
 
 def _mentions_emission(source: Source) -> bool:
@@ -47,13 +49,14 @@ def _mentions_emission(source: Source) -> bool:
     return first is not None and mentions_emission(first.xml)
 
 
-def _warn_of_options(source: Source, target: Carrier, flow: FlowOptions) -> None:
+def _warn_of_options(source: Source, target: Carrier, flow: FlowOptions, counts: bool) -> None:
+    """`counts` says that a timecode is given, for which any carrier needs the frame rate."""
     if flow.profile and not _mentions_emission(source):
         claim = f", which will claim {flow.profile} though the input does not" * target.serial
         notices.warn(
             f"--profile only shapes frames{claim}; sadm conform makes a document meet a profile"
         )
-    if flow.frame_rate and target.name in ("axml", "bxml", "xml"):
+    if flow.frame_rate and not counts and target.name in ("axml", "bxml", "xml"):
         notices.warn(f"--frame-rate has no effect on {target.name}, which holds one document")
 
 
@@ -118,7 +121,9 @@ def convert(
         if target.audio == "needed" and (source.serial or audio or source.audio is None):
             source = other_audio.with_every_track(source, as_frames=target.serial)
         source = other_xml.fitted(source, target)
-        _warn_of_options(source, target, wanted)
+        _warn_of_options(source, target, wanted, "timecode" in writing)
+        if "timecode" in writing:
+            writing["timecode"], wanted = timecodes.asked(writing["timecode"], source, wanted)
         if restated := bit_depth.restated(source, input, target, writing):
             source, bits = restated
             notices.note(f"the output has {bits}-bit audio, so the ADM's bitDepth now says {bits}")

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from sadm import mxf
 from sadm.carriers.mxf.outline import profile_name
-from sadm.mxf import names, partitions, structure, ul
+from sadm.mxf import names, partitions, structure, timecodes, ul
 from sadm.support.losses import Part
 
 #: ST 2067-203 recommends that a level is given, and no other carrier holds one.
@@ -116,11 +116,12 @@ def other_tracks(file: mxf.MxfFile) -> list[Part]:
 
 def _packages(file: mxf.MxfFile) -> Iterator[Part]:
     """The tracks that hold no essence, and the comments."""
+    codes = timecodes.starts(file)
+    for code in codes[1:]:
+        if code.seconds and code.since(codes[0]):  # zero says nothing that the samples do not
+            yield Part("other", f"the further timecode {code}")
     for found in file.sets:
-        if isinstance(found, structure.Timecode):
-            if found.start:  # a count from zero says nothing that the samples do not
-                yield Part("timecode", f"the timecode {names.timecode(found)}")
-        elif found.key[8:] == _COMMENT:
+        if found.key[8:] == _COMMENT:
             yield Part("other", "the MXF user comments")
         elif isinstance(found, structure.Sequence) and found.components:
             if ul.same(found.data_definition, ul.DESCRIPTIVE):

@@ -11,7 +11,9 @@ from typing import Literal
 
 from sadm import mxf, notices
 from sadm.audio import Audio, AudioFormat, frame_rates, pcm
-from sadm.carriers.framing import FlowOptions, stored_frames
+from sadm.audio.timecode import Timecode
+from sadm.carriers import timecodes
+from sadm.carriers.framing import FlowOptions, sample_rate, stored_frames
 from sadm.carriers.source import FlowSource, Source
 from sadm.errors import UsageError
 from sadm.mxf.schema import new_uuid
@@ -65,6 +67,42 @@ def edit_rate(source: Source, flow: FlowOptions) -> Fraction:
         rate = source.native.tracks[0].edit_rate
     is_usable = rate is not None and (flow.frame_rate or 1 <= rate <= 1000)
     return rate if rate and is_usable else frame_rates.DEFAULT_FRAME_RATE
+
+
+class Start:
+    """An output's timecode: in a track, and in `bext` where a track cannot say it."""
+
+    def __init__(
+        self, source: Source, asked: Timecode | None, rate: Fraction | None, lead_in: int = 0
+    ) -> None:
+        """`rate` counts a timecode that has none. `lead_in` samples are put before the audio."""
+        self._source, self._is_asked = source, asked is not None
+        self._stored = timecodes.to_write(source, asked)
+        code = self._stored or source._programme_timecode(rate)
+        if code and lead_in:
+            code = code.after(-Fraction(lead_in, sample_rate(source)))
+        self._changed = code if self._stored and (asked or lead_in) else None
+        self._code = code and code.counted(rate or source._video_rate())
+
+    def chunks(self, chunks: Sequence[Chunk], *, may_be_imf: bool = False) -> list[Chunk]:
+        needed = bool(self._code and (may_be_imf or self._code.into_frame))
+        return timecodes.in_chunks(self._source, chunks, self._changed, needed=needed)
+
+    def close(self, writer: mxf.Writer, *, imf: bool = False) -> None:
+        """The IMF User Group's "Timecode in IMF" has writers give a track file no timecode."""
+        if self._is_asked or not imf:
+            writer._timecode = self._code
+        if imf and self._is_asked:
+            notices.warn(
+                "the timecode track is written as asked, though IMF ignores it and its best "
+                "practice is to have none"
+            )
+        elif imf and self._stored and self._source._timecode:
+            notices.warn(
+                f"an IMF track file has no timecode track, so only its bext chunk says "
+                f"{self._code}; --wrapping frame or --timecode would give it one"
+            )
+        writer.close(imf=imf)
 
 
 def streams_of(chunks: Sequence[Chunk]) -> dict[int, Chunk]:

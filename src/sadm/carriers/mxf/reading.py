@@ -17,6 +17,7 @@ from sadm.carriers.wav.contents import XML_CHUNKS, is_other_xml, text_of
 from sadm.carriers.wav.reading import PROBE_SECONDS
 from sadm.errors import FormatError, LimitError, NoMetadataError, UsageError
 from sadm.events import Fault, Payload
+from sadm.mxf import timecodes
 from sadm.serial.profile import mentions_emission
 from sadm.support.caching import cached_property
 from sadm.support.losses import Part
@@ -213,6 +214,7 @@ def open_source(
     file = mxf.read(stored)
     source = _source(file, channel, stream)
     source.faults[:0] = file.faults
+    source.timecode = next(iter(timecodes.starts(file)), None)
     source.details["mxf"] = summary(file)
 
     def on_fault(fault: Fault) -> None:

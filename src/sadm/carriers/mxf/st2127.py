@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 from sadm import limits, mxf, notices
 from sadm.audio import Audio, frame_rates, pcm
+from sadm.audio.timecode import Timecode
 from sadm.carriers import other_audio
 from sadm.carriers.framing import FlowOptions, TimedFrame, timed_frames
 from sadm.carriers.mxf import contents, labels as mxf_labels, output as mxf_output
@@ -214,6 +215,7 @@ def write(
     profile_labels: Sequence[str] | None = None,
     alignment_level: int = contents.USUAL_ALIGNMENT_LEVEL,
     gzip: bool = False,
+    timecode: Timecode | None = None,
 ) -> None:
     audio = mxf_output.integer_audio(source.audio)
     is_clip = not mxf_output.is_framed(wrapping)
@@ -228,7 +230,8 @@ def write(
         raise source.nothing_found()
     placer = _Placer(first, rate, audio.format.sample_rate, gzip)
     values = placer.values(chain([first], frames), audio)
-    streams = mxf_output.streams_of(source.chunks)
+    start = mxf_output.Start(source, timecode, rate, placer.lead_in)
+    streams = mxf_output.streams_of(start.chunks(source.chunks, may_be_imf=is_clip))
     writer = mxf.Writer(file, streams={sid: chunk.data for sid, chunk in streams.items()})
     sound = _with_lead_in(audio, placer.lead_in) if placer.lead_in else audio
     writer.write_mga(sound, values, edit_rate=rate, clip=is_clip)
@@ -246,4 +249,4 @@ def write(
     ]
     mxf_output.add_chunks(writer, mxf_output.definitions(streams))
     mxf_labels.report_losses(source, writer, "the st2127 output")
-    writer.close(imf=is_clip and mxf_output.is_imf("ST 2067-203", audio.format, made))
+    start.close(writer, imf=is_clip and mxf_output.is_imf("ST 2067-203", audio.format, made))

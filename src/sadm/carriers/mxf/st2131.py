@@ -11,6 +11,7 @@ from typing import BinaryIO, NamedTuple, TypeVar
 
 from sadm import mxf, notices
 from sadm.audio.frame_rates import frame_start
+from sadm.audio.timecode import Timecode
 from sadm.carriers.framing import FlowOptions
 from sadm.carriers.mxf import labels as mxf_labels, output as mxf_output
 from sadm.carriers.mxf.outline import PROFILES, Outline
@@ -166,6 +167,7 @@ def write(
     labels: mxf_labels.Overrides | None = None,
     profile_labels: Sequence[str] | None = None,
     alignment_level: int | None = None,
+    timecode: Timecode | None = None,
 ) -> None:
     audio = mxf_output.integer_audio(source.audio)
     channels = mxf_output.track_channels(split, audio.format)
@@ -173,13 +175,15 @@ def write(
     mxf_labels.check(labels, profile_labels)
     mxf_output.check_alignment_level(alignment_level)
     xml = _without_lookups(source.xml()) if source.has_document else None
-    streams = mxf_output.streams_of([*([Chunk("axml", xml)] if xml else []), *source.chunks])
+    rate = mxf_output.edit_rate(source, flow) if is_framed else None
+    start = mxf_output.Start(source, timecode, rate or flow.frame_rate)
+    chunks = start.chunks(source.chunks, may_be_imf=not is_framed)
+    streams = mxf_output.streams_of([*([Chunk("axml", xml)] if xml else []), *chunks])
     writer = mxf.Writer(
         file,
         streams={sid: chunk.data for sid, chunk in streams.items()},
         header_bytes=_ROOM + _ROOM_FOR_ROW * 2 * audio.format.channels,
     )
-    rate = mxf_output.edit_rate(source, flow) if is_framed else None
     # Hashing and parsing go on while the audio is copied.
     examined = _meanwhile(lambda: _examine(source, streams, xml))
     writer.write_pcm(audio, edit_rate=rate, split=channels)
@@ -213,4 +217,4 @@ def write(
         )
     mxf_labels.report_losses(source, writer, "the st2131 output")
     could_be = not (is_framed or shortfall)
-    writer.close(imf=could_be and mxf_output.is_imf("ST 2067-204", audio.format, made))
+    start.close(writer, imf=could_be and mxf_output.is_imf("ST 2067-204", audio.format, made))

@@ -10,7 +10,8 @@ from typing import Any, BinaryIO
 from sadm import notices, wav
 from sadm.audio import Audio, AudioFormat, FileAudio, PipeAudio
 from sadm.carriers.bursts import codec as bursts, st2116
-from sadm.carriers.source import DocumentSource, FlowSource, Source
+from sadm.carriers.source import DocumentSource, Excerpt, FlowSource, Source
+from sadm.carriers.wav import timecode
 from sadm.carriers.wav.contents import (
     XML_CHUNKS as XML_CHUNKS,
     Contents,
@@ -61,6 +62,9 @@ class PipeSource(FlowSource):
             self._recording = self.native.audio
         self._picks: dict[str, Any] = {"channel": channel, "stream": stream}
         self.sample_rate = self._recording.format.sample_rate
+        self._opening = Excerpt(self, [])  # nothing can be read twice
+        if self.native:
+            self.timecode = timecode.read(self.native.chunks, self.sample_rate)
 
     def events(self) -> Iterator[Payload | Fault]:
         found = False

@@ -7,6 +7,8 @@ from typing import BinaryIO
 
 from sadm import notices, wav
 from sadm.audio import Audio, pcm
+from sadm.audio.timecode import Timecode
+from sadm.carriers import timecodes
 from sadm.carriers.bursts import st2116
 from sadm.carriers.framing import FlowOptions, timed_frames
 from sadm.carriers.source import Source
@@ -33,8 +35,10 @@ def _chna(source: Source, *, of_frames: bool = False) -> list[wav.Chunk]:
     return [wav.Chunk("chna", wav.chna.build(tracks))] if tracks else []
 
 
-def _write_document(source: Source, file: BinaryIO, id: str, form: str | None) -> None:
-    chunks = [*source.chunks, *_chna(source)]
+def _write_document(
+    source: Source, file: BinaryIO, id: str, form: str | None, timecode: Timecode | None
+) -> None:
+    chunks = [*timecodes.in_chunks(source, source.chunks, timecode), *_chna(source)]
     # `chna` alone is a whole description (BS.2388 §3.4.1), and is passed on as that.
     if source.has_document or id == "bxml":
         xml = source.xml()
@@ -43,15 +47,25 @@ def _write_document(source: Source, file: BinaryIO, id: str, form: str | None) -
 
 
 def write_axml(
-    source: Source, file: BinaryIO, flow: FlowOptions, *, wav_form: str | None = None
+    source: Source,
+    file: BinaryIO,
+    flow: FlowOptions,
+    *,
+    wav_form: str | None = None,
+    timecode: Timecode | None = None,
 ) -> None:
-    _write_document(source, file, "axml", wav_form)
+    _write_document(source, file, "axml", wav_form, timecode)
 
 
 def write_bxml(
-    source: Source, file: BinaryIO, flow: FlowOptions, *, wav_form: str | None = None
+    source: Source,
+    file: BinaryIO,
+    flow: FlowOptions,
+    *,
+    wav_form: str | None = None,
+    timecode: Timecode | None = None,
 ) -> None:
-    _write_document(source, file, "bxml", wav_form)
+    _write_document(source, file, "bxml", wav_form, timecode)
 
 
 def _sxml_entries(source: Source, flow: FlowOptions) -> Iterator[tuple[bytes, int, bool]]:
@@ -74,10 +88,16 @@ def _sxml_entries(source: Source, flow: FlowOptions) -> Iterator[tuple[bytes, in
 
 
 def write_sxml(
-    source: Source, file: BinaryIO, flow: FlowOptions, *, wav_form: str | None = None
+    source: Source,
+    file: BinaryIO,
+    flow: FlowOptions,
+    *,
+    wav_form: str | None = None,
+    timecode: Timecode | None = None,
 ) -> None:
     last = "sxml", lambda out: xml_chunks.write_sxml(out, _sxml_entries(source, flow))
-    audio, chunks = _described_audio(source), [*source.chunks, *_chna(source, of_frames=True)]
+    audio = _described_audio(source)
+    chunks = [*timecodes.in_chunks(source, source.chunks, timecode), *_chna(source, of_frames=True)]
     wav.write(file, audio, chunks, last=last, form=wav_form, large_form=source._large_form)
 
 
@@ -91,12 +111,13 @@ def write_st2116(
     text_order: str = "table5",
     offset: int = 0,
     wav_form: str | None = None,
+    timecode: Timecode | None = None,
 ) -> None:
     def write(audio: Audio) -> None:
         if file.tell():  # ext4 puts a file that was truncated on the disk as it is closed
             file.seek(0)
             file.truncate()
-        chunks = st2116.chunks_beside(source, audio)
+        chunks = timecodes.in_chunks(source, st2116.chunks_beside(source, audio), timecode)
         wav.write(file, audio, chunks, form=wav_form, large_form=source._large_form)
 
     st2116.write_with_bursts(
