@@ -81,11 +81,7 @@ class Writer:
         split = list(split or [format.channels])
         if format.is_float:
             raise UsageError("MXF holds integer samples, and the audio is float")
-        if sum(split) != format.channels or min(split) < 1 or len(split) > _MOST_TRACKS:
-            raise UsageError(
-                f"the split must give 1 to {_MOST_TRACKS} tracks whose channels add up to the "
-                f"audio's {format.channels}"
-            )
+        check_split(format, split)
         if edit_rate is None and len(split) > 1:
             raise UsageError("a clip-wrapped file has one sound track; use frame wrapping")
         rate = edit_rate or Fraction(format.sample_rate)
@@ -262,7 +258,8 @@ class Writer:
         file.write(partitions.pack_random_index(placed))
 
     def _preface(self, imf: bool) -> structure.Preface:
-        now = struct.pack(">H5Bx", *time.gmtime()[:6])
+        writer = identification()
+        now = writer.modified
         dates: dict[str, Any] = {"created": now, "modified": now}
         material = structure.MaterialPackage(package_id=_UMID + new_uuid(), **dates)
         source = structure.SourcePackage(
@@ -277,22 +274,34 @@ class Writer:
         data = structure.ContainerData(
             package_id=source.package_id, index_sid=_INDEX_SID, body_sid=_BODY_SID
         )
-        identification = structure.Identification(
-            generation=new_uuid(),
-            company="sadm",
-            product="sadm",
-            version=__version__,
-            product_id=_PRODUCT_ID,
-            modified=now,
-        )
         return structure.Preface(
             modified=now,
             version=0x0103,
             primary_package=source.uid if imf else None,
-            identifications=[identification],
+            identifications=[writer],
             storage=structure.ContentStorage(packages=[material, source], containers=[data]),
             pattern=self._pattern,
             containers=self._containers,
+        )
+
+
+def identification() -> structure.Identification:
+    """This program's, at this time."""
+    return structure.Identification(
+        generation=new_uuid(),
+        company="sadm",
+        product="sadm",
+        version=__version__,
+        product_id=_PRODUCT_ID,
+        modified=struct.pack(">H5Bx", *time.gmtime()[:6]),
+    )
+
+
+def check_split(format: AudioFormat, split: Sequence[int]) -> None:
+    if sum(split) != format.channels or min(split) < 1 or len(split) > _MOST_TRACKS:
+        raise UsageError(
+            f"the split must give 1 to {_MOST_TRACKS} tracks whose channels add up to the "
+            f"audio's {format.channels}"
         )
 
 
