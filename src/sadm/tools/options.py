@@ -147,6 +147,12 @@ class Bursts(TypedDict, total=False):
 
 
 class Files(TypedDict, total=False):
+    timecode: Annotated[
+        str | None,
+        "WAV and MXF: that of the first sample, such as 10:00:00:00, or 10:00:00;00 for drop "
+        "frame. By default the input's.",
+        Flag("TC"),
+    ]
     wav_form: Annotated[
         str | None,
         "WAV: this form at any size. By default RIFF, and past 4 GB BW64 or the input's RF64.",
