@@ -6,16 +6,18 @@ rules are applied to each of those frames, which places and counts it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from sadm import limits
 from sadm.adm import xml as adm_xml
 from sadm.errors import Error
 from sadm.rules.bs2168.emission import Levels
 from sadm.rules.engine.batch import Batch
 from sadm.rules.engine.nodes import Node
-from sadm.rules.engine.parts import Parts, lift_place, parts_of
+from sadm.rules.engine.parts import Parts, lift_place
 from sadm.rules.engine.registry import Scope
 from sadm.rules.engine.tally import Entry, Raised, Tally
 from sadm.rules.engine.views import Doc, FrameText, FrameView, Input, Step
@@ -37,6 +39,9 @@ class _Recent(Generic[_T]):
     def get(self, key: object) -> _T | None:
         kept = self._kept.get(key)
         return kept[0] if kept else None
+
+    def newest_first(self) -> Iterator[_T]:
+        return (made for made, _ in reversed(self._kept.values()))
 
     def put(self, key: object, size: int, made: _T) -> _T:
         self._size -= self._kept.pop(key, (made, 0))[1]
@@ -60,13 +65,16 @@ class _Scene:
     """What holds for all the frames that differ only in ID, start, changedIDs and blocks."""
 
     view: FrameView
+    #: With the blocks and the changedIDs of the latest frame that could wait.
+    parts: Parts
     raised: list[Raised]
     outline: _Outline | None = None
+    #: None if its frames must each be parsed.
     batch: Batch | None = None
+    #: Tells it from all others, without keeping it in memory.
+    number: int = field(default_factory=itertools.count().__next__)
     #: The latest content of changedIDs, its elements, and their faults.
-    changes: tuple[bytes | None, Sequence[Node], list[Raised]] = field(
-        default_factory=lambda: (None, (), [])
-    )
+    changes: tuple[bytes | None, Sequence[Node], Sequence[Raised]] = None, (), ()
 
 
 @dataclass(slots=True)
@@ -102,8 +110,7 @@ class Frames:
         """A payload, with its frame's ID and start as they are written."""
         rest, id, start = lift_place(xml)
         if rest != self._latest[0]:  # comparing is ten times as quick as hashing
-            made = self._texts.get(rest) or self._texts.put(rest, len(rest), self._check(xml))
-            self._latest = rest, made
+            self._latest = rest, self._in_scene(xml, rest) or self._parsed(xml, rest)
         checked = self._latest[1]
         if id is None and checked.text:
             id, start = map(checked.text.view.attrib.get, ("frameFormatID", "start"))
@@ -144,51 +151,67 @@ class Frames:
             for entry, count in checked.counts:
                 entry.count += count
 
-    def _check(self, xml: bytes) -> Checked:
+    def _in_scene(self, xml: bytes, rest: bytes) -> Checked | None:
+        """A frame that has the fixed text of a recent one, and between that what it should."""
+        for scene in self._scenes.newest_first():
+            if scene.batch and (found := scene.parts.match(rest)):
+                break
+        else:
+            return None
+        changes, runs = found
+        if checked := self._texts.get(key := (scene.number, changes, *runs)):
+            return checked
+        if len(xml) > limits.get("frame_bytes") or not scene.batch.takes(runs, scene.parts.runs):
+            return None
         try:
-            parts = parts_of(adm_xml.read(xml, "frame_bytes", lambda table: table))
-            scene = self._scenes.get(parts.outline)
-            runs = scene.batch.runs_of(parts.table) if scene and scene.batch else None
-            if scene and runs is not None:
-                return self._with_changes(xml, parts, scene, [], runs)
+            checked = self._with_changes(xml, scene, changes)
         except Error:
-            pass  # a parse of the whole frame says what is wrong, and where
+            return None  # a parse of the whole frame says what is wrong, and where
+        scene.parts.changes, scene.parts.runs, checked.waiting = changes, runs, (scene, runs)
+        return self._texts.put(key, len(xml), checked)
+
+    def _parsed(self, xml: bytes, rest: bytes) -> Checked:
+        if checked := self._texts.get(rest):
+            return checked
         root, raised = file.parse(xml, frame=True)
         if root is None:
-            return Checked(None, raised)
+            return self._texts.put(rest, len(xml), Checked(None, raised))
         self.settle()  # `Doc.inherit` moves on the nodes that waiting faults are at
-        view, parts = FrameView(root, xml), parts_of(root.tree.table)
-        scene = self._scenes.get(parts.outline)
-        if scene is None:
-            scene = self._scenes.put(parts.outline, len(xml), self._scene(view, parts))
-        raised = self._blocks(scene, view.doc)
+        view, parts = FrameView(root, xml), Parts(root.tree.table)
+        scene = self._scenes.get(parts.fixed)
+        scene = scene or self._scenes.put(parts.fixed, len(xml), self._scene(view, parts))
+        checked = self._with_changes(xml, scene, parts.changes)
+        checked.raised += self._blocks(scene, view.doc)
         if scene.view is view and view.doc and scene.outline:
-            scene.batch = Batch(view.doc, scene.outline.made)
-        return self._with_changes(xml, parts, scene, raised, None)
+            batch = Batch(view.doc, scene.outline.made)
+            if batch.is_open and root.tree.table.text == xml:
+                scene.batch = batch
+                return self._texts.put(
+                    (scene.number, parts.changes, *parts.runs), len(xml), checked
+                )
+        return self._texts.put(rest, len(xml), checked)
 
-    def _with_changes(
-        self, xml: bytes, parts: Parts, scene: _Scene, more: list[Raised], runs: list[bytes] | None
-    ) -> Checked:
-        if parts.changes is not None and parts.changes != scene.changes[0]:
-            holder = adm_xml.parse(b"<changedIDs>%s</changedIDs>" % parts.changes)
+    def _with_changes(self, xml: bytes, scene: _Scene, changes: bytes | None) -> Checked:
+        if changes is not None and changes != scene.changes[0]:
+            lines = b"\n" * (scene.parts.line - 1)
+            holder = adm_xml.parse(b"<changedIDs>%s%s</changedIDs>" % (lines, changes))
             nodes = [Node(one, scene.view.changed) for one in holder.iterchildren("*")]
-            scene.changes = parts.changes, nodes, self._apply("changes", nodes, scene.view.profile)
+            scene.changes = changes, nodes, self._apply("changes", nodes, scene.view.profile)
         _, entries, raised = scene.changes
-        text = FrameText(xml, scene.view, entries)
-        return Checked(text, scene.raised + raised + more, None if runs is None else (scene, runs))
+        return Checked(FrameText(xml, scene.view, entries), [*scene.raised, *raised])
 
     def _scene(self, view: FrameView, parts: Parts) -> _Scene:
         doc, profile = view.doc, self._levels.choose(view.doc, view)
         view.profile = profile
         if doc:
             doc.input = self._input
-        scene = _Scene(view, self._apply("frame", view, profile))
+        scene = _Scene(view, parts, self._apply("frame", view, profile))
         if view.changed and parts.changes is None:
             entries = view.changed.children
             scene.changes = None, entries, self._apply("changes", entries, profile)
         if doc:
             doc.profile = profile
-            scene.outline = self._outline(doc, parts.outline)
+            scene.outline = self._outline(doc, b"\0".join(parts.fixed))
             scene.raised += scene.outline.raised
         return scene
 

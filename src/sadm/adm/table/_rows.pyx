@@ -19,6 +19,30 @@ import array
 cdef array.array WHOLE = array.array("q"), REAL = array.array("d")
 
 
+cdef inline char lower(char code) noexcept:
+    return code + 32 if c'A' <= code <= c'Z' else code
+
+
+cdef long long counter(
+    const char* text, Py_ssize_t size, const char* stem, Py_ssize_t length
+) noexcept:
+    """The eight hex digits after a stem, or -1."""
+    cdef long long count = 0
+    cdef Py_ssize_t at
+    cdef char code
+    if text == NULL or size != length + 8:
+        return -1
+    for at in range(length):
+        if lower(text[at]) != lower(stem[at]):
+            return -1
+    for at in range(length, size):
+        code = lower(text[at])
+        if not (c'0' <= code <= c'9' or c'a' <= code <= c'f'):
+            return -1
+        count = 16 * count + (code - c'0' if code <= c'9' else code - c'a' + 10)
+    return count
+
+
 @cython.final
 cdef class _Cursor:
     """Goes down a column. After `go`, `text` is the row's cell, or else NULL."""
@@ -115,6 +139,29 @@ cdef class Rows:
             elif not read_number(cursor.text, cursor.text + cursor.size, numbers + at):
                 numbers[at] = read(cursor.value())
             shape = cursor.shape
+        return found
+
+    def counters(self, place_of, list stems not None, list sizes not None):
+        """For each group of `sizes` rows, the number that its first text ends with, if each text
+        is the group's stem, in either case, and eight hex digits that count up. Otherwise None."""
+        cdef _Cursor cursor = _Cursor(self.table, place_of)
+        cdef Py_ssize_t at = 0, size, row
+        cdef long long first, count
+        cdef bytes stem
+        cdef list found = []
+        if sum(sizes) > len(self.indices) or min(sizes, default=0) < 0:
+            raise IndexError(sum(sizes))
+        for stem, size in zip(stems, sizes):
+            first = -1
+            for row in range(size):
+                cursor.go(self.indices.data.as_longlongs[at + row])
+                count = counter(cursor.text, cursor.size, stem, len(stem))
+                if count < 0 or (row and count != first + row):
+                    first = -1
+                    break
+                first = count - row
+            at += size
+            found.append(None if first < 0 else first)
         return found
 
     def times(self, place_of, read):

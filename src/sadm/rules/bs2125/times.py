@@ -179,7 +179,7 @@ def _initial_block(doc: Doc) -> Iterator[Hit]:
             yield from shape.hits([0], "it must be 0 or 1", "initializeBlock")
         elif flag == "1" and "lduration" in shape.attrib:
             yield shape.hit("the initial block has an lduration; it must have none", "@lduration")
-    for blocks in doc.channels:
+    for blocks in doc.channels if "1" in doc.blocks.column("initializeBlock") else ():
         flags = blocks.column("initializeBlock")
         for index, id in enumerate(blocks.column(_ID)) if "1" in flags else ():
             if flags[index] == "1" and (index or (id and not id.endswith("_00000000"))):

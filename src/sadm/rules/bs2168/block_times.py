@@ -133,9 +133,10 @@ def _time_form(doc: Doc) -> Iterator[Hit]:
     on="blocks",
 )
 def _block_counter(doc: Doc) -> Iterator[Hit]:
-    for blocks in doc.channels:
-        if blocks.type in (MATRIX, OBJECTS):
-            wrong = list(_miscounted(blocks, doc.frame is not None and blocks.type == OBJECTS))
+    for blocks, first in zip(doc.channels, doc.blocks.first_counts, strict=True):
+        in_flow = doc.frame is not None and blocks.type == OBJECTS
+        if blocks.type in (MATRIX, OBJECTS) and (in_flow or first != 1):
+            wrong = list(_miscounted(blocks, in_flow))
             if wrong and not wrong[0][0] and doc.frame is None and starts_late(blocks):
                 hit = Hit(wrong.pop(0)[1], blocks.node(0), f"@{_ID}")
                 yield hit.excused("unless the document was cut from a longer one (Table 23, note)")
@@ -148,8 +149,6 @@ def _block_counter(doc: Doc) -> Iterator[Hit]:
 
 def _miscounted(blocks: ChannelRows, in_flow: bool) -> Iterator[tuple[int, str]]:
     ids = blocks.column(_ID)
-    if not in_flow and blocks.counts_from(1):
-        return
     due = None if in_flow else 1  # the count may run on from the frame before
     initial = blocks.column("initializeBlock")
     for index, count in enumerate(map(counter_of, ids)):

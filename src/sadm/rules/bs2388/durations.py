@@ -7,12 +7,12 @@ import operator
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from sadm.adm import ids
 from sadm.adm.time import TIMECODE
 from sadm.rules.bs2076 import schema  # noqa: F401 (it has rules that these add to)
-from sadm.rules.bs2076.graph import OBJECT, PROGRAMME, UID, Graph, key_of, type_name
+from sadm.rules.bs2076.graph import OBJECT, PROGRAMME, UID, Graph, type_name
 from sadm.rules.engine.nodes import Node
 from sadm.rules.engine.registry import Hit, also, rule
 from sadm.rules.engine.rows import ChannelRows
@@ -199,18 +199,20 @@ class _Joins(NamedTuple):
 def _joins(doc: Doc) -> _Joins:
     found, names = _Joins([], [], {}), doc.time_names
     is_local = names[0] == "lstart"
+    all_starts, all_lengths = (cast("list[int]", doc.timing.all_ticks(name)) for name in names)
+    has_initial = doc.frame and any(doc.blocks.column("initializeBlock"))
+    lacks_some = None in all_starts or None in all_lengths
     for blocks in doc.channels:
-        first = blocks.initial if doc.frame else 0
-        columns = [doc.timing.ticks(blocks, name)[first:] for name in names]
-        starts, lengths = ([ticks for ticks in column if ticks is not None] for column in columns)
-        if not len(starts) == len(lengths) == len(blocks) - first > 0 or min(lengths) < 0:
+        first = blocks.initial if has_initial else 0
+        part = slice(blocks.part.start + 1, blocks.part.stop) if first else blocks.part
+        starts, lengths = all_starts[part], all_lengths[part]
+        if not starts or (lacks_some and (None in starts or None in lengths)) or min(lengths) < 0:
             continue
         ends = list(map(operator.add, starts, lengths))
         if not is_local:  # local times do not show where in its object a block is
-            if min(starts) < 0:
+            if (earliest := min(starts)) < 0:
                 continue
-            extent = blocks, min(starts), max(ends)
-            found.extents.setdefault(key_of(blocks.channel), []).append(extent)
+            found.extents.setdefault(blocks.key, []).append((blocks, earliest, max(ends)))
         if ends[:-1] == starts[1:]:
             continue
         if rows := [row for row in range(1, len(starts)) if starts[row] < starts[row - 1]]:
@@ -275,10 +277,10 @@ def _block_gap(doc: Doc) -> Iterator[Hit]:
     severity="warning",
 )
 def _block_start(doc: Doc) -> Iterator[Hit]:
+    block_ids = doc.blocks.column("audioBlockFormatID") if doc.frame else None
     for blocks, start, _ in chain.from_iterable(doc.shared(_joins).extents.values()):
         # In a flow, only its ID shows a block to be the first.
-        id = blocks.column("audioBlockFormatID")[0] or ""
-        if start and (doc.frame is None or id.endswith("_00000001")):
+        if start and (not block_ids or (block_ids[blocks.part.start] or "").endswith("_00000001")):
             message = f"the first block starts at {show(doc.timing.seconds(start))}, and not at 0"
             yield blocks.node(0).hit(message, "@rtime")
 

@@ -22,7 +22,6 @@ from sadm.rules.bs2076.references import common_copies, id_attribute, identified
 from sadm.rules.bs2168.emission import starts_late
 from sadm.rules.engine.nodes import Node, quote
 from sadm.rules.engine.registry import Hit, also, rule, unchecked
-from sadm.rules.engine.rows import counter_of
 from sadm.rules.engine.views import Doc
 
 _BLOCK_ID = "audioBlockFormatID"
@@ -86,16 +85,15 @@ def _value_set_parent(doc: Doc) -> Iterator[Hit]:
 def _block_ids(doc: Doc) -> tuple[list[Hit], list[Hit]]:
     """The blocks whose IDs are not their channel's, and those that are out of count."""
     strays, miscounted = [], []
-    for blocks in doc.channels:
-        channel = ids.parse(blocks.channel.id or "")
-        if not channel or not channel.value or not blocks:
+    for blocks, first in zip(doc.channels, doc.blocks.first_counts, strict=True):
+        if not blocks.rows or first == 1 or (first is not None and doc.frame):
             continue
+        channel = ids.parse(blocks.channel.id or "")
         # A flow's count runs on from frame to frame, so its first block may have any number.
         runs_on = doc.frame is not None or (doc.profile is not None and starts_late(blocks))
-        texts = blocks.column(_BLOCK_ID)
-        first = counter_of(texts[0]) if runs_on else None
-        if blocks.counts_from(1 if first is None else first):
+        if not channel or not channel.value or (runs_on and first is not None):
             continue
+        texts = blocks.column(_BLOCK_ID)
         parts = [(row, ids.parse(text or "")) for row, text in enumerate(texts)]
         found = [(row, id) for row, id in parts if id and id.prefix == "AB"]
         if rows := [row for row, id in found if id[1:3] != channel[1:3]]:

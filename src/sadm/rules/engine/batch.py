@@ -14,6 +14,10 @@ from sadm.rules.engine.rows import DocumentRows
 from sadm.rules.engine.views import Doc
 
 _MATRIX = 2
+#: A comment ends a run.
+_APART = b"<!---->"
+#: A frame whose blocks are deeper, or have more attributes, is parsed and so held to the limits.
+_USUAL = 16
 
 
 class Batch:
@@ -29,7 +33,7 @@ class Batch:
         self._context = min(contexts, default=shapes.FRAGMENT)
         # Each run must be all the blocks of one channel. What a copy of a common definition
         # means is read from its frame's tree.
-        self._is_open = (
+        self.is_open = (
             len(contexts) <= 1
             and doc.blocks.rows.table is table
             and [blocks.rows for blocks in filled] == table.run_rows()
@@ -39,19 +43,19 @@ class Batch:
         runs = enumerate(zip(filled, table.run_texts(), strict=False))
         self._fixed = [(at, text) for at, (one, text) in runs if one.type == _MATRIX]
 
-    def runs_of(self, table: Table) -> list[bytes] | None:
-        """A frame's blocks by channel, if they are well formed and can be checked in a batch."""
-        if not self._is_open:
-            return None
+    def takes(self, runs: list[bytes], before: list[bytes]) -> bool:
+        """Whether texts are well-formed blocks that can wait. Those in `before` are known to be."""
+        new = [run for run, old in zip(runs, before, strict=True) if run is not old]
+        table = Table(shapes.enclosed(_APART.join(new), self._context))
+        if table.run_texts() != new or max(table.depth, table.attributes) > _USUAL:
+            return False
         try:
             for pattern, _ in table.patterns_found():
                 if b"xml:id" in pattern or shapes.shape_of(pattern, self._context).is_foreign:
-                    return None
+                    return False
         except etree.XMLSyntaxError:
-            return None
-        runs = table.run_texts()
-        is_alike = len(runs) == len(self._channels)
-        return runs if is_alike and all(runs[at] == text for at, text in self._fixed) else None
+            return False
+        return all(runs[at] == text for at, text in self._fixed)
 
     def doc(self, frames: Iterable[list[bytes]]) -> Doc:
         """Every channel of the first frame, and then each again wherever its blocks change."""
@@ -62,6 +66,6 @@ class Batch:
                     channels.append(channel)
                     texts.append(run)
             before = runs
-        table = shapes.table_of(b"<!---->".join(texts), self._context)  # a comment ends a run
+        table = shapes.table_of(_APART.join(texts), self._context)
         blocks = DocumentRows(channels + self._empty, self._doc.root, table)
         return self._doc.with_blocks(blocks, self._made)

@@ -8,11 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from typing import TYPE_CHECKING
 
-from sadm.adm import xml
+from sadm.adm import ids, xml
 from sadm.adm.ids import TYPES
 from sadm.adm.table._rows import Rows
-from sadm.adm.table._write import Template, write
-from sadm.adm.table.shapes import COUNTER, Place, Shape, new_value
+from sadm.adm.table.shapes import Place, Shape
 from sadm.adm.tree import Tree
 from sadm.rules.engine.nodes import KINDS, Node, number
 from sadm.support.caching import cached_property
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
     from sadm.adm.table._scan import Table
     from sadm.adm.tree import Entry
 
-_COUNTED = Template(f"{new_value(0)}{COUNTER}".encode())
 #: The form of an audioBlockFormatID.
 BLOCK_ID = re.compile("AB_[0-9A-Fa-f]{8}_[0-9A-Fa-f]{8}")
 
@@ -59,6 +57,11 @@ def _structure(shape: Shape) -> object:
     )
 
 
+def _facts(channel: Node) -> tuple[int, str, bytes]:
+    id = channel.id or ""
+    return type_of(channel), ids.key(id), f"AB_{id[3:]}_".encode()
+
+
 class DocumentRows:
     """The rows of all of a document's channels. Columns are read once, for all of them.
 
@@ -76,10 +79,12 @@ class DocumentRows:
             ranges += [range(0)] * (len(channels) - len(ranges))
         self.rows = Rows(table, ranges)
         self.channels: list[ChannelRows] = []
+        facts, first = {one: _facts(one) for one in set(channels)}, 0
         for channel, rows in zip(channels, ranges, strict=True):
-            first = self.channels[-1].part.stop if self.channels else 0
-            self.channels.append(ChannelRows(self, channel, rows, slice(first, first + len(rows))))
-        self._filled = [blocks for blocks in self.channels if blocks]
+            part = slice(first, first := first + len(rows))
+            self.channels.append(ChannelRows(self, channel, rows, part, *facts[channel]))
+        self._filled = [blocks for blocks in self.channels if blocks.rows]
+        self._sizes = [*map(len, ranges)]
         self._starts = [blocks.rows.start for blocks in self._filled]
         self._columns: dict[str, list[str | None]] = {}
 
@@ -87,6 +92,12 @@ class DocumentRows:
         if name not in self._columns:
             self._columns[name] = self.rows.texts(place_of(0, name))
         return self._columns[name]
+
+    @cached_property
+    def first_counts(self) -> list[int | None]:
+        """For each channel, where its blocks' IDs count from, if they are its own and count up."""
+        stems = [blocks.stem for blocks in self.channels]
+        return self.rows.counters(place_of(0, "audioBlockFormatID"), stems, self._sizes)
 
     def place(self, row: int) -> tuple[ChannelRows, int]:
         """The channel of a row of the table, and the index of its block there."""
@@ -109,9 +120,19 @@ class DocumentRows:
 class ChannelRows:
     """One channel's blocks, in order: `rows` of the table, which are `part` of each column."""
 
-    def __init__(self, all: DocumentRows, channel: Node, rows: range, part: slice) -> None:
+    def __init__(
+        self,
+        all: DocumentRows,
+        channel: Node,
+        rows: range,
+        part: slice,
+        type: int,
+        key: str,
+        stem: bytes,
+    ) -> None:
         self.channel, self.rows, self.part = channel, rows, part
-        self.type = type_of(channel)
+        #: The channel's type and key, and what its blocks' IDs start with.
+        self.type, self.key, self.stem = type, key, stem
         # `channel` may go on to stand for the next frame's: see `Doc.inherit`.
         self._all, self._parent = all, channel.element
 
@@ -141,13 +162,6 @@ class ChannelRows:
         """1 if the first block is a frame's initial block, which takes no time; else 0."""
         flags = self._all.column("initializeBlock")
         return int(bool(self) and flags[self.part.start] not in (None, "0"))
-
-    def counts_from(self, first: int) -> bool:
-        """Quickly, whether the IDs are the channel's with a count from `first`, as is usual."""
-        stem, size = f"AB_{(self.channel.id or '')[3:]}_".encode(), len(self)
-        usual = write([_COUNTED] * size, [[stem] * size], first=first)
-        ids = "".join(filter(None, self.column("audioBlockFormatID")))
-        return first + size <= 2**32 and ids.lower() == usual.decode().lower()
 
 
 class ShapeNode(Node):

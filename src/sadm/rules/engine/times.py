@@ -85,11 +85,14 @@ class BlockTimes:
         self.unit = common_unit(unit for times in self.columns.values() for unit in times.used)
         self._ticks: dict[str, list[int | None]] = {}
 
-    def ticks(self, blocks: ChannelRows, name: str) -> list[int | None]:
+    def all_ticks(self, name: str) -> list[int | None]:
         """One of `NAMES` for each block; None where it is absent or is no time."""
         if name not in self._ticks:
             self._ticks[name] = self.columns.pop(name).ticks(self.unit)
-        return self._ticks[name][blocks.part]
+        return self._ticks[name]
+
+    def ticks(self, blocks: ChannelRows, name: str) -> list[int | None]:
+        return self.all_ticks(name)[blocks.part]
 
     def seconds(self, ticks: int) -> Fraction:
         return Fraction(ticks, self.unit)
