@@ -6,6 +6,7 @@ import pytest
 from lxml import etree
 
 import sadm
+from benchmarks import film
 from benchmarks.measure import SADM, peak_megabytes, remove, run
 from tests.rules.emission_examples import Maker, position, write_master
 
@@ -75,6 +76,30 @@ def test_a_static_recording(ratio, scratch, profile):
         lambda: run(SADM, "extract", path, "--jsonl"),
         at_most=3,
         rounds=4,
+    )
+    remove(path)
+
+
+def film_recording(scratch, seconds):
+    master, path = film.write_master(scratch / "master.wav", seconds), scratch / "film.wav"
+    sadm.convert(master, path, to="st2116", force=True)
+    remove(master)
+    return path
+
+
+def test_a_film_recording(ratio, figure, scratch):
+    short = peak_megabytes(SADM, "validate", film_recording(scratch, 10))
+    path = film_recording(scratch, 60)
+    long = peak_megabytes(SADM, "validate", path)
+    work = f"validate's memory on six times the film ({short:.0f} MB, {long:.0f} MB)"
+    figure(work, long / short, "×", at_most=1.1)
+    ratio(
+        "sadm validate, a minute of film as ST 2116",
+        lambda: run(SADM, "validate", path),
+        "sadm extract --jsonl",
+        lambda: run(SADM, "extract", path, "--jsonl"),
+        at_most=4,
+        rounds=3,
     )
     remove(path)
 

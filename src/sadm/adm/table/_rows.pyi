@@ -18,6 +18,9 @@ class Rows:
     def numbers(
         self, place_of: Callable[[Shape], Place], read: Callable[[str | None], float]
     ) -> array[float]: ...
+    def counters(
+        self, place_of: Callable[[Shape], Place], stems: list[bytes], sizes: list[int]
+    ) -> list[int | None]: ...
     def times(
         self, place_of: Callable[[Shape], Place], read: Callable[[str], tuple[int, int] | None]
     ) -> Times: ...
