@@ -429,4 +429,4 @@ def test_long_pieces_are_read_a_part_at_a_time(tmp_path, time):
     sadm.join(["a", "b", "a"], "all")
     for at, was in ((0, 31.3), (39, 70.3), (41, 61), (54, 74), (66, 31.8), (105, 70.8)):
         assert azimuth("all", at) == pytest.approx(1.2 * was - 30, abs=1e-3)
-    assert errors("all") == []
+    assert [str(one) for one in sadm.validate("all").findings] == []

@@ -74,7 +74,8 @@ def _slack(duration: str | None, last: Block, first: Block) -> Fraction:
 
 def _is_uninitialised(item: Item, old: Item, first: Block) -> bool:
     """Whether an object's first block moves from values that its frame does not give."""
-    if first.initial or first.start is None or (first.jumps and not first.glide):
+    is_at_once = first.end == first.start or (first.jumps and not first.glide)
+    if first.initial or first.start is None or is_at_once:
         return False
     for last in reversed(old.blocks):
         if last.end is not None and abs(last.end - first.start) <= 2 * SLACK:

@@ -198,9 +198,14 @@ def _linked(blocks: list[PlacedBlock], moves: bool) -> Iterator[PlacedBlock]:
 
 
 def block_texts(
-    blocks: list[PlacedBlock], channel: ChannelBlocks, zero: int, id: bytes, attributes: bytes
+    blocks: list[PlacedBlock],
+    channel: ChannelBlocks,
+    zero: int,
+    id: bytes,
+    attributes: bytes,
+    first: int = 1,
 ) -> list[bytes]:
-    """In total time from `zero`, for the channel with this ID."""
+    """In total time from `zero`, for the channel with this ID. New IDs count from `first`."""
     stem = b"AB%s_" % id[2:]
     if len(blocks) == 1 and blocks[0].untimed and blocks[0].text:
         own = blocks[0].id
@@ -214,7 +219,7 @@ def block_texts(
     times = [(one.start - zero, (one.end or one.start) - zero) for one in blocks]
     rate = rate_for([time for pair in times for time in pair], attributes)
     texts = []
-    for number, (block, (start, end)) in enumerate(zip(blocks, times, strict=True), 1):
+    for number, (block, (start, end)) in enumerate(zip(blocks, times, strict=True), first):
         if not rate:
             start, end = to_nanosecond(start), to_nanosecond(end)
         own = block.id if keeps_names else b"%s%08x" % (stem, number)

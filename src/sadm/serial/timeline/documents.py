@@ -53,7 +53,9 @@ def channel_text(channel: Channel, blocks: Iterable[bytes]) -> bytes:
     return b"\n          ".join([channel.head, *blocks]) + b"\n        " + channel.tail
 
 
-def blocks_in(timeline: Timeline, outline: Merged, piece: Piece, around: Around) -> list[bytes]:
+def blocks_in(
+    timeline: Timeline, outline: Merged, piece: Piece, around: Around, first: int = 1
+) -> list[bytes]:
     """The texts of a channel's blocks."""
     if piece.key not in outline.extents:
         return [block.text for block in Channel(piece.text).blocks()]
@@ -62,7 +64,7 @@ def blocks_in(timeline: Timeline, outline: Merged, piece: Piece, around: Around)
     if outline.is_divided or key != piece.key:
         channel = channel._replace(intact=False)
     blocks = timeline.blocks(key, extent)
-    return block_texts(blocks, channel, extent.start, piece.id, around.attributes)
+    return block_texts(blocks, channel, extent.start, piece.id, around.attributes, first)
 
 
 def tracks_of(pieces: Sequence[Piece]) -> list[Track]:

@@ -73,6 +73,9 @@ class _Framer:
         self._in_use: dict[bytes, Lane | Cut] = {}
         self._pieces: dict[bytes, Piece] = {}
         self._transport = b""
+        #: By channel and the start of its object: the blocks numbered before this part, and in all.
+        self._before: dict[tuple[bytes, int], int] = {}
+        self._numbered: dict[tuple[bytes, int], int] = {}
         #: The changes that are not on the sample where they were: those heard, and the others.
         self._shifted = [0, 0]
 
@@ -80,6 +83,7 @@ class _Framer:
         """`edges` may be changed, the last of them too."""
         part = replace(part, length=self._length)
         part.origin, self._lanes, self._in_use = self._origin, {}, {}
+        self._before, self._numbered = self._numbered, {}
         scenes = list(part.scenes())
         starts = [self._on_sample(scene.start) for scene in scenes]
         heard = [
@@ -151,8 +155,10 @@ class _Framer:
         for piece in (one for one in outline.pieces if one.kind == CHANNEL):
             channel, extent = Channel(piece.text), outline.extents.get(piece.key)
             if (piece, extent) not in self._lanes:
-                blocks = blocks_of(b"".join(blocks_in(part, outline, piece, around)))
                 zero = extent[1].start if extent else 0
+                before = self._before.get((piece.key, zero), 0)
+                blocks = blocks_of(b"".join(blocks_in(part, outline, piece, around, before + 1)))
+                self._numbered[piece.key, zero] = before + len(blocks)
                 lane = self._shape.lane(channel.head, channel.tail, iter(blocks), (zero, zero))
                 self._lanes[piece, extent] = lane
             self._in_use[piece.key] = self._lanes[piece, extent]
