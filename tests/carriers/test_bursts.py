@@ -1,4 +1,5 @@
 import hashlib
+import random
 import subprocess
 
 import numpy as np
@@ -10,6 +11,7 @@ from sadm.audio import AudioFormat, BytesAudio
 from sadm.carriers.bursts import codec as bursts
 from sadm.carriers.bursts.survey import survey
 from sadm.carriers.framing import TimedFrame
+from sadm.support import compression
 from tests.burst.frames import frame, noisy
 from tests.burst.support import audio_of, kernels, noise, write_wav  # noqa: F401
 from tests.support import corpus, corpus_names, expected_payloads, tool
@@ -126,3 +128,20 @@ def test_a_short_last_frame_grows_just_enough_and_no_other_does():
     assert bursts.smallest_level(frames) == "AX1"
     with pytest.raises(sadm.burst.CapacityError, match="frame 2, at sample 1920"):
         placed([*frames, TimedFrame(1930, 1920, (frame(2),))])
+
+
+def test_large_frames_come_back_whatever_effort_each_needs():
+    pick, words = random.Random(1), [b"%08x " % n for n in range(0, 2**32, 2**23)]
+
+    def frame(count):
+        return b"<frame>%s%s</frame>" % (b"".join(pick.choices(words, k=count)), b" " * 70_000)
+
+    texts = [frame(count) for count in [10] * 3 + [2750] * 30 + [10] * 30]
+    assert (
+        len(compression.compress(texts[3])) > 5760 > len(compression.compress(texts[3], effort=6))
+    )
+    frames = [TimedFrame(1920 * n, 1920, (text,)) for n, text in enumerate(texts)]
+    audio = bursts.track_audio(lambda: frames, AudioFormat(1), level="AX1")
+    assert [(one.sample, one.xml) for one in bursts.scan(audio)] == [
+        (one.sample, *one.chunks) for one in frames
+    ]

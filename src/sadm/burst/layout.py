@@ -49,12 +49,19 @@ FILLS = {
 class Frame:
     """A frame's chunks, each compressed at most once for each effort."""
 
-    __slots__ = ("_compressed", "_fill", "chunks")
+    __slots__ = ("_compressed", "_fill", "chunks", "skips_quickest")
 
     def __init__(self, chunks: Sequence[bytes], bits: int) -> None:
         self.chunks = chunks
         self._fill = FILLS[bits][0]
         self._compressed: dict[int, list[bytes]] = {}
+        #: The quickest effort was not enough for its neighbours, and so is not tried first.
+        self.skips_quickest = False
+
+    @property
+    def is_squeezed(self) -> bool:
+        """Whether more than the quickest effort has been needed."""
+        return max(self._compressed, default=0) > compression.EFFORTS[0]
 
     def compressed(self, effort: int) -> Sequence[bytes]:
         """The members, with the best fill."""
@@ -79,7 +86,7 @@ class Layout(NamedTuple):
         """The frame as bursts, compressed no harder than it must be; None if it cannot fit."""
         if not self.level.compressed:
             return self._plan(frame.chunks, samples)
-        for effort in compression.EFFORTS:
+        for effort in compression.EFFORTS[frame.skips_quickest :]:
             if plan := self._plan(frame.compressed(effort), samples):
                 return plan
         for fill in FILLS[self.bits][1:]:  # so that fill costs no capacity

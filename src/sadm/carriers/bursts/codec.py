@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain, count, pairwise
 from typing import TYPE_CHECKING, Any
 
 from sadm import limits, notices
@@ -12,7 +12,7 @@ from sadm.audio import Audio, AudioFormat, frame_rates, pcm
 from sadm.burst import LEVELS, CapacityError, Decoder, Encoder, layout
 from sadm.errors import FormatError, UsageError
 from sadm.events import Fault, Payload
-from sadm.support import compression, threads
+from sadm.support import threads
 
 if TYPE_CHECKING:
     from sadm.carriers.framing import TimedFrame
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 _RUN_BYTES = 1 << 21
 #: A smaller frame is compressed in less time than it takes to hand over.
 _WORTH_A_THREAD = 1 << 16
+_TRY_QUICKEST_EVERY = 16
+#: A frame, the samples up to the next, and those that its bursts may take.
+_Sized = tuple["TimedFrame", int, int]
 
 
 def decode(audio: Audio, decoder: Decoder) -> Iterator[Payload | Fault]:
@@ -111,6 +114,25 @@ def smallest_level(
     return layout.smallest_level(sized, bits=bits, offset=offset)
 
 
+def _compressed(
+    frames: Iterable[_Sized], encoder: Encoder
+) -> Iterator[tuple[_Sized, layout.Frame]]:
+    """Large frames are compressed on other threads, and mostly as hard as their neighbours were."""
+    numbers, is_squeezed = count(), False
+
+    def work(one: tuple[_Sized, layout.Frame]) -> Callable[[], object] | None:
+        (_, _, samples), text = one
+        if sum(map(len, text.chunks)) < _WORTH_A_THREAD:
+            return None
+        text.skips_quickest = is_squeezed and next(numbers) % _TRY_QUICKEST_EVERY != 0
+        return partial(encoder._layout.plan, text, samples)
+
+    for one in threads.prepared(((one, encoder._frame(one[0].chunks)) for one in frames), work):
+        yield one
+        if not one[1].skips_quickest:
+            is_squeezed = one[1].is_squeezed
+
+
 def track_audio(
     frames: Callable[[], Iterable[TimedFrame]],
     format: AudioFormat,
@@ -135,19 +157,17 @@ def track_audio(
     span = largest.bursts * (largest.length + layout.SPACING)
     stride, offset = format.stride, modes.get("offset", 0)
 
-    def gzip_of(one: tuple[TimedFrame, int, layout.Frame]) -> Callable[[], object] | None:
-        is_worth_it = largest.compressed and sum(map(len, one[2].chunks)) >= _WORTH_A_THREAD
-        return partial(one[2].compressed, compression.EFFORTS[0]) if is_worth_it else None
+    def taken(frame: TimedFrame, room: int) -> int:
+        """However long the frame says it is, its bursts take no more than this."""
+        return min(room, len(frame.chunks) * span + offset)
 
     def blocks() -> Iterator[memoryview]:
         encoder, now = Encoder(level, **modes), 0
         timed = _with_room(bounded(frames(), format, beside), format.sample_rate, overhang)
-        ready = ((frame, room, encoder._frame(frame.chunks)) for frame, room in timed)
-        for number, (frame, room, text) in enumerate(threads.prepared(ready, gzip_of), 1):
+        sized = ((frame, room, taken(frame, room)) for frame, room in timed)
+        for number, ((frame, room, samples), text) in enumerate(_compressed(sized, encoder), 1):
             if frame.sample > now:
                 yield from pcm.silence(format, frame.sample - now).blocks()
-            # However long the frame says it is, its bursts take no more than this.
-            samples = min(room, len(frame.chunks) * span + offset)
             block = memoryview(bytearray(samples * stride))
             try:
                 end = encoder._encode_into(text, block, format)

@@ -92,7 +92,7 @@ def conformed(
     source: FlowSource, timeline: Timeline, level: int, lossy: bool, given: dict[str | None, float]
 ) -> tuple[Timeline, Job]:
     """The new timeline, and a job with its audio and the changes of all its scenes."""
-    starts, heard, keys = [], [], set[bytes]()
+    starts, heard, keys = list[int](), list[int](), set[bytes]()
     for scene in (one for one in timeline.scenes() if one.start < timeline.length or not starts):
         if scene.is_heard:
             heard.append(len(starts))
