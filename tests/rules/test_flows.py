@@ -100,3 +100,27 @@ def test_scenes_joins_and_midnight_are_no_faults(seed):
     assert set(codes(frames)) <= {"bs2125.changed-ids", "bs2388.track-shared"}
     for found in findings(frames, select="bs2125.changed-ids"):
         assert "leaves out" in found.message and "gone" not in found.message
+
+
+def test_a_wrong_count_to_full_is_seen_among_frames_that_are_otherwise_alike():
+    frames = restless(20, flow="mixed")
+    for wrong, code in (("3", "bs2125.count-to-full"), ("x", "bs2125.attribute-value")):
+        last = re.sub('countToFull="[0-9]+"', f'countToFull="{wrong}"', frames[-1])
+        assert only(code, [*frames[:-1], last]).frame == 19
+
+
+def test_dated_frames_may_pass_midnight():
+    def dated(at, text):
+        start = f"2019-01-31T23:59:59.{88 + 4 * at}000Z"
+        start = start if at < 3 else f"2019-02-01T00:00:00.{4 * (at - 3):02}000Z"
+        return re.sub(' start="[^"]*"', f' start="{start}"', text, count=1)
+
+    frames = [text.replace("BS.2125-1", "BS.2125-0") for text in restless(6, time="local")]
+    clean([dated(at, text) for at, text in enumerate(frames)])
+
+
+@pytest.mark.parametrize("time", ["total", "local"])
+def test_the_blocks_of_another_flow_need_not_meet_those_before(time):
+    frames = restless(9, time=time)
+    other = 'flowID="12345678-abcd-4000-a000-112233445566"'
+    clean(frames[:3] + [re.sub('flowID="[^"]*"', other, text) for text in frames[6:]])

@@ -17,7 +17,7 @@ from sadm.errors import Error
 from sadm.rules.bs2168.emission import Levels
 from sadm.rules.engine.batch import Batch
 from sadm.rules.engine.nodes import Node
-from sadm.rules.engine.parts import Parts, lift_place
+from sadm.rules.engine.parts import Parts, Varying, lift_place
 from sadm.rules.engine.registry import Scope
 from sadm.rules.engine.tally import Entry, Raised, Tally
 from sadm.rules.engine.views import Doc, FrameText, FrameView, Input, Step
@@ -62,10 +62,10 @@ class _Outline(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class _Scene:
-    """What holds for all the frames that differ only in ID, start, changedIDs and blocks."""
+    """What holds for all the frames that differ only in ID, start and what is `Varying`."""
 
     view: FrameView
-    #: With the blocks and the changedIDs of the latest frame that could wait.
+    #: What varies is that of the latest frame that could wait.
     parts: Parts
     raised: list[Raised]
     outline: _Outline | None = None
@@ -85,7 +85,7 @@ class Checked:
     text: FrameText | None
     raised: list[Raised]
     #: Its scene and its blocks, until those have been checked.
-    waiting: tuple[_Scene, list[bytes]] | None = None
+    waiting: tuple[_Scene, Sequence[bytes]] | None = None
     #: What `raised` came to, once it has been counted.
     counts: Sequence[tuple[Entry, int]] = ()
 
@@ -129,7 +129,7 @@ class Frames:
     def settle(self) -> None:
         """Check the blocks that wait."""
         waiting, self._waiting, self._waiting_bytes = self._waiting, [], 0
-        frames: dict[_Scene, list[list[bytes]]] = {}
+        frames: dict[_Scene, list[Sequence[bytes]]] = {}
         for scene, runs in (checked.waiting for checked, _ in waiting if checked.waiting):
             frames.setdefault(scene, []).append(runs)
         faulty = {
@@ -158,16 +158,16 @@ class Frames:
                 break
         else:
             return None
-        changes, runs = found
-        if checked := self._texts.get(key := (scene.number, changes, *runs)):
+        if checked := self._texts.get(key := (scene.number, found)):
             return checked
-        if len(xml) > limits.get("frame_bytes") or not scene.batch.takes(runs, scene.parts.runs):
+        before = scene.parts.varying.runs
+        if len(xml) > limits.get("frame_bytes") or not scene.batch.takes(found.runs, before):
             return None
         try:
-            checked = self._with_changes(xml, scene, changes)
+            checked = self._with_changes(xml, scene, found)
         except Error:
             return None  # a parse of the whole frame says what is wrong, and where
-        scene.parts.changes, scene.parts.runs, checked.waiting = changes, runs, (scene, runs)
+        scene.parts.varying, checked.waiting = found, (scene, found.runs)
         return self._texts.put(key, len(xml), checked)
 
     def _parsed(self, xml: bytes, rest: bytes) -> Checked:
@@ -180,25 +180,25 @@ class Frames:
         view, parts = FrameView(root, xml), Parts(root.tree.table)
         scene = self._scenes.get(parts.fixed)
         scene = scene or self._scenes.put(parts.fixed, len(xml), self._scene(view, parts))
-        checked = self._with_changes(xml, scene, parts.changes)
+        checked = self._with_changes(xml, scene, parts.varying)
         checked.raised += self._blocks(scene, view.doc)
         if scene.view is view and view.doc and scene.outline:
             batch = Batch(view.doc, scene.outline.made)
             if batch.is_open and root.tree.table.text == xml:
                 scene.batch = batch
-                return self._texts.put(
-                    (scene.number, parts.changes, *parts.runs), len(xml), checked
-                )
+                return self._texts.put((scene.number, parts.varying), len(xml), checked)
         return self._texts.put(rest, len(xml), checked)
 
-    def _with_changes(self, xml: bytes, scene: _Scene, changes: bytes | None) -> Checked:
+    def _with_changes(self, xml: bytes, scene: _Scene, varying: Varying) -> Checked:
+        count, changes, _ = varying
         if changes is not None and changes != scene.changes[0]:
             lines = b"\n" * (scene.parts.line - 1)
             holder = adm_xml.parse(b"<changedIDs>%s%s</changedIDs>" % (lines, changes))
             nodes = [Node(one, scene.view.changed) for one in holder.iterchildren("*")]
             scene.changes = changes, nodes, self._apply("changes", nodes, scene.view.profile)
         _, entries, raised = scene.changes
-        return Checked(FrameText(xml, scene.view, entries), [*scene.raised, *raised])
+        to_full = count.decode() if count else scene.view.attrib.get("countToFull")
+        return Checked(FrameText(xml, scene.view, entries, to_full), [*scene.raised, *raised])
 
     def _scene(self, view: FrameView, parts: Parts) -> _Scene:
         doc, profile = view.doc, self._levels.choose(view.doc, view)
@@ -206,7 +206,7 @@ class Frames:
         if doc:
             doc.input = self._input
         scene = _Scene(view, parts, self._apply("frame", view, profile))
-        if view.changed and parts.changes is None:
+        if view.changed and parts.varying.changes is None:
             entries = view.changed.children
             scene.changes = None, entries, self._apply("changes", entries, profile)
         if doc:

@@ -97,7 +97,7 @@ class Flow:
                 message = "the chunks of this frame differ in start or duration; they must agree"
                 self._fault("chunk-order", message, "@start", "times")
         if self.begins:
-            self._begin(frame, starts)
+            self._begin(frame, starts, step.text.count_to_full if step.text else None)
         if chunk and frame.type == "divided":
             self._take_chunk(frame, chunk, None if self.begins else last_chunk)
         self._routed = self._routed or bool(frame.transports)
@@ -153,7 +153,7 @@ class Flow:
                 self._faults["frame-counter"].excused(_SPLICED)
         return not self._faults
 
-    def _begin(self, frame: FrameView, starts: bool) -> None:
+    def _begin(self, frame: FrameView, starts: bool, to_full: str | None) -> None:
         if not self._routed:
             message = "no chunk of the frame before this one has a transportTrackFormat"
             self._fault("transport-missing", message, "")
@@ -174,7 +174,7 @@ class Flow:
             self._forget()
         elif not starts and frame.type in TYPES:
             self._check_type(frame)
-        self._count_to_full(frame)
+        self._count_to_full(frame, count(to_full))
         for chunk in tuple(self._to_chunk):
             self._to_chunk[chunk] -= 1
             if self._to_chunk[chunk] < 0:
@@ -198,9 +198,8 @@ class Flow:
         if "frame-types" in self._faults:
             self._forget()
 
-    def _count_to_full(self, frame: FrameView) -> None:
-        due, given = self._to_full, count(frame.attrib.get("countToFull"))
-        message = None
+    def _count_to_full(self, frame: FrameView, given: int | None) -> None:
+        due, message = self._to_full, None
         if frame.type == "full" and due not in (None, 1):
             said = f"one was due in {due} frames" if due else "none would come"
             message = f"a full frame comes, where countToFull in the frame before said that {said}"

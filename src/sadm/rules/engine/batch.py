@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from lxml import etree
@@ -43,7 +43,7 @@ class Batch:
         runs = enumerate(zip(filled, table.run_texts(), strict=False))
         self._fixed = [(at, text) for at, (one, text) in runs if one.type == _MATRIX]
 
-    def takes(self, runs: list[bytes], before: list[bytes]) -> bool:
+    def takes(self, runs: Sequence[bytes], before: Sequence[bytes]) -> bool:
         """Whether texts are well-formed blocks that can wait. Those in `before` are known to be."""
         new = [run for run, old in zip(runs, before, strict=True) if run is not old]
         table = Table(shapes.enclosed(_APART.join(new), self._context))
@@ -57,9 +57,10 @@ class Batch:
             return False
         return all(runs[at] == text for at, text in self._fixed)
 
-    def doc(self, frames: Iterable[list[bytes]]) -> Doc:
+    def doc(self, frames: Iterable[Sequence[bytes]]) -> Doc:
         """Every channel of the first frame, and then each again wherever its blocks change."""
-        channels, texts, before = [], [], [b""] * len(self._channels)
+        channels, texts = [], []
+        before: Sequence[bytes] = [b""] * len(self._channels)
         for runs in frames:
             for channel, run, old in zip(self._channels, runs, before, strict=True):
                 if run != old:

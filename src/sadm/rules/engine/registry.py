@@ -22,8 +22,8 @@ from sadm.rules.findings import Severity as Severity
 #: - `document`: a `Doc`, whose blocks it leaves alone. In a flow, only when the rest changes.
 #: - `blocks`: a `Doc`. In a flow it may hold each channel as it was in many frames, and must then
 #:   have a hit if any one of them would.
-#: - `frame`: a `FrameView`, whose ID, start, changes and blocks it leaves alone. When the rest
-#:   changes.
+#: - `frame`: a `FrameView`, whose ID, start, changes and blocks it leaves alone, and for which one
+#:   countToFull is as good as another. When the rest changes.
 #: - `changes`: the children of a frame's changedIDs, when they change.
 #: - `flow`: a `Step`, for every frame that can be parsed.
 #: - `payload`: a `Step`, for every payload of a flow, parsed or not.

@@ -156,7 +156,7 @@ class Doc(_Sharing):
 
 
 class FrameView(_Sharing):
-    """A frame, which stands for all that differ only in ID, start, changedIDs and blocks."""
+    """A frame, which stands for all that differ only in ID, start and `parts.Varying`."""
 
     def __init__(self, root: Node, xml: bytes) -> None:
         self.root = root
@@ -184,8 +184,10 @@ class FrameText:
 
     _numbers = itertools.count()
 
-    def __init__(self, xml: bytes, view: FrameView, entries: Sequence[Node]) -> None:
-        self.xml, self.view = xml, view
+    def __init__(
+        self, xml: bytes, view: FrameView, entries: Sequence[Node], count_to_full: str | None
+    ) -> None:
+        self.xml, self.view, self.count_to_full = xml, view, count_to_full
         #: The children of changedIDs.
         self.entries = entries
         #: Tells it from all others, without keeping it in memory.
