@@ -119,3 +119,15 @@ def test_an_index_at_another_rate_or_without_one(made, code, junk):
 @BOTH
 def test_a_file_that_names_no_primary_package_is_not_held_to_imf(made, to):
     clean(made(to, label(title=None), put(structure.Preface, primary_package=None)))
+
+
+@BOTH
+@fires("st2067.timecode")
+def test_a_timecode_track(tmp_path, to, code):
+    with notices.collect():
+        sadm.convert(
+            master(format=THREE, samples=3840), tmp_path / "a.mxf", to=to, timecode="10:00:00:00"
+        )
+        sadm.convert(tmp_path / "a.mxf", tmp_path / "b.mxf", to=to)
+    assert only(code, tmp_path / "a.mxf").severity == "warning"
+    clean(tmp_path / "b.mxf")

@@ -334,7 +334,7 @@ def test_the_clock_follows_the_cut(carrier, began):
     chunks = [wav.Chunk("axml", made.to_bytes()), bext(int(began * 48000))]
     sadm.convert(samples.write_wav("m.wav", AudioFormat(3), 48000, chunks), "in.wav", to=carrier)
     sadm.cut("in.wav", "piece.wav", start=0.25, end=0.75)
-    assert said(sadm.join, ["piece.wav", "in.wav"], "all.wav") == ""
+    assert "the timecode" in said(sadm.join, ["piece.wav", "in.wav"], "all.wav")
     start = began + Fraction(1, 4)
     for path, length in (("piece.wav", 0.5), ("all.wav", 1.5)):
         programme = document(path).programmes[0]

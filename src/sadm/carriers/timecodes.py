@@ -40,14 +40,17 @@ def asked(text: str | Timecode, source: Source, flow: FlowOptions) -> tuple[Time
             code = Timecode.typed(str(text), flow.frame_rate or rate_of(source, None))
         except UsageError as error:
             raise UsageError(f"--timecode: {error}; --frame-rate gives the rate") from None
+    if not source.serial and flow.frame_rate is None:
+        flow = flow._replace(frame_rate=code.rate)
+    return code, flow
+
+
+def warn_of_programme(source: Source, code: Timecode) -> None:
     if (start := source._programme_timecode(code.rate)) and start.since(code):
         notices.warn(
             f"the timecode is {code}, and the ADM, which is not changed, starts its programme "
             f"at {start}"
         )
-    if not source.serial and flow.frame_rate is None:
-        flow = flow._replace(frame_rate=code.rate)
-    return code, flow
 
 
 def to_write(source: Source, asked: Timecode | None) -> Timecode | None:

@@ -19,6 +19,7 @@ from sadm.tools.options import Flow, Reading, Writing
 def command(input: str, out: str, **keywords: Any) -> None:
     """Take a part of a recording or a master, with metadata that plays what it played.
 
-    T is the time from the start of the audio, such as 90, 1:30.5 or 00:01:30.50000.
+    T is the time from the start of the audio, such as 90, 1:30.5 or 00:01:30.50000; or a
+    timecode of IN, such as 10:01:30:12. Of a file with picture, only the sound is cut.
     """
     cut(input, out, **given(keywords))

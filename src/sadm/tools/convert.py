@@ -124,6 +124,7 @@ def convert(
         _warn_of_options(source, target, wanted, "timecode" in writing)
         if "timecode" in writing:
             writing["timecode"], wanted = timecodes.asked(writing["timecode"], source, wanted)
+            timecodes.warn_of_programme(source, writing["timecode"])
         if restated := bit_depth.restated(source, input, target, writing):
             source, bits = restated
             notices.note(f"the output has {bits}-bit audio, so the ADM's bitDepth now says {bits}")

@@ -14,7 +14,7 @@ from sadm import mxf
 from sadm.carriers.mxf import labels as mxf_labels
 from sadm.carriers.mxf.outline import Programme, language_tag
 from sadm.carriers.mxf.output import IMF_SAMPLE_RATES
-from sadm.mxf import ul
+from sadm.mxf import structure, ul
 from sadm.rules.engine.nodes import quote
 from sadm.rules.engine.registry import Hit, Severity, unchecked
 from sadm.rules.st2127.wrapping import holds_sadm
@@ -115,6 +115,19 @@ def _index(file: _TrackFile) -> Iterator[Hit]:
         yield Hit("there is no index table that can be read; ST 2067-5 requires one")
     for rate in rates - {file.track.edit_rate}:
         yield Hit(f"the index has the edit rate {rate}, and the track {file.track.edit_rate}")
+
+
+@mxf_rule(
+    "st2067.timecode",
+    "IMF User Group, Timecode in IMF",
+    "A track file has no timecode track.",
+    severity="warning",
+)
+def _timecode(view: View) -> Iterator[Hit]:
+    serial = isinstance(view.file.tracks[0].descriptor, mxf.MGADescriptor)
+    if view.file.imf if serial else is_imf_adm(view):
+        for found in [one for one in view.file.sets if isinstance(one, structure.Timecode)][:1]:
+            yield at(found, "there is a timecode track; IMF ignores it, and it should be left out")
 
 
 @_rule("electro-spatial", "Table 1", None, "The electro-spatial formulation is multi-channel.")

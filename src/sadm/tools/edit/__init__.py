@@ -9,18 +9,20 @@ from fractions import Fraction
 from typing import Any, BinaryIO
 
 from sadm import notices
+from sadm.audio.timecode import is_label
 from sadm.burst import CapacityError
 from sadm.carriers import contents
 from sadm.carriers.framing import FlowOptions
 from sadm.carriers.registry import CARRIERS, Carrier, carrier_for
 from sadm.carriers.source import Source
+from sadm.carriers.timecodes import asked
 from sadm.errors import UsageError
 from sadm.support import output
 from sadm.support.losses import Part
 from sadm.support.output import StrPath
 from sadm.tools import inputs as arguments
 from sadm.tools.convert import Conversion, check_options, convert
-from sadm.tools.edit import sound, telling, times
+from sadm.tools.edit import sound, telling, timecodes, times
 from sadm.tools.edit.chunks import chunks_of
 from sadm.tools.edit.flow import EditedFlow
 from sadm.tools.edit.master import master_of
@@ -29,6 +31,8 @@ from sadm.tools.edit.times import When
 from sadm.tools.options import Editing, Unpack
 
 Input = StrPath | BinaryIO | Source
+#: By its flag, where a cut starts and ends: seconds, or a timecode.
+_Span = dict[str, Fraction | str | None]
 
 #: By the carrier that a name implies, all that such a file can be.
 _ALIKE = {
@@ -49,11 +53,15 @@ def cut(
 ) -> Conversion:
     """Write the input from `start` up to `end`, with metadata that plays what it played there.
 
-    Times count from the start of the audio: seconds, or text such as `"1:30.5"`. `options` are
-    those of `sadm.convert`, and what they leave open stays as the input has it.
+    Times count from the start of the audio: seconds, or text such as `"1:30.5"`. A timecode, such
+    as `"10:01:30:12"`, is on the input's clock. `options` are those of `sadm.convert`, and what
+    they leave open stays as the input has it.
     """
-    span = times.seconds(start, "--start"), times.seconds(end, "--end")
-    times.check_order(*span)
+    span = {
+        flag: str(when).strip() if is_label(when) else times.seconds(when, flag)
+        for flag, when in (("--start", start), ("--end", end))
+    }
+    times.check_order(*(None if isinstance(when, str) else when for when in span.values()))
     return _edited([input], os.fspath(out), span, force, dict(options))
 
 
@@ -83,7 +91,7 @@ def _target(path: str, to: str | None, own: str) -> Carrier:
 def _edited(
     given: Sequence[Input],
     path: str,
-    span: tuple[Fraction | None, Fraction | None] | None,
+    span: _Span | None,
     force: bool,
     options: dict[str, Any],
 ) -> Conversion:
@@ -106,8 +114,12 @@ def _edited(
         ]
         if span and audio is not None:  # it is cut too, while that of a join is for the whole
             pieces[0].source, audio = arguments.with_audio_of(audio, sources[0], opened), None
-        edit, needs_audio = _edit(pieces, span), target.audio == "needed" and audio is None
-        source = _source(edit, target, wanted, needs_audio)
+        edit = _edit(pieces, span, wanted.frame_rate)
+        if "timecode" in writing:
+            writing["timecode"], wanted = asked(writing["timecode"], pieces[0].source, wanted)
+        if span and any(map(is_label, span.values())) and target.name in ("axml", "bxml", "xml"):
+            framing["frame_rate"] = None  # it counted the labels, and has no other use here
+        source = _source(edit, target, wanted, target.audio == "needed" and audio is None)
         source.inputs = read
         writing |= {"to": target.name, "audio": audio, "force": force}
         if not isinstance(source, EditedFlow):
@@ -115,17 +127,26 @@ def _edited(
         elif source.options.regular:
             writing["frame_rate"] = source.options.frame_rate
         _write(source, path, writing, edit if target.name in ("st2116", "st2110-31") else None)
+        if any(part.kind == "picture" for one in sources for part in contents.unread(one)):
+            notices.warn(f"only the sound is {'cut' if span else 'joined'}, and not the picture")
     return Conversion(target.name, tuple(fault for one in sources for fault in one.faults))
 
 
-def _edit(pieces: list[Piece], span: tuple[Fraction | None, Fraction | None] | None) -> Edit:
+def _edit(pieces: list[Piece], span: _Span | None, frame_rate: Fraction | None) -> Edit:
     for piece in pieces:
         piece.survey()
     rate = sample_rate(pieces)
     for piece in pieces:
         piece.measure(rate)
         if span:
-            piece.span = times.span(*span, piece.samples, rate)
+            start, end = (
+                timecodes.seconds(when, flag, piece, rate, frame_rate)
+                if isinstance(when, str)
+                else when
+                for flag, when in span.items()
+            )
+            times.check_order(start, end)
+            piece.span = times.span(start, end, piece.samples, rate)
     return Edit(pieces, rate)
 
 
@@ -148,8 +169,8 @@ def _source(edit: Edit, target: Carrier, wanted: FlowOptions, needs_audio: bool)
         if part.kind != "label" or part not in contents.unread(first.source)
     ]
     contents.made_from(source, first.source, changed=[one.id for one in first.source.chunks])
-    if timecode := first.source.timecode:
-        source.timecode = timecode.at(first.span.start, edit.rate)
+    source.timecode = timecodes.start_of(edit)
+    source.unread += timecodes.left_out(edit)
     source._interface_widths = ()  # the new frames have one interface
     return source
 

@@ -8,6 +8,7 @@ import struct
 from sadm import notices
 from sadm.adm import xml
 from sadm.carriers.contents import chunk_name
+from sadm.carriers.wav.timecode import time_at
 from sadm.errors import FormatError, LimitError
 from sadm.support.losses import Part
 from sadm.tools.edit.pieces import Edit
@@ -20,9 +21,8 @@ _OF_THE_AUDIO = {
     *("levl", "PEAK", "MD5 ", "fact", "ovwf", "minf", "elm1", "dbmd"),
 }
 #: EBU Tech 3285: TimeReference and Version, and after the UMID five values of loudness.
-_TIME, _TIME_AT, _WIDE_TIME_AT = struct.Struct("<QH"), 338, 2578
+_TIME = struct.Struct("<QH")
 _TO_LOUDNESS, _NO_LOUDNESS = _TIME.size + 64, b"\xff\x7f" * 5
-_DATE = re.compile(rb"\d{2,4}\D\d\d\D\d\d")
 #: In iXML, the stems of the counts of samples since midnight, and the names of their high halves.
 _IXML_TIMES = {
     "BWF_TIME_REFERENCE_LOW": "BWF_TIME_REFERENCE_HIGH",
@@ -31,20 +31,21 @@ _IXML_TIMES = {
 _IXML_STALE = re.compile("SYNC_POINT_LIST|LOUDNESS|BWF_(LOUDNESS|MAX)_.*")
 
 
-def _later(count: int, by: int, rate: int) -> int:
-    """A count of samples since midnight, which starts again at the next."""
-    day = 86400 * rate
-    return (count + by) % (day if count < day else 2**64)
+def _later(count: int, edit: Edit, rate: int) -> int:
+    """A count of samples since midnight, which starts again at the timecode's next."""
+    first = edit.pieces[0]
+    code = first.source._stored_timecode()
+    day = round((code.day if code else 86400) * rate)
+    return (count + first.span.start * rate // edit.rate) % (day if count < day else 2**64)
 
 
 def _broadcast(chunk: Chunk, edit: Edit, lost: list[str]) -> bytes | None:
     data = bytearray(chunk.data)
-    is_wide = chunk.id == "ubxt" and len(data) > _WIDE_TIME_AT and not _DATE.match(data, 320)
-    at = _WIDE_TIME_AT if is_wide else _TIME_AT
+    at = time_at(chunk)
     if len(data) < at + _TIME.size:
         return None
     count, version = _TIME.unpack_from(data, at)
-    _TIME.pack_into(data, at, _later(count, edit.pieces[0].span.start, edit.rate), version)
+    _TIME.pack_into(data, at, _later(count, edit, edit.rate), version)
     loudness = slice(at + _TO_LOUDNESS, at + _TO_LOUDNESS + len(_NO_LOUDNESS))
     if version >= 2 and len(data) >= loudness.stop and data[loudness] != _NO_LOUDNESS:
         data[loudness] = _NO_LOUDNESS
@@ -69,7 +70,7 @@ def _ixml(chunk: Chunk, edit: Edit, lost: list[str]) -> bytes | None:
                 above = 0 if high is None else int(xml.text(high) or 0)
                 rate = parent.findtext("TIMESTAMP_SAMPLE_RATE", "").strip()
                 own = int(rate or 0) or edit.rate
-                count = _later((above << 32) + int(xml.text(node)), start * own // edit.rate, own)
+                count = _later((above << 32) + int(xml.text(node)), edit, own)
                 node.text, changed = str(count if high is None else count % 2**32), True
                 if high is not None:
                     high.text = str(count >> 32)
@@ -92,7 +93,8 @@ def _says(chunk: Chunk) -> Chunk:
     """Less its time reference, so that the pieces of one recording agree."""
     if chunk.id != "bext":
         return chunk
-    return chunk._replace(data=chunk.data[:_TIME_AT] + chunk.data[_TIME_AT + 8 :])
+    at = time_at(chunk)
+    return chunk._replace(data=chunk.data[:at] + chunk.data[at + 8 :])
 
 
 def chunks_of(edit: Edit) -> tuple[list[Chunk], list[Part]]:

@@ -39,7 +39,7 @@ def seconds(value: When | None, flag: str) -> Fraction | None:
     if time is None or time < 0 or isinstance(value, bool):
         raise UsageError(
             f"{flag} {str(value)[:40]!r} is not a time from the start of the audio; give one like "
-            "90, 1:30.5, 00:01:30.50000 or 4344000S48000"
+            "90, 1:30.5, 00:01:30.50000 or 4344000S48000, or a timecode like 10:01:30:12"
         )
     return time
 
