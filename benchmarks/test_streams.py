@@ -39,17 +39,24 @@ def best_seconds(*command):
     return min(times)
 
 
-@pytest.mark.parametrize(("channels", "form"), [(2, "pcap"), (6, "pcapng")])
-def test_extract_from_a_capture(channels, form, scratch, figure):
+@pytest.mark.parametrize(
+    ("channels", "form", "length", "packet_time"),
+    [(2, "pcap", 300, 1), (6, "pcapng", 300, 1), (18, "pcap", 120, 0.125)],
+)
+def test_extract_from_a_capture(channels, form, length, packet_time, scratch, figure):
     path, peaks = scratch / f"stream.{form}", []
-    for seconds in (30, 300):
-        sadm.convert(Looped(seconds, channels - 1), path, to="st2110-31", force=True)
+    for seconds in (length // 10, length):
+        source = Looped(seconds, channels - 1)
+        sadm.convert(source, path, to="st2110-31", packet_time=packet_time, force=True)
         peaks.append(peak_megabytes(SADM, "extract", path, "--jsonl"))
-    work = f"extract, 5 minutes of ST 2110-31 in {form}, {channels} channels, 1 ms packets"
-    figure(work, 300 / best_seconds(SADM, "extract", path, "--jsonl"), "× real time", at_least=100)
-    figure(
-        f"{work}: memory ({peaks[1]:.0f} MB)", peaks[1] / peaks[0], "× that for 30 s", at_most=1.1
+    work = (
+        f"extract, {length // 60} minutes of ST 2110-31 in {form}, {channels} channels, "
+        f"{packet_time} ms packets"
     )
+    speed = length / best_seconds(SADM, "extract", path, "--jsonl")
+    figure(work, speed, "× real time", at_least=100)
+    work += f": memory ({peaks[1]:.0f} MB)"
+    figure(work, peaks[1] / peaks[0], "× that for a tenth as long", at_most=1.1)
     path.unlink()
 
 

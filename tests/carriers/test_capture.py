@@ -206,8 +206,8 @@ def test_packets_that_could_be_plain_audio_ask_for_an_sdp(tmp_path, cli):
     sdp = tmp_path / "a.sdp"
     sdp.write_text("v=0\nm=audio 5004 RTP/AVP 98\na=rtpmap:98 AM824/48000/6\n")
     assert texts(path, sdp=sdp) == [b"<frame/>"]
-    sdp.write_text("v=0\nm=audio 5004 RTP/AVP 98\na=rtpmap:98 L24/48000/8\n")
-    with pytest.raises(sadm.NoMetadataError, match="is L24"):
+    sdp.write_text("v=0\nm=audio 5004 RTP/AVP 98\na=rtpmap:98 opus/48000/2\n")
+    with pytest.raises(sadm.NoMetadataError, match="is OPUS"):
         sadm.open(path, sdp=sdp)
 
 

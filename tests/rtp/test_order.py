@@ -5,6 +5,7 @@ from hypothesis import given, strategies as st
 
 from sadm.rtp import Packet, Sequencer
 from sadm.rtp.order import Clock
+from sadm.rtp.paths import Merger
 
 
 def run(first, count, timestamp=0):
@@ -65,3 +66,11 @@ def test_the_clock_places_a_packet(sequence, timestamp, sample, codes):
     clock.advance(Packet(65535, 2**32 - 16, b""), 0, 0)
     faults = clock.advance(Packet(sequence, timestamp, b""), 48, 0)
     assert (clock.sample, [fault.code for fault in faults]) == (sample, codes)
+
+
+def test_a_path_that_is_behind_does_not_start_the_sequence_again():
+    sent, merger = run(65500, 600), Merger()
+    out = [p for packet in sent[300:400] for p in merger.take(packet, True)] + merger.flush()
+    for lagging, leading in zip(sent, sent[400:], strict=False):
+        out += merger.take(lagging, False) + merger.take(leading, True)
+    assert out + merger.flush() == sent[300:]

@@ -5,7 +5,7 @@ import pytest
 
 import sadm
 from sadm.rtp import Media, build_sdp, parse_sdp
-from sadm.rtp.sdp import announced, announcement
+from sadm.rtp.sdp import announced, announcement, source_filter
 from tests.rtp.support import BURSTS, ITEMS, records
 from tests.support import corpus
 
@@ -88,3 +88,20 @@ def test_the_forms_of_an_announcement():
     assert announced(b"\x21\0\0\1" + bytes(4) + zlib.compress(text)) == text
     assert announced(b"\x24\0\0\1" + bytes(4) + text) is None  # withdrawn
     assert len(announced(b"\x21\0\0\1" + bytes(4) + zlib.compress(text * 10**4))) == 65536
+
+
+@pytest.mark.parametrize(
+    ("session", "own", "expected"),
+    [
+        ("incl IN IP4 * 192.0.2.1", "", (("192.0.2.1",), ())),
+        ("incl IN * * 192.0.2.1 192.0.2.2", "", (("192.0.2.1", "192.0.2.2"), ())),
+        ("incl IN IP6 * 2001:db8::1", "", ((), ())),
+        ("incl IN IP4 233.252.0.8 192.0.2.1", "", ((), ())),
+        ("incl IN IP4 * 192.0.2.1", "EXCL IN IP4 233.252.0.7 192.0.2.2", ((), ("192.0.2.2",))),
+    ],
+)
+def test_a_filter_holds_for_its_destination_and_the_streams_own_comes_first(session, own, expected):
+    text = TEXT.replace("m=audio", f"a=source-filter: {session}\nm=audio")
+    text = text.replace("/16\n", "/16\n" + f"a=source-filter:{own}\n" * bool(own))
+    media = parse_sdp(text.encode())[0]
+    assert source_filter(media) == source_filter(parse_sdp(build_sdp(media))[0]) == expected

@@ -123,3 +123,22 @@ def test_a_capture_is_cut_short(code, written, tmp_path):
 def test_dolbys_packets_break_only_the_size_limit(name):
     found = [finding.rule for finding in findings(corpus(name), select="st2110")]
     assert found == (["st2110.datagram-size"] if name == support.ITEMS else [])
+
+
+@pytest.mark.parametrize(
+    ("code", "change"),
+    [
+        ("st2110.path-loss", lambda packets: packets[:2] + packets[3:]),
+        ("st2110.paths-differ", third(lambda p: p[:-1] + b"!")),
+        ("st2110.paths-differ", each(lambda _, p: p[:11] + b"!" + p[12:])),
+    ],
+)
+def test_a_second_path_breaks_one_rule(code, change, written, tmp_path):
+    packets, text = written[41]
+    session, media = text.split("m=")
+    second = f"m={media}c=IN IP4 233.252.0.2\na=mid:b\n"
+    (tmp_path / "a.sdp").write_text(f"{session}a=group:DUP a b\nm={media}a=mid:a\n{second}")
+    frames = support.framed(packets) + support.framed(change(packets), host="233.252.0.2")
+    (tmp_path / "a.pcap").write_bytes(support.pcap(frames))
+    found = only(code, tmp_path / "a.pcap", sdp=tmp_path / "a.sdp", select="st2110")
+    assert "233.252.0.2" in found.message

@@ -16,7 +16,7 @@ import sadm
 from sadm.rtp import Packet, network, parse_sdp
 from tests import samples
 from tests.rtp.support import BURSTS, ITEMS, dolby, free_address, read, rtp, texts
-from tests.support import corpus, missing, riff_chunks
+from tests.support import corpus, missing, riff_chunks, tool
 
 both = pytest.mark.parametrize("to", ["st2110-31", "st2110-41"])
 
@@ -170,8 +170,8 @@ def test_a_process_with_many_open_files_can_listen():
             pytest.skip("a process here has at most 1024 files")
         low.sendto(b"heard", low.getsockname())
     with high:
-        batches = network.batches(high, threading.Event(), 20)
-        assert next(data for _, batch in batches for data, _ in batch) == b"heard"
+        batches = network.batches([high], threading.Event(), 20)
+        assert next(data for *_, batch in batches for data, _ in batch) == b"heard"
         batches.close()
 
 
@@ -219,3 +219,62 @@ def test_ctrl_c_ends_both_and_leaves_a_whole_file(tmp_path):
     audio, whole = riff_chunks(out)["data"], riff_chunks(master)["data"]
     assert 3840 * 9 < len(audio) < len(whole) and whole.startswith(audio)
     assert sadm.info(out)["carrier"] == "axml"
+
+
+def section(address, *lines, format="ST2110-41/48000"):
+    head = f"m=application {address.rpartition(':')[2]} RTP/AVP 98", "c=IN IP4 127.0.0.1"
+    return "\n".join([*head, f"a=rtpmap:98 {format}", *lines, ""])
+
+
+@pytest.mark.parametrize("name", [BURSTS, ITEMS])
+def test_listen_merges_two_paths_and_says_what_each_lost(name, tmp_path, caplog):
+    red, blue, sdp = free_address(), free_address(), tmp_path / "in.sdp"
+    sdp.write_text(f"v=0\na=group:DUP a b\n{section(red, 'a=mid:a')}{section(blue, 'a=mid:b')}")
+    packets, at = (dolby(name, 130), 66) if name == BURSTS else (dolby(name, 6), 2)
+    with listening(sdp, out=tmp_path / "out", to="frames") as (got, future):
+        replay(packets[:at] + packets[at + 1 :], red)
+        replay(packets[: at + 1] + packets[at + 2 :], blue)
+    assert (got, future.result().faults) == (read(corpus(name))[0][:3], ())
+    assert texts(tmp_path / "out") == [payload.xml for payload in got]
+    for address, (_, packet) in zip((red, blue), packets[at:], strict=False):
+        number = Packet.parse(packet).sequence
+        assert f"the path to {address} from 127.0.0.1 lost packet {number}" in caplog.text
+    assert "the SDP's" not in caplog.text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere loopback has one address")
+def test_two_senders_to_one_address_are_two_paths(tmp_path):
+    address, sdp, packets = free_address(), tmp_path / "in.sdp", dolby(ITEMS, 6)
+    senders = "a=source-filter: incl IN IP4 127.0.0.1 127.0.0.1 127.0.0.2"
+    sdp.write_text("v=0\n" + section(address, senders, "a=ssrc-group:DUP 0 0"))
+    with listening(sdp) as (got, future), socket.socket(type=socket.SOCK_DGRAM) as second:
+        second.bind(("127.0.0.2", 0))
+        replay(packets[::2], address)
+        for _, packet in packets[1::2]:
+            second.sendto(packet, ("127.0.0.1", int(address.rpartition(":")[2])))
+    assert (len(got), future.result().faults) == (3, ())
+
+
+@pytest.mark.parametrize("rule", ["excl IN IP4 * 127.0.0.1", "incl IN IP4 * 127.0.0.9"])
+def test_a_source_filter_holds_for_unicast_too(rule, tmp_path, caplog):
+    address, sdp = free_address(), tmp_path / "in.sdp"
+    sdp.write_text("v=0\n" + section(address, f"a=source-filter: {rule}"))
+    with listening(sdp) as (_, future):
+        replay(dolby(ITEMS, 4), address)
+    with pytest.raises(sadm.NoMetadataError, match="no RTP packet"):
+        future.result()
+    assert "shuts out the packets from 127.0.0.1" in caplog.text
+
+
+@pytest.mark.parametrize("described", [True, False])
+def test_listen_takes_l24_from_ffmpeg(described, master, tmp_path):
+    address, sdp, live = free_address(), tmp_path / "in.sdp", tmp_path / "live.wav"
+    sdp.write_text("v=0\n" + section(address, format="L24/48000/4"))
+    sadm.convert(master, live, to="st2116")
+    sender = [tool("ffmpeg"), "-v", "error", "-nostdin", "-i", live, "-c:a", "pcm_s24be"]
+    sender += ["-f", "rtp", "-rtpflags", "skip_rtcp", f"rtp://{address}?localaddr=127.0.0.1"]
+    with listening(sdp if described else address, out=tmp_path / "out.wav") as (got, future):
+        subprocess.run(sender, check=True, capture_output=True, timeout=20)
+    assert (future.result().carrier, future.result().faults) == ("st2110-30", ())
+    assert [payload.xml for payload in got] == texts(live)
+    assert riff_chunks(tmp_path / "out.wav")["data"] == riff_chunks(master)["data"]

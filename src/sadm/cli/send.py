@@ -17,7 +17,7 @@ from sadm.tools.send import send
 @click.option(
     "--to",
     type=click.Choice(["st2110-31", "st2110-41"]),
-    help="Audio with bursts, or frames alone. By default st2110-41, or a capture's own.",
+    help="Audio with bursts, or frames alone. By default st2110-41, but for a capture with audio.",
 )
 @flags(Network)
 @click.option("--ttl", type=int, metavar="N", help="Multicast: the hops that a packet lives (1).")

@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-"""Between AES3 subframes (flags, then a big-endian word) and 24-bit little-endian PCM."""
+"""Between the big-endian words of packets, alone or in AES3 subframes, and little-endian PCM."""
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 
@@ -15,6 +15,22 @@ def to_pcm(const unsigned char[::1] subframes not None):
             pcm[3 * index] = word[4 * index + 3]
             pcm[3 * index + 1] = word[4 * index + 2]
             pcm[3 * index + 2] = word[4 * index + 1]
+    return result
+
+
+def swapped(const unsigned char[::1] words not None, Py_ssize_t width):
+    """Whole words of two or three bytes, in the other byte order."""
+    if width != 2 and width != 3:
+        raise ValueError("a word has two or three bytes")
+    cdef Py_ssize_t index, at, count = words.shape[0] // width
+    cdef bytes result = PyBytes_FromStringAndSize(NULL, width * count)
+    cdef unsigned char* pcm = <unsigned char*>PyBytes_AS_STRING(result)
+    cdef const unsigned char* word = &words[0] if count else NULL
+    with nogil:
+        for index in range(count):
+            at = width * index
+            pcm[at + 1] = word[at + 1]
+            pcm[at], pcm[at + width - 1] = word[at + width - 1], word[at]
     return result
 
 

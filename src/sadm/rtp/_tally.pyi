@@ -18,5 +18,10 @@ class Tally:
     #: How far the timestamp and the time of arrival have moved, side by side.
     ticks: int
     seconds: float
+    #: The first time of arrival, and the latest.
+    began: float
+    ended: float
+    #: Where an early payload has ST 337's Pa and Pb, were it big-endian 24-bit words.
+    sync_words: tuple[int, int] | None
     def add(self, time: float, packet: Packet, size: int) -> None:
         """Count a packet that came at `time` in a datagram of `size` bytes."""

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import ipaddress
 import struct
-from collections.abc import Iterator
-from typing import Any, BinaryIO, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+from typing import Any, BinaryIO
 
 from sadm.errors import FormatError, UsageError
 from sadm.events import Fault
-from sadm.rtp.packet import Endpoint
+from sadm.rtp._records import Cutter, Layout
+from sadm.rtp._tally import Tally
+from sadm.rtp.packet import Endpoint, Flow, Packet
 from sadm.rtp.records import Records, library
 
 #: Link type: where its EtherType is, if it has one, and where its header ends.
@@ -20,29 +23,26 @@ _LINKS: dict[int, tuple[int | None, int]] = {
     **dict.fromkeys((0, 108), (None, 4)),  # BSD loopback
     **dict.fromkeys((12, 14, 101, 228, 229), (None, 0)),  # bare IP
 }
-_REMEMBERED = 1 << 14
+#: Of IP's header up to the addresses, the fields that stay from packet to packet: not the ID,
+#: the hop count or the checksum.
+_IPV4_MASK = bytes.fromhex("ff0000000000ffff00ff0000")
+_IPV6_MASK = bytes.fromhex("ff0000000000ff00")
 _LAST_SECOND = 0xFFFFFFFF  # of a pcap record
 #: From the block that RFC 7042 sets aside for documentation.
 SENDER_MAC = bytes.fromhex("00005e005301")
 
 
-class Flow(NamedTuple):
-    sender: str
-    destination: Endpoint
-
-
 class Datagrams:
-    """The time, flow and data of each UDP datagram in a capture, as often as asked.
+    """The UDP datagrams in a capture, as often as asked.
 
     dpkt takes apart the first frame of each kind. Frames with the same bytes in the fields
-    that decide are then only cut at the same places, which is twenty times quicker.
+    that decide are then only cut at the same places.
     """
 
     def __init__(self, file: BinaryIO) -> None:
         self.records = Records(file)
         self._dpkt = library()
-        self._known: dict[tuple[bytes, ...], tuple[int, Flow, int, int]] = {}
-        self._shapes = [struct.Struct("0s")]
+        self._cutter = Cutter(Packet, self._dissect)
         self._unread: dict[str, str] = {}
 
     @property
@@ -52,29 +52,27 @@ class Datagrams:
     @property
     def unread(self) -> list[str]:
         """Why some frames were passed over."""
-        return list(self._unread.values())
+        snapped = ["packets are cut short; capture them whole (tcpdump -s 0)"]
+        return [*self._unread.values(), *snapped * self._cutter.snapped]
 
-    def __iter__(self) -> Iterator[tuple[float, Flow, bytes]]:
-        known, shape = self._known.get, self._shapes[0]
-        for time, link, frame in self.records:
-            found = known(shape.unpack_from(frame)) if len(frame) >= shape.size else None
-            if found is None or found[0] != link:
-                if not (other := self._look_up(link, frame)):
-                    continue
-                shape, found = other
-            _, flow, start, end = found
-            if end <= len(frame):
-                yield time, flow, frame[start:end]
-            else:
-                self._unread["snapped"] = "packets are cut short; capture them whole (tcpdump -s 0)"
+    def tally(
+        self, stream_of: Callable[[Flow, int], Tally], on_other: Callable[[Flow, bytes], object]
+    ) -> Iterator[None]:
+        """Count each RTP packet by its flow and SSRC, and yield after every few."""
+        for run in self.records.runs():
+            self._cutter.tally(run, stream_of, on_other)
+            yield
 
-    def _look_up(
-        self, link: int, frame: bytes
-    ) -> tuple[struct.Struct, tuple[int, Flow, int, int]] | None:
-        for shape in self._shapes:
-            found = self._known.get(shape.unpack_from(frame)) if len(frame) >= shape.size else None
-            if found and found[0] == link:
-                return shape, found
+    def packets(self, sources: Sequence[tuple[Flow, int]]) -> Iterator[tuple[int, Packet]]:
+        """The packets of these flows and SSRCs, each with its source's place in the list."""
+        wanted = {source: place for place, source in enumerate(sources)}
+        return chain.from_iterable(self._cutter.packets(run, wanted) for run in self.records.runs())
+
+    def payloads(self, flow: Flow, ssrc: int) -> Iterator[bytes]:
+        """The payloads of one source as they arrived, many at a time."""
+        return (self._cutter.payloads(run, {(flow, ssrc): 0}) for run in self.records.runs())
+
+    def _dissect(self, link: int, frame: bytes) -> Layout | None:
         if not (ip := self._network_layer(link, frame)):
             return None
         udp, old = ip.data, isinstance(ip, self._dpkt.ip.IP)
@@ -87,20 +85,12 @@ class Datagrams:
         addresses = frame.find(ip.src + ip.dst, _LINKS[link][1] + (12 if old else 8))
         after = addresses + 2 * len(ip.src)
         start = frame.find(struct.pack(">3H", udp.sport, udp.dport, udp.ulen), after) + 8
-        if addresses < 0 or start < 8:
+        if addresses < 0 or not 8 <= start <= len(frame):
             return None
-        # All but the fields that change from packet to packet: IP's ID, hop count and checksums.
-        head = f"{addresses - 11}s5x2sxs2x" if old else f"{addresses - 7}s5xsx"
-        shape = struct.Struct(f"{head}{start - 2 - addresses}s")
-        if all(shape.format != other.format for other in self._shapes):
-            self._shapes = [shape, *self._shapes[:7]]
-        if len(self._known) >= _REMEMBERED:
-            self._known.clear()
+        fields = _IPV4_MASK if old else _IPV6_MASK
+        mask = (b"\xff" * (addresses - len(fields)) + fields).ljust(start - 2, b"\xff")
         sender, host = (str(ipaddress.ip_address(address)) for address in (ip.src, ip.dst))
-        found = link, Flow(sender, Endpoint(host, udp.dport)), start, start + udp.ulen - 8
-        if start < 512:
-            self._known[shape.unpack_from(frame)] = found
-        return shape, found
+        return Layout(link, frame, mask, Flow(sender, Endpoint(host, udp.dport)), udp.ulen - 8)
 
     def _network_layer(self, link: int, frame: bytes) -> Any:
         if link not in _LINKS:

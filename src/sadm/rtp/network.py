@@ -9,16 +9,17 @@ import struct
 import sys
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from sadm.errors import InputError, OutputError, UsageError
 from sadm.rtp.packet import Endpoint
-from sadm.rtp.sdp import is_multicast
+from sadm.rtp.sdp import SourceFilter, is_multicast
 
-#: When they were read, by `time.monotonic`, and each datagram with its sender's address.
-Batch = tuple[float, list[tuple[bytes, Any]]]
+#: When they were read, by `time.monotonic`, and from which socket in the list, and each datagram
+#: with its sender's address.
+Batch = tuple[float, int, list[tuple[bytes, Any]]]
 
 _BUFFER_BYTES = 1 << 23
 _BATCH_BYTES = 1 << 16
@@ -27,6 +28,12 @@ _BATCHES = 4096
 _ADD_SOURCE = getattr(
     socket, "IP_ADD_SOURCE_MEMBERSHIP", {"darwin": 70, "win32": 15}.get(sys.platform, 39)
 )
+_BLOCK_SOURCE = getattr(
+    socket, "IP_BLOCK_SOURCE", {"darwin": 72, "win32": 17}.get(sys.platform, 38)
+)
+#: Linux's MCAST_JOIN_SOURCE_GROUP and MCAST_BLOCK_SOURCE (RFC 3678 §5.1), which Python lacks.
+_JOIN_SOURCE_6, _BLOCK_SOURCE_6 = 46, 43
+_ANY_SENDER = SourceFilter()
 
 
 def _resolve(endpoint: Endpoint, multicast: bool, interface: str | None) -> tuple[int, Any]:
@@ -82,22 +89,41 @@ def sending(
         raise OutputError(f"cannot send to {endpoint}: {error.strerror or error}") from error
 
 
-def _join(sock: socket.socket, family: int, group: str, interface: str | None, sender: str) -> None:
+def _source_request(family: int, group: bytes, way: bytes, sender: str) -> bytes:
+    origin = socket.inet_pton(family, sender)
+    if family == socket.AF_INET:  # struct ip_mreq_source has one order on Linux, another elsewhere
+        return group + (way + origin if sys.platform == "linux" else origin + way)
+    stored = (struct.pack("H6x16s104x", family, address) for address in (group, origin))
+    return way.ljust(struct.calcsize("P"), b"\0") + b"".join(stored)  # struct group_source_req
+
+
+def _join(
+    sock: socket.socket, family: int, group: str, interface: str | None, senders: SourceFilter
+) -> None:
     packed, way = socket.inet_pton(family, group), _interface(family, interface)
-    if family != socket.AF_INET:
-        sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, packed + way)
-    elif sender:  # struct ip_mreq_source has one order on Linux, and another elsewhere
-        origin = socket.inet_pton(family, sender)
-        tail = way + origin if sys.platform == "linux" else origin + way
-        sock.setsockopt(socket.IPPROTO_IP, _ADD_SOURCE, packed + tail)
+    if family == socket.AF_INET:
+        level, whole = socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP
+        add, block = _ADD_SOURCE, _BLOCK_SOURCE
     else:
-        sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, packed + way)
+        level, whole = socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP
+        add, block = _JOIN_SOURCE_6, _BLOCK_SOURCE_6
+        if sys.platform != "linux":  # the receiver still drops what the filter shuts out
+            senders = _ANY_SENDER
+    if not senders.included:
+        sock.setsockopt(level, whole, packed + way)
+    for sender in senders.included or senders.excluded:
+        request = _source_request(family, packed, way, sender)
+        sock.setsockopt(level, add if senders.included else block, request)
 
 
 def receiving(
-    endpoint: Endpoint, *, multicast: bool, interface: str | None, sender: str = ""
+    endpoint: Endpoint,
+    *,
+    multicast: bool,
+    interface: str | None,
+    senders: SourceFilter = _ANY_SENDER,
 ) -> socket.socket:
-    """A bound socket. An IPv4 group is joined for `sender` alone, if there is one."""
+    """A bound socket. A group is joined for the `senders` that count."""
     family, address = _resolve(endpoint, multicast, interface)
     sock = socket.socket(family, socket.SOCK_DGRAM)
     try:
@@ -107,7 +133,7 @@ def receiving(
                 break
         if multicast:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            _join(sock, family, address[0].partition("%")[0], interface, sender)
+            _join(sock, family, address[0].partition("%")[0], interface, senders)
         # Bound to the group, it gets no other group's packets. Windows allows no such thing.
         sock.bind(("", endpoint.port) if multicast and sys.platform == "win32" else address)
     except BaseException as error:
@@ -119,30 +145,35 @@ def receiving(
 
 
 def batches(
-    sock: socket.socket, stop: threading.Event, seconds: float | None
+    sockets: Sequence[socket.socket], stop: threading.Event, seconds: float | None
 ) -> Generator[Batch, None, None]:
     """What arrives, until `stop` is set or the time is up; an empty batch when nothing does.
 
-    A thread empties the socket, so that a slow disk or terminal costs no packet.
+    A thread empties the sockets, so that a slow disk or terminal costs no packet.
     """
     inbox: queue.Queue[Batch | OSError | None] = queue.Queue()
     closed = threading.Event()
     end = float("inf") if seconds is None else time.monotonic() + seconds
 
     def drain() -> bool:
+        more = [drain_one(*one) for one in enumerate(sockets)]
+        return any(more)
+
+    def drain_one(place: int, sock: socket.socket) -> bool:
         batch, size = [], 0
         with suppress(BlockingIOError):
             while size < _BATCH_BYTES:
                 batch.append(sock.recvfrom(65535))
                 size += len(batch[-1][0]) + 64
         if inbox.qsize() < _BATCHES:  # past that, the loss shows in the sequence numbers
-            inbox.put((time.monotonic(), batch))
+            inbox.put((time.monotonic(), place, batch))
         return size >= _BATCH_BYTES
 
     def receive() -> None:
         try:
-            sock.setblocking(False)
-            selector.register(sock, selectors.EVENT_READ)
+            for sock in sockets:
+                sock.setblocking(False)
+                selector.register(sock, selectors.EVENT_READ)
             while not (stop.is_set() or closed.is_set()) and (left := end - time.monotonic()) > 0:
                 selector.select(min(left, 0.05))
                 if not drain():

@@ -16,7 +16,7 @@ _MISSED = -1
 _PAUSE_SECONDS = 10
 
 
-def _signed(difference: int, bits: int) -> int:
+def signed(difference: int, bits: int) -> int:
     half = 1 << bits - 1
     return (difference + half) % (2 * half) - half
 
@@ -58,8 +58,8 @@ class Sequencer:
             return []
         if not self._held:
             self._newest = packet.sequence if self._next is None else self._next - 1
-        ahead = _signed(packet.sequence - self._newest, 16)
-        behind = self._next is not None and _signed(packet.sequence - self._next, 16) < 0
+        ahead = signed(packet.sequence - self._newest, 16)
+        behind = self._next is not None and signed(packet.sequence - self._next, 16) < 0
         if behind and seen == _MISSED:
             self.discarded += 1
             return []
@@ -92,7 +92,7 @@ class Sequencer:
         ):
             packet = heappop(held)[1]
             self._room += len(packet.payload)
-            missed = 0 if self._next is None else _signed(packet.sequence - self._next, 16)
+            missed = 0 if self._next is None else signed(packet.sequence - self._next, 16)
             if missed < 0:  # one number with two timestamps
                 self.discarded += 1
                 continue
@@ -105,7 +105,7 @@ class Sequencer:
     def _restart(self, packet: Packet) -> list[Packet]:
         """Follow the sender to a new place in the sequence, once two packets agree on it."""
         stray, self._stray = self._stray, packet
-        if stray is None or not 0 < abs(_signed(packet.sequence - stray.sequence, 16)) < 16:
+        if stray is None or not 0 < abs(signed(packet.sequence - stray.sequence, 16)) < 16:
             self.discarded += 1
             return []
         self.discarded -= 1

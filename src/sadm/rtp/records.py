@@ -11,12 +11,14 @@ import io
 import struct
 import threading
 from collections.abc import Iterator
+from itertools import chain
 from types import ModuleType
 from typing import Any, BinaryIO
 
 from sadm import notices
 from sadm.errors import FormatError, InputError
 from sadm.events import Fault
+from sadm.rtp._records import Run
 from sadm.support import extras
 
 #: The time in seconds, the link type, and the bytes that were captured.
@@ -25,6 +27,7 @@ Record = tuple[float, int, bytes]
 _SECTION = b"\n\r\r\n"
 _MAX_RECORD = 1 << 24  # libpcap's bound on a block
 _INTERFACES = 65536
+_PIECE = 1 << 18
 
 
 def library() -> ModuleType:
@@ -43,16 +46,20 @@ class Cursor(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
+    def piece(self, at: int, size: int) -> bytes:
         try:
             with self._lock:
-                self._file.seek(self._at)
-                data = self._file.read(min(len(buffer), self._size - self._at))
+                self._file.seek(at)
+                data = self._file.read(min(size, self._size - at))
         except OSError as error:
             raise InputError(f"cannot read the capture: {error.strerror or error}") from error
+        notices.progress("capture", at + len(data), self._size)
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.piece(self._at, len(buffer))
         buffer[: len(data)] = data
         self._at += len(data)
-        notices.progress("capture", self._at, self._size)
         return len(data)
 
 
@@ -61,16 +68,18 @@ class Records:
 
     def __init__(self, file: BinaryIO) -> None:
         self._dpkt = library()
-        self._file, self._lock = file, threading.Lock()
         self._size = file.seek(0, io.SEEK_END)  # a capture that still grows is read this far
+        self._piece = Cursor(file, threading.Lock(), self._size).piece
         file.seek(0)
         self.form = "pcapng" if file.read(4) == _SECTION else "pcap"
         #: Why the last pass ended before the file did.
         self.fault: Fault | None = None
 
     def __iter__(self) -> Iterator[Record]:
-        file = Cursor(self._file, self._lock, self._size).buffered()
-        return self._pcapng(file) if self.form == "pcapng" else self._pcap(file)
+        return chain.from_iterable(self.runs())
+
+    def runs(self) -> Iterator[Run]:
+        return self._pcapng() if self.form == "pcapng" else self._pcap()
 
     def _stop(self, at: int, size: int = 0) -> None:
         if size:
@@ -79,9 +88,8 @@ class Records:
         else:
             self.fault = Fault("capture-cut", "the file ends inside a record", offset=at)
 
-    def _pcap(self, file: BinaryIO) -> Iterator[Record]:
-        pcap, read = self._dpkt.pcap, file.read
-        head = read(24)
+    def _pcap(self) -> Iterator[Run]:
+        pcap, head = self._dpkt.pcap, self._piece(0, 24)
         magic = int.from_bytes(head[:4], "big")
         if len(head) < 24 or magic not in pcap.MAGIC_TO_PKT_HDR:
             raise FormatError("the file has no whole pcap or pcapng header")
@@ -89,50 +97,62 @@ class Records:
         header = (pcap.LEFileHdr if layout.format[0] == "<" else pcap.FileHdr)(head)
         tick = 1e-9 if header.magic == pcap.TCPDUMP_MAGIC_NANO else 1e-6
         link = header.linktype & 0xFFFF  # the bits above tell of frame check sequences
-        at, step, unpack = 24, layout.size, layout.unpack
-        while len(head := read(step)) == step:
-            fields = unpack(head)
-            size = fields[2]
+        at, wanted = 24, _PIECE
+        while data := self._piece(at, wanted):
+            run = Run(data)
+            run.take_pcap(0, layout.format[0] != "<", layout.size, tick, link)
+            if run.end:
+                yield run
+                at, wanted = at + run.end, min(_PIECE, 2 * run.end)
+                continue
+            size = layout.unpack_from(data)[2] if len(data) >= layout.size else 0
             if size > _MAX_RECORD:
                 return self._stop(at, size)
-            if len(frame := read(size)) < size:
-                break
-            yield fields[0] + fields[1] * tick, link, frame
-            at += step + size
-        return self._stop(at) if head else None
+            if len(data) < wanted:
+                return self._stop(at)
+            wanted = max(_PIECE, layout.size + size)
 
-    def _pcapng(self, file: BinaryIO) -> Iterator[Record]:
-        ng, read = self._dpkt.pcapng, file.read
+    def _pcapng(self) -> Iterator[Run]:
+        ng = self._dpkt.pcapng
         interfaces: list[tuple[int, float, int]] = []
-        at, time, order = 0, 0.0, "<"
-        section, enhanced, plain = ng.PCAPNG_BT_SHB, ng.PCAPNG_BT_EPB, ng.PCAPNG_BT_PB
-        # A packet block is type, length and interface; then two words of time, and bytes kept.
-        layout = struct.Struct("<3I").unpack_from
-        while len(head := read(12)) == 12:
-            kind, size, interface = layout(head)
-            if kind == section:  # the same in either byte order
-                order, interfaces = "<" if head[8] == 0x4D else ">", []
-                layout = struct.Struct(order + "3I").unpack_from
-                size = layout(head)[1]
+        data, base, at, time, order = b"", 0, 0, 0.0, "<"  # `data` starts at byte `base`
+        while base + at < self._size:
+            if len(data) - at < 12:
+                data, base, at = self._piece(base + at, _PIECE), base + at, 0
+                if len(data) < 12:
+                    return self._stop(base)
+            run = Run(data)
+            run.take_pcapng(at, order == ">", interfaces)
+            if run.last_time is not None:
+                yield run
+                at, time = run.end, run.last_time
+                continue
+            if data.startswith(_SECTION, at):  # the same in either byte order
+                order, interfaces = "<" if data[at + 8] == 0x4D else ">", []
+            kind, size = struct.unpack_from(order + "2I", data, at)
             if not 12 <= size <= _MAX_RECORD:
-                return self._stop(at, size or 1)
-            if len(body := read(size - 12)) < size - 12:
-                break
-            if size > 12 and body[-4:] != head[4:8]:
-                return self._stop(at, size)
-            if kind == plain:  # the old form has a count of drops in half of the word
-                kind, (interface,) = enhanced, struct.unpack_from(order + "H", head, 8)
-            if kind == enhanced and size >= 32 and interface < len(interfaces):
-                link, tick, offset = interfaces[interface]
-                high, low, captured = layout(body)
-                time = offset + (high * 4294967296.0 + low) * tick
-                yield time, link, body[16 : 16 + captured]
+                return self._stop(base + at, size or 1)
+            if at + size > len(data):
+                data, base, at = self._piece(base + at, max(_PIECE, size)), base + at, 0
+                if len(data) < size:
+                    return self._stop(base)
+                continue
+            block = data[at : at + size]
+            if size > 12 and block[-4:] != block[4:8]:
+                return self._stop(base + at, size)
+            if kind == ng.PCAPNG_BT_PB and size >= 32:  # the old form of a packet block
+                interface, high, low, captured = struct.unpack_from(order + "H2x3I", block, 8)
+                if interface < len(interfaces):
+                    link, tick, offset = interfaces[interface]
+                    time = offset + (high * 4294967296.0 + low) * tick
+                    run.add(time, link, at + 28, min(captured, size - 28))
+                    yield run
             elif kind == ng.PCAPNG_BT_SPB and interfaces:  # it has no time
-                yield time, interfaces[0][0], body[:-4]
+                run.add(time, interfaces[0][0], at + 12, max(0, size - 16))
+                yield run
             elif kind == ng.PCAPNG_BT_IDB and size >= 20 and len(interfaces) < _INTERFACES:
-                interfaces.append(self._interface(head + body, order))
+                interfaces.append(self._interface(block, order))
             at += size
-        return self._stop(at) if head else None
 
     def _interface(self, block: bytes, order: str) -> tuple[int, float, int]:
         """An interface's link type, the seconds in its tick, and the second it counts from."""

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
-from itertools import islice
+from collections.abc import Collection
 
 from sadm.errors import UsageError
-from sadm.events import Fault
-from sadm.rtp._subframes import to_pcm, to_subframes
-from sadm.rtp.order import Clock
-from sadm.rtp.packet import Packet
+from sadm.rtp._subframes import to_subframes
+from sadm.rtp.audio import Unpacker
 
 ENCODING = "AM824"
 #: Samples in a packet at each rate, longest first: 1 ms, 125 µs and 83 µs at 48 kHz.
@@ -17,7 +14,6 @@ PACKET_SAMPLES = {44100: (48, 6, 4), 48000: (48, 6, 4), 96000: (96, 12, 8)}
 
 BLOCK_START, FRAME_START, PARITY, STATUS = 0x20, 0x10, 0x08, 0x04
 _BLOCK = 192
-_SILENCE_BYTES = 1 << 19
 
 
 def channel_status(sample_rate: int, *, data: bool) -> bytes:
@@ -76,68 +72,10 @@ class SubframePacker:
         return self.feed(bytes(-len(self._rest) % self._size // 4 * 3))
 
 
-def unpack_sound(packets: Iterable[Packet], count: int) -> Iterator[bytes]:
-    """The PCM of a stream that is known to have no fault, `count` packets at a time."""
-    payloads = (packet[2] for packet in packets)
-    while words := b"".join(islice(payloads, count)):
-        yield to_pcm(words)
-
-
-class SubframeUnpacker:
+class SubframeUnpacker(Unpacker):
     """Turns ordered packets into 24-bit little-endian PCM, with silence for what is missing."""
 
     def __init__(self, channels: int, *, sample_rate: int = 48000) -> None:
         if channels < 1:
             raise UsageError("an ST 2110-31 stream has one channel or more")
-        self._stride = 4 * channels
-        self._clock = Clock(sample_rate, 3 * channels)
-        self._step = 0
-        self._end = 0
-        self._parts: list[bytes | int] = []  # subframes, or a count of silent ones
-        #: The bytes of subframes that `read` has yet to give.
-        self.pending = 0
-
-    @property
-    def lost(self) -> int:
-        """The packets that were missing so far."""
-        return self._clock.lost
-
-    def feed(self, packet: Packet) -> list[Fault]:
-        """Take a packet, and return what is wrong with it or missing before it."""
-        clock, payload, stride = self._clock, packet[2], self._stride
-        faults = clock.advance(packet, self._step, 0)
-        if faults and (gap := (clock.sample - self._end) * stride):
-            self._parts.append(gap // 4)
-            self.pending += gap
-        if len(payload) % stride:
-            what = (
-                f"packet {packet.sequence} holds {len(payload)} bytes, which is not whole samples"
-            )
-            faults.append(Fault("rtp-payload", f"{what} of {stride // 4} channels", clock.sample))
-            size = max(self._step, 1) * stride
-            self._parts.append(size // 4)
-        else:
-            size = len(payload)
-            self._parts.append(payload)
-        self._step = size // stride
-        self._end = clock.sample + self._step
-        self.pending += size
-        return faults
-
-    def read(self) -> bytes:
-        """The next whole samples; a long silence comes in several pieces. Empty at the end."""
-        parts, channels = self._parts, self._stride // 4
-        if parts and isinstance(silent := parts[0], int):
-            count = min(silent, max(1, _SILENCE_BYTES // self._stride) * channels)
-            parts[:1] = [silent - count] if silent > count else []
-            self.pending -= 4 * count
-            return bytes(3 * count)
-        run = []
-        for part in parts:
-            if isinstance(part, int):
-                break
-            run.append(part)
-        del parts[: len(run)]
-        words = b"".join(run)
-        self.pending -= len(words)
-        return to_pcm(words) if words or not parts else self.read()
+        super().__init__(ENCODING, channels, sample_rate)

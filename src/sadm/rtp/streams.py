@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from sadm import limits
 from sadm.errors import FormatError
-from sadm.rtp import sdp, st2110_31, st2110_41
-from sadm.rtp._header import parse
+from sadm.rtp import audio, sdp, st2110_31, st2110_41
 from sadm.rtp._tally import Tally
-from sadm.rtp.capture import Flow
-from sadm.rtp.packet import Packet
+from sadm.rtp.capture import Datagrams
+from sadm.rtp.packet import Flow
 from sadm.rtp.sdp import Media
 
 _RATES = (32000, 44100, 48000, 88200, 90000, 96000, 192000)
@@ -32,6 +31,12 @@ class Stream(Tally):
         self.ssrc = ssrc
         #: What an SDP says of it.
         self.described: Media | None = None
+        #: The paths that the SDP gives it, its own among them.
+        self.declared: list[Media] = []
+        #: Its place among a capture's streams, from 1.
+        self.number = 1
+        #: Where it is a later path of a stream, the packets that are not as on the first.
+        self.differing = 0
         self._jitter = jitter
 
     @property
@@ -44,12 +49,12 @@ class Stream(Tally):
         """That of most packets."""
         return max(self.kinds, key=self.kinds.__getitem__)[0]
 
-    def samples(self, channels: int) -> int | None:
-        """The length of its AES3 subframes, if nothing is amiss that could change it."""
+    def samples(self, media: Media) -> int | None:
+        """The length of its audio, if nothing is amiss that could change it."""
         (_, size), count = next(iter(self.kinds.items()))
         regular = self.in_sequence and self.steady and len(self.kinds) == 1
-        if regular and size == 4 * channels * (self.step or -1):
-            return count * size // (4 * channels)
+        if regular and size == audio.WIDTHS[media.encoding] * media.channels * (self.step or -1):
+            return count * self.step
         return None
 
     def measured_rate(self) -> int | None:
@@ -62,23 +67,51 @@ class Stream(Tally):
 
     def shown(self) -> Media | None:
         """The format that the packets leave no doubt of; the clock rate is a guess."""
-        host, port = self.flow.destination
-        media = Media(encoding="", address=host, port=port, payload_type=self.payload_type)
-        media = replace(media, sample_rate=self.measured_rate() or 48000)
         full = [packet.payload for packet in self.first if packet.payload]
         if self.item_types() & {st2110_41.SADM, st2110_41.EARLY_SADM}:
-            return replace(media, encoding=st2110_41.ENCODING)
-        stride = self._stride()
-        if not stride or stride % 4 or 2 * sum(_subframes(p, stride) for p in full) <= len(full):
+            return self._media(st2110_41.ENCODING, 1)
+        if not (stride := self._stride()):
             return None
-        return replace(media, encoding=st2110_31.ENCODING, channels=stride // 4)
+        if stride % 4 == 0 and 2 * sum(_subframes(p, stride) for p in full) > len(full):
+            return self._media(st2110_31.ENCODING, stride // 4)
+        if self.sync_words and stride % 3 == 0:
+            start, end = self.sync_words
+            # Subframes with no flags set have some of their words in the same places.
+            if end - start in (3, stride) and (stride % 4 or start % 4 != 1 or self._top() > 0x3F):
+                return self._media("L24", stride // 3)
+        return None
+
+    def guessed(self) -> Media | None:
+        """L24, which most ST 2110-30 is, if the packets fit that."""
+        stride, size = self._stride(), len(self.first[0].payload)
+        if stride and stride % 3 == 0 and size % stride == 0 and len(self.kinds) == 1:
+            return self._media("L24", stride // 3)
+        return None
 
     def format(self) -> Media | None:
         """The format to read it in. Where the packets contradict their SDP, they are right."""
         said, shown = self.described, self.shown()
-        if said and shown and said.encoding:
-            return replace(said, encoding=shown.encoding, channels=shown.channels)
-        return shown or said
+        if not (said and said.encoding):
+            return shown or said
+        # Silence looks like subframes with no flags set.
+        if said.encoding in audio.LINEAR and not (shown and self._top()):
+            channels, rest = divmod(self._stride() or 0, audio.WIDTHS[said.encoding])
+            return said if rest or not channels else replace(said, channels=channels)
+        return replace(said, encoding=shown.encoding, channels=shown.channels) if shown else said
+
+    def _media(self, encoding: str, channels: int) -> Media:
+        return Media(
+            encoding=encoding,
+            sample_rate=self.measured_rate() or 48000,
+            channels=channels,
+            address=self.flow.destination.host,
+            port=self.flow.destination.port,
+            payload_type=self.payload_type,
+        )
+
+    def _top(self) -> int:
+        """The highest of the bytes that would be AES3 flags."""
+        return max(max(packet.payload[::4], default=0) for packet in self.first)
 
     def item_types(self) -> set[int]:
         """The data item types in the first packets, if most of those are made of data items."""
@@ -115,21 +148,23 @@ def _subframes(payload: bytes, stride: int) -> bool:
     return stride % 8 == 0 and stride % 3 != 0 and not any(flags)
 
 
-def survey(datagrams: Iterable[tuple[float, Flow, bytes]], given: Sequence[Media]) -> list[Stream]:
+def survey(datagrams: Datagrams, given: Sequence[Media]) -> list[Stream]:
     """The streams, as they first appear, each described by `given` or else by SAP."""
     streams: dict[tuple[Flow, int], Stream] = {}
     descriptions: dict[bytes, None] = {}
     most = limits.get("streams")
-    for time, flow, data in datagrams:
-        if packet := parse(Packet, data):
-            if not (stream := streams.get((flow, packet[4]))):
-                if len(streams) > most + _CANDIDATES:
-                    streams = {key: s for key, s in streams.items() if s.counts_on}
-                    limits.check("streams", len(streams), "the capture")
-                stream = streams[flow, packet.ssrc] = Stream(flow, packet.ssrc)
-            stream.add(time, packet, len(data) + 8)
-        elif flow.destination.port == sdp.SAP_PORT and len(descriptions) < most:
+
+    def stream_of(flow: Flow, ssrc: int) -> Stream:
+        return streams.get((flow, ssrc)) or streams.setdefault((flow, ssrc), Stream(flow, ssrc))
+
+    def on_other(flow: Flow, data: bytes) -> None:
+        if flow.destination.port == sdp.SAP_PORT and len(descriptions) < most:
             descriptions[sdp.announced(data) or b""] = None
+
+    for _ in datagrams.tally(stream_of, on_other):
+        if len(streams) > most + _CANDIDATES:
+            streams = {key: s for key, s in streams.items() if s.counts_on}
+            limits.check("streams", len(streams), "the capture")
     announced = []
     for description in descriptions:
         try:
@@ -137,16 +172,26 @@ def survey(datagrams: Iterable[tuple[float, Flow, bytes]], given: Sequence[Media
         except FormatError:
             continue  # one bad announcement on the network need not stop us
     for stream in streams.values():
-        stream.described = _match(stream, given) or _match(stream, announced)
+        for described in (given, announced):
+            if media := _match(stream, described):
+                stream.described, stream.declared = media, sdp.paths_of(media, described)
+                break
     found = [s for s in streams.values() if s.counts_on]
     limits.check("streams", len(found), "the capture")
     found = found or list(streams.values())[:most]
+    for number, stream in enumerate(found, 1):
+        stream.number = number
     if given and not any(stream.described in given for stream in found):
         # The capture may be from the far side of a translator. The rules report the difference.
         ours = [stream for stream in found if stream.shown()] or found
         if len(ours) == 1:
-            ours[0].described = next((media for media in given if media.carrier), given[0])
+            ours[0].described = preferred(given) or given[0]
     return found
+
+
+def preferred(described: Sequence[Media]) -> Media | None:
+    """The stream of an SDP that is the most likely to hold S-ADM."""
+    return min(filter(sdp.is_read, described), key=lambda m: not m.carrier, default=None)
 
 
 def _match(stream: Stream, described: Sequence[Media]) -> Media | None:
@@ -154,7 +199,7 @@ def _match(stream: Stream, described: Sequence[Media]) -> Media | None:
     return min(
         matches,
         key=lambda m: (
-            m.sender not in ("", stream.flow.sender),
+            not sdp.source_filter(m).admits(stream.flow.sender),
             m.payload_type != stream.payload_type,
         ),
         default=None,

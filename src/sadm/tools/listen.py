@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import socket
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -16,13 +17,14 @@ from sadm.burst.levels import level_named
 from sadm.carriers.framing import FlowOptions
 from sadm.carriers.registry import carrier_for
 from sadm.carriers.rtp import capture
-from sadm.carriers.rtp.st2110 import Incoming
+from sadm.carriers.rtp.st2110 import Incoming, best
 from sadm.errors import Error, NoMetadataError, OutputError, UsageError
 from sadm.events import Fault, Payload
 from sadm.rtp import Media, Packet, network, sdp
 from sadm.rtp.packet import Endpoint
 from sadm.rtp.receiver import Receiver
 from sadm.rtp.records import library
+from sadm.rtp.streams import preferred
 from sadm.support import output
 from sadm.support.losses import Part
 from sadm.support.output import StrPath
@@ -34,11 +36,14 @@ from sadm.tools.stopping import stoppable
 #: Packets that leave their format open after this many will not settle it.
 _PROBE = 256
 _FAULTS = 10_000
+_PATHS = 8
+#: ST 2110-30 with no SDP shows itself only by its bursts, so it is given this many ticks.
+_PROBE_TICKS = 48000
 
 
 @dataclass(frozen=True)
 class Received:
-    #: `st2110-31` or `st2110-41`
+    #: `st2110-30`, `st2110-31` or `st2110-41`
     carrier: str
     packets: int
     payloads: int
@@ -46,24 +51,60 @@ class Received:
     faults: tuple[Fault, ...]
 
 
-def _described(where: StrPath) -> tuple[Endpoint, Media | None, list[Part]]:
-    """The address to listen on, what its SDP says if it has one, and the SDP's other streams."""
+def _described(where: StrPath) -> tuple[list[tuple[Endpoint, Media | None]], list[Part]]:
+    """Each path's address and what an SDP says of it, and that SDP's other streams."""
     name = os.fspath(where)
     if not os.path.exists(name) and name.rpartition(":")[2].isdecimal():
-        return Endpoint.parse(name), None, []
+        return [(Endpoint.parse(name), None)], []
     described = capture.read_sdp(name)
-    media = next((media for media in described if media.carrier), None)
+    media = preferred(described)
     if media is None:
-        raise UsageError(f"{name} describes no AM824 or ST2110-41 stream")
+        raise UsageError(f"{name} describes no L24, L16, AM824 or ST2110-41 stream")
+    paths = sdp.paths_of(media, described)
+    if len(paths) > _PATHS:
+        raise UsageError(f"{name} gives one stream {len(paths)} paths; {_PATHS} are the most")
     # A name is not looked up: that would be a packet sent at a file's wish.
-    if not (sdp.is_address(media.address) and media.port):
-        raise UsageError(f"{name} gives no IP address and port to listen on")
+    for path in paths:
+        if not (sdp.is_address(path.address) and path.port):
+            raise UsageError(f"{name} gives no IP address and port to listen on")
+        for sender in chain(*sdp.source_filter(path)):
+            if not sdp.is_address(sender) or (":" in sender) != (":" in path.address):
+                raise UsageError(
+                    f"the source-filter of {name} has {sender[:60]!r}; give the sender as an IP "
+                    f"address of the same version as {path.address}"
+                )
     others = [
         Part("other", f"the SDP's {one.encoding[:40] or 'other'} stream on port {one.port}")
         for one in described
-        if one is not media
+        if one is not media and not (media._duplicates and one._duplicates == media._duplicates)
     ]
-    return Endpoint(media.address, media.port), media, others
+    return [(Endpoint(path.address, path.port), path) for path in paths], others
+
+
+def _sockets(
+    paths: list[tuple[Endpoint, Media | None]],
+    multicast: bool,
+    interface: str | None,
+    held: ExitStack,
+) -> tuple[list[socket.socket], list[int]]:
+    """The sockets, and which of them each path comes by."""
+    ways: list[str | None] = [None] if interface is None else [*interface.split(",")]
+    if len(ways) not in (1, len(paths)):
+        raise UsageError(
+            f"--interface names {len(ways)}; give one, or one for each path ({len(paths)})"
+        )
+    sockets: list[socket.socket] = []
+    places: dict[object, int] = {}
+    chosen = []
+    for number, (endpoint, media) in enumerate(paths):
+        key = number if multicast else endpoint  # only a group's port can be bound twice
+        if key not in places:
+            places[key], way = len(sockets), ways[number % len(ways)]
+            senders = sdp.source_filter(media) if media else sdp.SourceFilter()
+            sock = network.receiving(endpoint, multicast=multicast, interface=way, senders=senders)
+            sockets.append(held.enter_context(sock))
+        chosen.append(places[key])
+    return sockets, chosen
 
 
 def _spool(out: str) -> BinaryIO:
@@ -90,20 +131,21 @@ def _check(out: str, where: StrPath, force: bool, options: dict[str, Any]) -> No
 
 
 def _events(
-    receiver: Receiver, arriving: Iterable[network.Batch], channel: int | None
+    receiver: Receiver, arriving: Iterable[network.Batch], channel: int | None, to: str
 ) -> Iterator[Payload | Fault]:
     """Frames and faults, once enough packets have come to show their format."""
-    stream, ordered = receiver.stream, receiver.ordered(arriving)
+    ordered = receiver.ordered(arriving)
     first: list[Packet] = []
-    for batch in ordered:
+    for batch in filter(None, ordered):
         first += batch
-        if len(first) >= _PROBE or (batch and stream.shown()):
+        stream = best(receiver.heard)
+        is_open = stream.described is None and 0 < stream.ticks < _PROBE_TICKS
+        if len(first) >= _PROBE * (64 if is_open else 1) or stream.shown():
             break
     if not first:
-        raise NoMetadataError(f"no RTP packet came to {stream.flow.destination}")
-    media = capture.format_of(stream)
-    module = capture.carrier_module(media.carrier)
-    yield from module.live_events(chain([first], ordered), media, channel)
+        raise NoMetadataError(f"no RTP packet came to {to}")
+    media = capture.format_of(best(receiver.heard))
+    yield from capture.reader_module(media).live_events(chain([first], ordered), media, channel)
 
 
 @contextmanager
@@ -112,7 +154,7 @@ def _rescuing(receiver: Receiver, path: str | None) -> Iterator[None]:
     try:
         yield
     except Error as error:
-        if path is not None and receiver.stream.packets:
+        if path is not None and receiver.heard:
             with suppress(Error):
                 with output.new_file(f"{path}.pcap") as file:
                     receiver.save(file)
@@ -139,7 +181,8 @@ def listen(
     `on_ready` is called once the socket is open, and `on_payload` with each frame as it comes.
     The recording `out` is written at the end, as `sadm.convert` would with `options`.
     """
-    endpoint, media, others = _described(where)
+    paths, others = _described(where)
+    to = " or ".join(dict.fromkeys(str(endpoint) for endpoint, _ in paths))
     writing = inputs.given(options)
     path = None if out is None else os.fspath(out)
     if path is not None:
@@ -149,16 +192,18 @@ def listen(
     faults: list[Fault] = []
     with ExitStack() as held:
         spool = held.enter_context(_spool(path)) if path else None
-        sender = media.sender if media else ""
-        sock = network.receiving(endpoint, multicast=multicast, interface=interface, sender=sender)
-        held.enter_context(sock)
-        receiver, payloads = Receiver(Endpoint(*sock.getsockname()[:2]), media, spool), 0
+        sockets, places = _sockets(paths, multicast, interface, held)
+        bound = [
+            (place, Endpoint(*sockets[place].getsockname()[:2]), media)
+            for place, (_, media) in zip(places, paths, strict=True)
+        ]
+        receiver, payloads = Receiver(bound, spool), 0
         held.enter_context(_rescuing(receiver, path))
         with stoppable(stop, duration) as stop:
             if on_ready:
                 on_ready()
-            with closing(network.batches(sock, stop, duration)) as arriving:
-                for event in _events(receiver, arriving, channel):
+            with closing(network.batches(sockets, stop, duration)) as arriving:
+                for event in _events(receiver, arriving, channel, to):
                     if isinstance(event, Fault):
                         if len(faults) < _FAULTS:
                             faults.append(event)
@@ -167,13 +212,17 @@ def listen(
                         payloads += 1
                         if on_payload:
                             on_payload(event)
-        sock.close()
-        stream = receiver.stream
+        for sock in sockets:
+            sock.close()
+        for what in receiver.shortfalls():
+            notices.warn(what)
+        heard = receiver.heard
+        packets = sum(stream.packets for stream in heard)
         if not payloads:
-            raise NoMetadataError(f"{stream.packets:,} packets came to {endpoint}, with no S-ADM")
-        incoming = Incoming(stream, capture.format_of(stream), receiver.arrivals)
+            raise NoMetadataError(f"{packets:,} packets came to {to}, with no S-ADM")
+        incoming = Incoming(heard, capture.format_of(best(heard)), receiver)
         if path is not None:
             source = capture.source_of(incoming, channel)
             source.unread += others
             convert(source, path, force=force, **writing)
-    return Received(str(incoming.media.carrier), stream.packets, payloads, tuple(faults))
+    return Received(incoming.media.carrier or "st2110-30", packets, payloads, tuple(faults))

@@ -74,7 +74,7 @@ def send(
 ) -> Sent:
     """Send the input to `address`, `HOST:PORT`, until it ends, `duration` passes or `stop` is set.
 
-    `to` is `st2110-31` or `st2110-41`: by default a capture's own, and otherwise the latter.
+    `to` is `st2110-31` or `st2110-41`: by default the former only for a capture with audio.
     The SDP is written to `write_sdp` before the first packet. `options` are those of
     `sadm.open`, and for `st2110-31` `packet_time` and those of bursts, such as `level`.
     """
@@ -85,7 +85,8 @@ def send(
         way = network.sending(destination, multicast=multicast, interface=interface, ttl=ttl)
         sock, target = held.enter_context(way)
         input = inputs.source_of(input, held, **reading)
-        to = to or ("st2110-31" if input.carrier == "st2110-31" else "st2110-41")
+        has_audio = input.container == "capture" and input.recording is not None
+        to = to or ("st2110-31" if has_audio else "st2110-41")
         # The clock is this computer's own, and the SDP says so (RFC 7273).
         outgoing = _outgoing(input, to, wanted, writing).addressed(
             Endpoint(*target[:2]), payload_type, reference_clock="local", media_clock="sender"

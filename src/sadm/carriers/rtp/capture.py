@@ -3,30 +3,36 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from functools import cache
 from types import ModuleType
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from sadm import notices
-from sadm.carriers.rtp import st2110
+from sadm.carriers.rtp import choosing, st2110
+from sadm.carriers.rtp.choosing import SeveralStreams as SeveralStreams
+from sadm.carriers.rtp.st2110 import Incoming, Paths
 from sadm.carriers.source import Source
 from sadm.errors import FormatError, InputError, NoMetadataError, UsageError
 from sadm.events import Fault
-from sadm.rtp import Media, Packet, parse_sdp, sdp as descriptions
-from sadm.rtp._header import parse
+from sadm.rtp import Media, Packet, gzipped, parse_sdp, sdp as descriptions
 from sadm.rtp.capture import Datagrams
+from sadm.rtp.paths import grouped
 from sadm.rtp.streams import Stream, survey
 from sadm.support.losses import Part
 from sadm.support.output import StrPath
 
-_LISTED = 32
 
+class _Capture:
+    def __init__(self, datagrams: Datagrams) -> None:
+        self._datagrams = datagrams
 
-class SeveralStreams(InputError):
-    """A capture holds more than one stream that could be meant."""
+    def payloads(self, path: Stream) -> Iterable[bytes]:
+        return self._datagrams.payloads(path.flow, path.ssrc)
 
-    #: As `sadm info` lists them.
-    streams: Sequence[dict[str, Any]] = ()
+    def arrivals(self, paths: Paths) -> Iterable[tuple[int, Packet]]:
+        return self._datagrams.packets([(path.flow, path.ssrc) for path in paths])
 
 
 def carrier_module(name: str | None) -> ModuleType:
@@ -42,6 +48,11 @@ def carrier_module(name: str | None) -> ModuleType:
     raise UsageError(f"a stream is st2110-31 or st2110-41, and not {name}")
 
 
+def reader_module(media: Media) -> ModuleType:
+    """ST 2110-30 differs from -31 only in its words."""
+    return carrier_module(media.carrier or "st2110-31")
+
+
 def read_sdp(path: StrPath) -> list[Media]:
     try:
         with open(path, "rb") as file:
@@ -52,67 +63,18 @@ def read_sdp(path: StrPath) -> list[Media]:
         raise FormatError(f"{os.fspath(path)}: {error}") from error
 
 
-def _listing(streams: Sequence[Stream]) -> str:
-    lines = [""]
-    for about in st2110.summaries(streams[:_LISTED]):
-        name = f" ({about['name'][:60]})" if about["name"] else ""
-        lines.append(
-            "  {stream}: {destination} from {sender}, SSRC {ssrc}, {packets:,} packets of ".format(
-                **about
-            )
-            + (about["format"] or "an unknown format")
-            + name
-        )
-    if len(streams) > _LISTED:
-        lines.append(f"  and {len(streams) - _LISTED} more")
-    return "\n".join(lines)
-
-
-def _is_named(stream: Stream, name: str) -> bool:
-    host, port = stream.flow.destination
-    return name in (str(stream.flow.destination), str(port), f":{port}") or (
-        descriptions.canonical(name) == host
-    )
-
-
-def _is_ours(stream: Stream) -> bool:
-    return bool((media := stream.format()) and media.carrier)
-
-
-def _pick(streams: Sequence[Stream], wanted: int | str | None, given: Sequence[Media]) -> Stream:
-    if isinstance(wanted, int) and 1 <= wanted <= len(streams):
-        return streams[wanted - 1]
-    if wanted is not None:
-        found = [stream for stream in streams if _is_named(stream, str(wanted).lower())]
-        if not found:
-            raise UsageError(f"the capture has no stream {wanted}; it has:{_listing(streams)}")
-    else:
-        found = [stream for stream in streams if stream.described in given] or list(streams)
-    found = [stream for stream in found if _is_ours(stream)] or found
-    if len(found) > 1:
-        advice = "" if _is_ours(found[0]) else ", and describe it with --sdp"
-        error = SeveralStreams(
-            f"the capture has {len(streams)} RTP streams; pick one with --stream NUMBER{advice}:"
-            + _listing(streams)
-        )
-        error.streams = st2110.summaries(streams)
-        raise error
-    if wanted is None and len(streams) > 1:
-        notices.note(f"stream {streams.index(found[0]) + 1} is read, of these:{_listing(streams)}")
-    return found[0]
-
-
 def format_of(stream: Stream) -> Media:
     """The format to read a stream in, with a warning where that overrules its SDP."""
     media, said, where = stream.format(), stream.described, stream.flow.destination
     if media is None or not media.encoding:
         raise InputError(
-            f"the packets to {where} do not show whether they are ST 2110-31 or ST 2110-41, "
+            f"the packets to {where} do not show whether they are ST 2110-30, -31 or -41, "
             "or how many channels they hold; give the stream's SDP file (--sdp)"
         )
-    if media.carrier is None:
+    if not descriptions.is_read(media):
         raise NoMetadataError(
-            f"the stream to {where} is {media.encoding[:40]}; S-ADM travels as AM824 or ST2110-41"
+            f"the stream to {where} is {media.encoding[:40]}; "
+            "S-ADM travels as L24, AM824 or ST2110-41"
         )
     if said and (said.encoding, said.channels) != (media.encoding, media.channels):
         actual = st2110.rtpmap(media)
@@ -120,13 +82,36 @@ def format_of(stream: Stream) -> Media:
     return media
 
 
-def source_of(
-    incoming: st2110.Incoming, channel: int | None, faults: Sequence[Fault] = ()
-) -> Source:
+def source_of(incoming: Incoming, channel: int | None, faults: Sequence[Fault] = ()) -> Source:
     if incoming.stream.described is None and incoming.stream.measured_rate() is None:
         notices.note("with no SDP, the stream's clock is taken to run at 48 kHz")
-    source: Source = carrier_module(incoming.media.carrier).source_of(incoming, channel, faults)
+    source: Source = reader_module(incoming.media).source_of(incoming, channel, faults)
     return source
+
+
+def _add_audio(source: Source, items: Incoming, given: Sequence[Media]) -> dict[int, str]:
+    """Give ST 2110-41 frames their audio. Returns why other streams are not taken, by number."""
+    from sadm.carriers.rtp import companions, st2110_41
+
+    assert isinstance(source, st2110_41.ItemSource)
+    chosen, why = companions.choose(items, given)
+    sounds: list[Incoming] = []
+    for paths in chosen:
+        stream = st2110.best(paths)
+        if stream.format() is None and (media := stream.guessed()):
+            notices.warn(
+                f"with no SDP, the audio to {stream.flow.destination} is taken to be "
+                f"{st2110.rtpmap(media)}; give --sdp if it is not"
+            )
+        else:
+            media = format_of(stream)
+        if sounds and media.sample_rate != sounds[0].media.sample_rate:
+            why[paths[0].number] = "its sample rate is not that of the first audio stream"
+        else:
+            sounds.append(Incoming(paths, media, items.store, items.streams))
+    if sounds:
+        companions.attach(source, sounds)
+    return why
 
 
 def open_source(
@@ -138,26 +123,44 @@ def open_source(
 ) -> Source:
     """`stream` is a number in the list of streams, from 1, or a destination or a part of one."""
     given = [] if sdp is None else read_sdp(sdp)
-    datagrams = Datagrams(file)
-    streams = survey(datagrams, given)
+    with ExitStack() as resources:
+        faults: list[Fault] = []
+        file.seek(0)
+        if file.read(2) == gzipped.MAGIC:
+            file, faults = gzipped.unpacked(file, resources)
+        source = _source(Datagrams(file), faults, channel, stream, given)
+        source.resources.push(resources.pop_all())
+    return source
+
+
+def _source(
+    datagrams: Datagrams,
+    faults: list[Fault],
+    channel: int | None,
+    wanted: int | str | None,
+    given: Sequence[Media],
+) -> Source:
+    store = _Capture(datagrams)
+    streams = grouped(survey(datagrams, given), store.arrivals, given)
+    faults = faults or datagrams.faults  # gzip that ends early ends inside a record
     if not streams:
-        causes = "".join(f"; {cause}" for cause in [*datagrams.unread, *datagrams.faults])
+        causes = "".join(f"; {cause}" for cause in [*datagrams.unread, *faults])
         raise NoMetadataError(f"the capture holds no RTP stream{causes}")
     for cause in datagrams.unread:
         notices.warn(cause)
-    chosen = _pick(streams, stream, given)
-    media = format_of(chosen)
 
-    def arrivals() -> Iterator[Packet]:
-        wanted, ssrc = chosen.flow, chosen.ssrc
-        for _, flow, data in datagrams:
-            if flow == wanted and (packet := parse(Packet, data)) and packet[4] == ssrc:
-                yield packet
+    @cache
+    def has_bursts(*paths: Stream) -> bool:
+        media = st2110.best(paths).format()
+        return media is not None and reader_module(media).has_bursts(Incoming(paths, media, store))
 
-    source = source_of(st2110.Incoming(chosen, media, arrivals, streams), channel, datagrams.faults)
-    source.unread += [
-        Part("other", f"RTP stream {number} (to {other.flow.destination})")
-        for number, other in enumerate(streams, 1)
-        if other is not chosen
-    ]
+    chosen = choosing.pick(streams, wanted, given, lambda paths: has_bursts(*paths))
+    incoming = Incoming(chosen, format_of(st2110.best(chosen)), store, streams)
+    source = source_of(incoming, channel, faults)
+    is_bare = source.carrier == "st2110-41" and len(streams) > 1
+    why = _add_audio(source, incoming, given) if is_bare else {}
+    read = [chosen, *(one.paths for one in incoming.beside)]
+    for first in (paths[0] for paths in streams if paths not in read):
+        name = f"RTP stream {first.number} (to {first.flow.destination})"
+        source.unread.append(Part("other", name, why.get(first.number, "")))
     return source

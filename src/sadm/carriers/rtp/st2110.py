@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
 from sadm.errors import UsageError
 from sadm.rtp import sdp
-from sadm.rtp.capture import SENDER_MAC, CaptureWriter, Flow
+from sadm.rtp.capture import SENDER_MAC, CaptureWriter
 from sadm.rtp.order import Sequencer
-from sadm.rtp.packet import Endpoint, Packet
+from sadm.rtp.packet import Endpoint, Flow, Packet
+from sadm.rtp.paths import Losses, Merger
 from sadm.rtp.sdp import Media
 from sadm.rtp.streams import Stream
 
@@ -21,34 +22,91 @@ _SAP_GROUPS = {4: "239.255.255.255", 6: "ff05::2:7ffe"}
 _SAP_SECONDS = 30
 
 
+#: A stream, by the one path or the several (ST 2022-7) that it came by.
+Paths = Sequence[Stream]
+
+
+class Store(Protocol):
+    """Where packets are kept, in the order of arrival, for each pass over them."""
+
+    def payloads(self, path: Stream) -> Iterable[bytes]: ...
+    def arrivals(self, paths: Paths) -> Iterable[tuple[int, Packet]]: ...
+
+
+def best(paths: Paths) -> Stream:
+    """The path that tells the most of the stream's format."""
+    return max(paths, key=lambda path: (path.described is not None, path.packets))
+
+
 @dataclass
 class Incoming:
     """One stream of a capture or a recording: the `native` of its source."""
 
-    stream: Stream
+    paths: Paths
     #: The format that it is read in.
     media: Media
-    #: Its packets as they arrived, for each pass.
-    arrivals: Callable[[], Iterable[Packet]]
+    store: Store
     #: All the streams beside it, itself included.
-    streams: Sequence[Stream] = field(default_factory=list)
+    streams: Sequence[Paths] = field(default_factory=list)
+    #: The audio streams that are read with it.
+    beside: list[Incoming] = field(default_factory=list)
+    #: For one of those, the packets that no path had.
+    lost: int = 0
+
+    @property
+    def stream(self) -> Stream:
+        return best(self.paths)
+
+    @property
+    def in_sequence(self) -> bool:
+        """Whether its packets can be taken as they arrived."""
+        return len(self.paths) == 1 and self.stream.in_sequence
 
     def ordered(self, sequencer: Sequencer | None = None) -> Iterator[Sequence[Packet]]:
         """Its packets in order, a few at a time."""
-        sequencer = sequencer or Sequencer()
-        yield from map(sequencer.feed, self.arrivals())
+        sequencer = sequencer or self._sequencer()
+        if isinstance(sequencer, Merger):
+            for place, packet in self.store.arrivals(self.paths):
+                if ready := sequencer.take(packet, not place):
+                    yield ready
+        else:
+            yield from (sequencer.feed(packet) for _, packet in self.store.arrivals(self.paths))
         yield sequencer.flush()
+
+    def _sequencer(self) -> Sequencer:
+        return Merger() if len(self.paths) > 1 else Sequencer()
+
+    def first_timestamp(self) -> int:
+        """That of the packet from which samples count."""
+        return next(filter(None, self.ordered()))[0].timestamp
+
+    def losses(self) -> list[Losses]:
+        """What each path lacks."""
+        found = [Losses() for _ in self.paths]
+        if not all(path.in_sequence for path in self.paths):
+            for place, packet in self.store.arrivals(self.paths):
+                found[place].feed(packet)
+        for one in found:
+            one.close()
+        return found
 
     def describe(self, lost: int) -> dict[str, Any]:
         """For `sadm info`."""
-        order = Sequencer()
-        if not self.stream.in_sequence:
+        read = {one.paths[0]: one._summary(one.lost) for one in self.beside}
+        read[self.paths[0]] = self._summary(lost)
+        return {"rtp_streams": [read.get(paths[0]) or summary(paths) for paths in self.streams]}
+
+    def _summary(self, lost: int) -> dict[str, Any]:
+        order = self._sequencer()
+        if not self.in_sequence:
             for _ in self.ordered(order):
                 pass
-        own = {"lost": lost, "reordered": order.reordered, "duplicates": order.duplicates}
-        own["read"] = True
-        listed = zip(self.streams, summaries(self.streams), strict=True)
-        return {"rtp_streams": [about | own if s is self.stream else about for s, about in listed]}
+        about = summary(self.paths)
+        about |= {"format": rtpmap(self.media), "read": True}
+        if len(self.paths) > 1:
+            for path, losses in zip(about["paths"], self.losses(), strict=True):
+                path["lost"] = losses.count
+        return about | {"lost": lost, "reordered": order.reordered, "duplicates": order.duplicates}
 
 
 def rtpmap(media: Media | None) -> str | None:
@@ -59,24 +117,30 @@ def rtpmap(media: Media | None) -> str | None:
     return f"{media.encoding[:40]}/{media.sample_rate}{channels}"
 
 
-def summaries(streams: Sequence[Stream]) -> list[dict[str, Any]]:
+def _path_summary(path: Stream) -> dict[str, Any]:
+    return {"destination": str(path.flow.destination), "sender": path.flow.sender}
+
+
+def summary(paths: Paths) -> dict[str, Any]:
     """As JSON values. What only reading a stream can tell is None."""
-    return [
-        {
-            "stream": number,
-            "destination": str(stream.flow.destination),
-            "sender": stream.flow.sender,
-            "ssrc": stream.ssrc,
-            "payload_type": stream.payload_type,
-            "format": rtpmap(stream.format()),
-            "name": (stream.described and stream.described.name[:200]) or None,
-            "sdp": stream.described is not None,
-            "packets": stream.packets,
-            **dict.fromkeys(("lost", "reordered", "duplicates")),
-            "read": False,
-        }
-        for number, stream in enumerate(streams, 1)
-    ]
+    stream = best(paths)
+    about = {
+        "stream": paths[0].number,
+        **_path_summary(paths[0]),
+        "ssrc": stream.ssrc,
+        "payload_type": stream.payload_type,
+        "format": rtpmap(stream.format()),
+        "name": (stream.described and stream.described.name[:200]) or None,
+        "sdp": stream.described is not None,
+        "packets": stream.packets,
+        **dict.fromkeys(("lost", "reordered", "duplicates")),
+        "read": False,
+    }
+    if len(paths) > 1:
+        about["paths"] = [
+            {**_path_summary(path), "packets": path.packets, "lost": None} for path in paths
+        ]
+    return about
 
 
 class Outgoing(NamedTuple):

@@ -1,4 +1,4 @@
-"""S-ADM as bursts beside the audio, in the AES3 subframes of ST 2110-31."""
+"""S-ADM as bursts beside the audio, in the AES3 subframes of ST 2110-31 or the PCM of -30."""
 
 from __future__ import annotations
 
@@ -15,17 +15,19 @@ from sadm.carriers.rtp import st2110
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import UsageError
 from sadm.events import Fault, Payload
-from sadm.rtp import Media, Packet, SubframePacker, SubframeUnpacker
+from sadm.rtp import Media, Packet, SubframePacker
+from sadm.rtp.audio import Unpacker, unpack_sound
 from sadm.rtp.packet import MAX_PAYLOAD
-from sadm.rtp.st2110_31 import ENCODING, PACKET_SAMPLES, unpack_sound
+from sadm.rtp.st2110_31 import ENCODING, PACKET_SAMPLES
 
 _LARGEST_PAYLOAD = 65000
 _LONGEST_BURST = 4096
+_PROBED_SECONDS = 2
 
 
 def _blocks(
     batches: Iterable[Sequence[Packet]],
-    unpacker: SubframeUnpacker,
+    unpacker: Unpacker,
     on_faults: Callable[[list[Fault]], object],
     least: int = BLOCK_BYTES,
 ) -> Iterator[memoryview]:
@@ -40,12 +42,13 @@ def _blocks(
     yield from (memoryview(block) for block in iter(unpacker.read, b""))
 
 
-def _unpacker(media: Media) -> SubframeUnpacker:
-    return SubframeUnpacker(media.channels, sample_rate=media.sample_rate)
+def _unpacker(media: Media) -> Unpacker:
+    return Unpacker(media.encoding, media.channels, media.sample_rate)
 
 
 def _format(media: Media) -> AudioFormat:
-    return AudioFormat(media.channels, media.sample_rate).checked()
+    format = AudioFormat(media.channels, media.sample_rate)
+    return format._replace(bits=16 if media.encoding == "L16" else 24).checked()
 
 
 def _among(events: Iterable[Payload | Fault], gaps: deque[Fault]) -> Iterator[Payload | Fault]:
@@ -75,6 +78,15 @@ def live_events(
     return _among(bursts.scan(audio, channel=channel), gaps)
 
 
+def has_bursts(incoming: st2110.Incoming) -> bool:
+    """Whether the stream starts with S-ADM in it."""
+    media = incoming.media
+    blocks = _blocks(incoming.ordered(), _unpacker(media), lambda _: None)
+    audio = pcm.Generated(_format(media), None, lambda: blocks, once=True)
+    start = pcm.resize(audio, _PROBED_SECONDS * media.sample_rate)
+    return st2116.find(start, "capture") is not None
+
+
 class SubframeSource(st2116.BurstSource):
     native: st2110.Incoming
     gaps: Sequence[Fault] = ()
@@ -90,6 +102,7 @@ class SubframeSource(st2116.BurstSource):
         """Less a silent last channel that only fills the bursts' pair."""
         channels, last = super()._programme_channels(taken, xml), self.recording.format.channels - 1
         fills_pair = channels[-1:] == [last] and None not in channels and last - 1 in taken
+        fills_pair &= self.native.media.encoding == ENCODING
         if fills_pair and st2116.is_silent(pcm.select(self.recording, [last])):
             return channels[:-1]
         return channels
@@ -103,26 +116,31 @@ class _AudioOnly(DocumentSource):
         return self.native.describe(self.lost)
 
 
-def source_of(incoming: st2110.Incoming, channel: int | None, faults: Sequence[Fault]) -> Source:
+def source_of(
+    incoming: st2110.Incoming, channel: int | None, faults: Sequence[Fault]
+) -> SubframeSource | _AudioOnly:
     media, format = incoming.media, _format(incoming.media)
     gaps: list[Fault] = []
-    samples, unpacker = incoming.stream.samples(media.channels), _unpacker(media)
+    samples = incoming.stream.samples(media) if incoming.in_sequence else None
+    unpacker = _unpacker(media)
     is_sound = samples is not None
 
     def blocks() -> Iterator[memoryview]:
         if not is_sound:
             return _blocks(incoming.ordered(), _unpacker(media), lambda _: None)
-        packets = BLOCK_BYTES // incoming.stream.largest_datagram
-        return (memoryview(block) for block in unpack_sound(incoming.arrivals(), packets))
+        payloads = incoming.store.payloads(incoming.stream)
+        return (memoryview(block) for block in unpack_sound(payloads, media.encoding))
 
     if not is_sound:  # one more pass finds the faults and the length
         samples = sum(map(len, _blocks(incoming.ordered(), unpacker, gaps.extend))) // format.stride
     audio = pcm.Generated(format, samples, blocks)
-    source: Source | None = st2116.find(
+    found = st2116.find(
         audio, "capture", channel=channel, cls=SubframeSource, faults=faults, native=incoming
     )
-    if isinstance(source, SubframeSource):
-        source.carrier, source.gaps = "st2110-31", gaps
+    source: SubframeSource | _AudioOnly
+    if isinstance(found, SubframeSource):
+        source = found
+        source.carrier, source.gaps = media.carrier or "st2116", gaps
     else:
         source = _AudioOnly(
             "none", "capture", audio=audio, faults=[*faults, *gaps], native=incoming

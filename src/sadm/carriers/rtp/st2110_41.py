@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from itertools import chain
 from typing import Any, BinaryIO
 
 from sadm import notices
+from sadm.audio import Audio
 from sadm.carriers import framing
 from sadm.carriers.framing import FlowOptions
 from sadm.carriers.rtp import st2110
@@ -47,17 +50,28 @@ class ItemSource(FlowSource):
     def __init__(self, incoming: st2110.Incoming, faults: Sequence[Fault]) -> None:
         super().__init__("st2110-41", "capture", faults=faults, native=incoming)
         self.sample_rate = incoming.media.sample_rate
+        self._start = Fraction(0)
+
+    def place(self, audio: Audio, start: Fraction) -> None:
+        """Put the frames beside audio, with the first packet `start` seconds into it."""
+        self._audio, self.sample_rate, self._start = audio, audio.format.sample_rate, start
 
     def events(self) -> Iterator[Payload | Fault]:
-        unpacker = FrameUnpacker(sample_rate=self.sample_rate)
-        yield from _events(self.native.ordered(), unpacker)
+        rate = self.native.media.sample_rate
+        unpacker = FrameUnpacker(sample_rate=rate)
+        for event in _events(self.native.ordered(), unpacker):
+            if self._audio is None or event.sample is None:
+                yield event
+            else:
+                seconds = self._start + Fraction(event.sample, rate)
+                yield replace(event, sample=round(seconds * self.sample_rate))
         names = (f"the data items of type 0x{kind:X}" for kind in sorted(unpacker._other_types))
         self.unread += [Part("other", name) for name in names]
         self.unread += metadata_value.other_payloads(unpacker._other_tags)
 
     def describe(self) -> dict[str, Any]:
-        unpacker = FrameUnpacker(sample_rate=self.sample_rate)
-        if not self.native.stream.in_sequence:
+        unpacker = FrameUnpacker(sample_rate=self.native.media.sample_rate)
+        if not self.native.in_sequence:
             for _ in _events(self.native.ordered(), unpacker):
                 pass
         return self.native.describe(unpacker.lost)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sadm.rules.engine.views import Input
 
 _RTP = "IETF RFC 3550 §5.1"
+_7 = "SMPTE ST 2022-7"
 _10, _31, _41 = "SMPTE ST 2110-10", "SMPTE ST 2110-31", "SMPTE ST 2110-41"
 
 fault_rule("st2110.packet-loss", _RTP, "No packet is missing from the sequence.", "rtp-loss")
@@ -60,22 +61,60 @@ unchecked(
 
 
 def _incoming(input: Input, encoding: str | None = None) -> Iterator[Incoming]:
-    """The stream, if it has this encoding."""
+    """The streams that are read, if they have this encoding."""
     from sadm.carriers.rtp.st2110 import Incoming
 
     incoming = input.source.native
-    if isinstance(incoming, Incoming) and encoding in (None, incoming.media.encoding):
-        yield incoming
+    if isinstance(incoming, Incoming):
+        yield from (
+            one for one in (incoming, *incoming.beside) if encoding in (None, one.media.encoding)
+        )
 
 
 def _packet_samples(incoming: Incoming) -> dict[int, int]:
-    """ST 2110-31 packets by the samples in them."""
+    """Audio packets by the samples in them."""
+    from sadm.rtp.audio import WIDTHS
+
     counts: dict[int, int] = {}
     for (_, size), count in incoming.stream.kinds.items():
-        samples, rest = divmod(size, 4 * incoming.media.channels)
+        samples, rest = divmod(size, WIDTHS[incoming.media.encoding] * incoming.media.channels)
         if not rest:
             counts[samples] = counts.get(samples, 0) + count
     return counts
+
+
+@rule(
+    "st2110.path-loss",
+    _7,
+    "Each path of a stream that has several delivers every packet.",
+    on="source",
+    severity="warning",
+)
+def path_loss(input: Input) -> Iterator[Hit]:
+    from sadm.rtp.paths import shortfalls, silent_paths
+
+    for incoming in _incoming(input):
+        paths = incoming.paths
+        everything = [path for stream in incoming.streams or [paths] for path in stream]
+        said = silent_paths(incoming.stream.declared, everything)
+        if len(paths) > 1:
+            for path, losses in zip(paths, incoming.losses(), strict=True):
+                said += shortfalls(path, losses, paths)
+        yield from (Hit(what, key=what) for what in said)
+
+
+@rule("st2110.paths-differ", _7, "The paths of a stream carry the same packets.", on="source")
+def paths_differ(input: Input) -> Iterator[Hit]:
+    for incoming in _incoming(input):
+        first, *others = incoming.paths
+        for path in others:
+            name = f"the path to {path.flow.destination} from {path.flow.sender}"
+            if path.ssrc != first.ssrc:
+                what = f"{name} has SSRC {path.ssrc}, and the first has {first.ssrc}"
+                yield Hit(what, key=what)
+            if path.differing:
+                what = f"{name} has a packet that is not as on the first; the earlier is read"
+                yield Hit(what, key=what, count=path.differing)
 
 
 @rule("st2110.payload-type", _10, "A stream keeps one payload type, from 96 to 127.", on="source")
@@ -180,7 +219,7 @@ def aes3_flags(input: Input) -> Iterator[Hit]:
         pairs = (flags[first::channels] for first in range(0, channels, 2))
         if not all(flag & FRAME_START for column in pairs for flag in column):
             yield Hit("the first subframe of a pair has F = 0, and must have F = 1", key="F")
-        if not (input.first and incoming.stream.in_sequence):
+        if not (input.first and incoming.stream.in_sequence and incoming is input.source.native):
             continue
         for channel in input.first.payload.channels:
             # The second bit of a channel status block is 1 for data.
@@ -194,20 +233,30 @@ def aes3_flags(input: Input) -> Iterator[Hit]:
 
 @rule("st2110.sdp-mismatch", _10, "The SDP describes the packets as they are.", on="source")
 def sdp_mismatch(input: Input) -> Iterator[Hit]:
-    for incoming in _incoming(input):
-        stream, media, said = incoming.stream, incoming.media, incoming.stream.described
+    from sadm.rtp.audio import WIDTHS
+    from sadm.rtp.sdp import source_filter
+
+    for incoming, stream in ((one, path) for one in _incoming(input) for path in one.paths):
+        media, said = incoming.media, stream.described
         if said is None:
-            return
+            continue
         host, port = stream.flow.destination
+        sender = stream.flow.sender
+        if not (said.sender or source_filter(said).admits(sender)):
+            yield Hit(
+                f"the SDP shuts out the sender {sender}, whose packets these are", key="sender"
+            )
+        elif not source_filter(said).admits(sender):
+            what = f"the SDP gives the sender as {quote(said.sender)}"
+            yield Hit(f"{what}, and the packets have {sender}", key="sender")
         pairs: list[tuple[str, object, object]] = [
             ("encoding", said.encoding, media.encoding),
             ("payload type", said.payload_type, stream.payload_type),
             ("address", said.address, host),
             ("port", said.port, port),
-            ("sender", said.sender or stream.flow.sender, stream.flow.sender),
             ("clock rate", said.sample_rate, stream.measured_rate() or said.sample_rate),
         ]
-        if said.encoding == media.encoding == "AM824":
+        if said.encoding == media.encoding and media.encoding in WIDTHS:
             pairs.append(("number of channels", said.channels, media.channels))
             counts = _packet_samples(incoming)
             actual = 1000 * max(counts, key=counts.__getitem__, default=0) / said.sample_rate
