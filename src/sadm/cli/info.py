@@ -63,6 +63,8 @@ def _rows(found: Json) -> Iterator[tuple[str, str]]:
     yield "Carrier", f"{found['carrier'] or 'several'} ({found['form'] or found['container']})"
     if found["audio"]:
         yield "Audio", _audio(found["audio"])
+    if found["timecode"]:
+        yield "Timecode", f"{found['timecode']}, {_rate(found['timecode_rate'])}"
     if found["chunks"]:
         yield "Chunks", ", ".join(chunk["id"].strip() for chunk in found["chunks"])
     for key, value in found.get("mxf", {}).items():

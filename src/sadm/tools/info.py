@@ -108,7 +108,9 @@ def _add_document(source: Source, found: Json) -> None:
 
 def _nothing(path: str | None, container: str) -> Json:
     """Every key, so that a program need not ask whether one is there."""
-    absent = dict.fromkeys(("carrier", "form", "audio", "flow", "document"))
+    absent = dict.fromkeys(
+        ("carrier", "form", "audio", "flow", "document", "timecode", "timecode_rate")
+    )
     lists = "scenes", "chunks", "streams", "other_data", "reasons", "faults", "unread"
     empty: Json = {key: [] for key in lists}
     return {"path": path, "container": container, **absent, **empty}
@@ -124,6 +126,8 @@ def _describe(source: Source) -> Json:
         "audio": _audio(recording) if recording else None,
         "chunks": [{"id": place.id, "size": place.size} for place in (wave.layout if wave else ())],
     }
+    if code := source.timecode:
+        found |= {"timecode": str(code), "timecode_rate": code.rate and str(code.rate)}
     surveyor = None
     if isinstance(source, BurstSource):  # one pass serves the survey, the count and the document
         surveyor = source.surveyor = Surveyor(source.recording, source.channel, source.stream)
