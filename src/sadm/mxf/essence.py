@@ -14,6 +14,8 @@ from sadm.mxf.index import Index, Segment
 from sadm.mxf.partitions import Partition
 from sadm.support.caching import cached_property
 
+_ELEMENT = ul.ELEMENT[4:6]
+
 
 class Piece(NamedTuple):
     """Bytes of one track that the file really holds, and the edit unit that they belong to."""
@@ -82,9 +84,20 @@ class Container:
         """The elements from an edit unit on. After damage, the index says where to go on."""
         first, at = self.place(unit) if unit else (0, 0)
         counts: dict[int, int] = {}
+        most = 0 if self.clip_wrapped else 2
         for span in self._spans[first:]:
             at = max(at, span.start)
             while at < span.end:
+                run, after_run = self.source.run(at, span.end, most)
+                most = min(2 * most, 256)  # many walks stop after an edit unit or two
+                for key, _, start, end in run:
+                    if key[4:6] == _ELEMENT:
+                        number = int.from_bytes(key[12:], "big")
+                        counts[number] = counts.get(number, unit - 1) + 1
+                        yield Piece(number, counts[number], start, end)
+                if after_run > at:
+                    at = after_run
+                    continue
                 packet = self.source.packet(at)
                 if packet is None or packet.end > span.end:
                     after = self._damaged(at, span)
@@ -96,7 +109,7 @@ class Container:
                 at = packet.end
                 if self._is_unfinished(packet, span):
                     at = span.end
-                if packet.key[4:6] == ul.ELEMENT[4:6]:
+                if packet.key[4:6] == _ELEMENT:
                     number = int.from_bytes(packet.key[12:], "big")
                     counts[number] = counts.get(number, unit - 1) + 1
                     yield Piece(number, counts[number], packet.start, min(at, span.end))

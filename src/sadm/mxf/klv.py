@@ -10,6 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 from sadm.audio import AudioFormat, FileAudio
 from sadm.mxf import ul
+from sadm.mxf._essence import File
 
 #: A key and the longest length.
 LONGEST_HEAD = 25
@@ -37,6 +38,7 @@ class Input:
         samples = FileAudio(AudioFormat(1, bits=8), file, 0, self.size)
         self.read_into = samples.read_into
         self._descriptor = samples.descriptor if hasattr(os, "pread") else None
+        self.compiled = File(self._descriptor, self.size, self.read_into)
 
     def read(self, start: int, end: int) -> bytes:
         """As much of these bytes as the file has."""
@@ -69,6 +71,10 @@ class Input:
         while start < end and (packet := self.packet(start, prefix)):
             yield packet
             start = packet.end
+
+    def run(self, start: int, end: int, most: int = 256) -> tuple[list[Packet], int]:
+        """Some whole packets of this range, without fill, and where the next starts."""
+        return self.compiled.packets(min(start, self.size), min(end, self.size), most, Packet)
 
     def after_fill(self, offset: int) -> int:
         while (packet := self.packet(offset)) and ul.same(packet.key, ul.FILL):

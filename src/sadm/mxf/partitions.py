@@ -35,6 +35,9 @@ class Partition(NamedTuple):
     #: Where what follows the pack and its fill starts, and where the partition ends.
     start: int = 0
     end: int = 0
+    #: The KLV alignment grid, and the minor version of ST 377.
+    grid: int = 1
+    version: int = 3
 
     @property
     def body_start(self) -> int:
@@ -43,7 +46,7 @@ class Partition(NamedTuple):
 
 def pack(partition: Partition, pattern: bytes, containers: Sequence[bytes]) -> bytes:
     key = ul.PARTITION + bytes((partition.kind, partition.status, 0))
-    value = _PACK.pack(1, 3, 1, *partition[2:10], pattern)
+    value = _PACK.pack(1, partition.version, partition.grid, *partition[2:10], pattern)
     return klv.pack(key, value + klv.pack_batch(containers, 16))
 
 
@@ -66,7 +69,8 @@ def _read(source: klv.Input, offset: int, run_in: int) -> Partition | None:
     previous, footer = fields[4] + run_in, fields[5] and fields[5] + run_in
     start = source.after_fill(packet.end)
     kind, status = packet.key[13:15]
-    return Partition(kind, status, offset, previous, footer, *fields[6:11])._replace(start=start)
+    found = Partition(kind, status, offset, previous, footer, *fields[6:11])
+    return found._replace(start=start, grid=fields[2], version=fields[1])
 
 
 def _listed(source: klv.Input, first: Partition) -> list[Partition] | None:

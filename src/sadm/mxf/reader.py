@@ -75,6 +75,7 @@ class MxfFile:
             try:
                 # An open header may give the durations of a file that has grown since.
                 self._has_final_durations = partition.status in (2, 4)
+                self._header_partition = partition
                 return header.read(self._input, partition.start, end)
             except FormatError as error:
                 errors.append(error)
@@ -176,6 +177,12 @@ class MxfFile:
     def other_tracks(self) -> list[str]:
         """`picture` or `data` for each essence track that is not sound."""
         return [kind for kind, _ in self._undescribed() if kind in ("picture", "data")]
+
+    @property
+    def _picture(self) -> TimelineTrack | None:
+        """The first picture track of a file package."""
+        tracks = (t for p in self.packages for t in p.tracks if isinstance(t, TimelineTrack))
+        return next((t for t in tracks if _holds(t, *_ESSENCE_KINDS["picture"])), None)
 
     def _undescribed(self) -> Iterator[tuple[str, Set | None]]:
         """The kind and descriptor of each essence track that is not among `tracks`."""

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import partial
-from itertools import islice, takewhile
+from itertools import accumulate, islice, takewhile
 from math import ceil
 
 from sadm import limits, notices
@@ -14,6 +13,7 @@ from sadm.audio import Audio, AudioFormat, FileAudio, frame_rates, pcm
 from sadm.errors import FormatError
 from sadm.events import Fault
 from sadm.mxf import mga, names, ul
+from sadm.mxf._essence import unpack_aes3
 from sadm.mxf.descriptors import MGADescriptor, SoundDescriptor, WaveDescriptor
 from sadm.mxf.essence import Container, Piece
 from sadm.mxf.index import Index
@@ -24,6 +24,9 @@ from sadm.support.caching import cached_property
 _LONGEST_CYCLE = 100
 #: The samples by which two writers' cadences may differ.
 _CADENCE_SLACK = 3
+#: ST 386's sound is ST 331's AES3 element, whatever the number of channels: this track number
+#: without its last byte, and after a header of four bytes, this format.
+_D10_ELEMENT, _D10_FORMAT = 0x060110, AudioFormat(8, bits=32)
 _NOTHING = Piece(0, -1, 0, 0)
 
 
@@ -90,6 +93,13 @@ class SoundTrack:
     def format(self) -> AudioFormat:
         """`FormatError` if the sound is not PCM."""
         found = self.descriptor
+        if self._is_d10:
+            bits, rate = found.bits or 0, round(found.sample_rate or 0)
+            if (found.channels or 0) > 8 or not 16 <= bits <= 24:
+                raise FormatError("the D-10 sound is not up to 8 channels of 16 to 24 bits")
+            valid = bits if bits % 8 else None
+            depth = 16 if bits == 16 else 24
+            return AudioFormat(found.channels or 0, rate, depth, valid_bits=valid).checked()
         known = (ul.PCM_CONTAINERS, ul.MGA_CONTAINERS)
         if not isinstance(found, WaveDescriptor) and not any(
             ul.under(found.container, node) for node in known
@@ -108,7 +118,32 @@ class SoundTrack:
 
     def sample_at(self, unit: int) -> int:
         """The first stored sample of an edit unit."""
+        if unit and (starts := self._cadence):
+            cycles, rest = divmod(unit, len(starts) - 1)
+            return cycles * starts[-1] + starts[rest]
         return frame_rates.frame_start(unit, self.edit_rate, self.format.sample_rate)
+
+    @cached_property
+    def _cadence(self) -> Sequence[int]:
+        """At a 1001 rate, where the frames of the first cycle start and end, if they make one."""
+        per_unit = self.format.sample_rate / self.edit_rate
+        if self.clip_wrapped or not 1 < (cycle := per_unit.denominator) <= _LONGEST_CYCLE:
+            return ()
+        sizes = self._survey(self._container.quiet, 0, cycle).first[:cycle]
+        lengths = [size // self._stride for size in sizes]
+        is_cycle = len(lengths) == cycle and sum(lengths) == per_unit.numerator
+        is_even = all(length > 0 and abs(length - per_unit) < _CADENCE_SLACK for length in lengths)
+        return [0, *accumulate(lengths)] if is_cycle and is_even else ()
+
+    @property
+    def _is_d10(self) -> bool:
+        is_aes3 = self._number >> 8 == _D10_ELEMENT
+        return is_aes3 and not isinstance(self.descriptor, MGADescriptor)
+
+    @property
+    def _stride(self) -> int:
+        """The bytes that a sample of all channels is stored in."""
+        return _D10_FORMAT.stride if self._is_d10 else self.format.stride
 
     @property
     def index(self) -> Index:
@@ -127,8 +162,15 @@ class SoundTrack:
     def _is_mga(self) -> bool:
         return isinstance(self.descriptor, MGADescriptor)
 
+    @property
+    def _is_plain(self) -> bool:
+        """Whether its elements hold samples and nothing else."""
+        return not (self._is_mga or self._is_d10)
+
     def _pieces(self, container: Container, unit: int = 0) -> Iterator[Piece]:
-        """The audio of an ST 2127 track; for any other, the elements of all tracks."""
+        """The audio of an ST 2127 or D-10 track; for any other, the elements of all tracks."""
+        if self._is_d10:
+            return _d10_samples(container, self._number, unit)
         if not self._is_mga:
             return container.elements(unit)
         return (
@@ -139,7 +181,7 @@ class SoundTrack:
 
     def _survey(self, container: Container, unit: int = 0, stop: int | None = None) -> _Survey:
         """This track's part of a walk from `unit` to `stop`, which is made once for all tracks."""
-        key = (self._is_mga and self._number, unit, stop)
+        key = (not self._is_plain and self._number, unit, stop)
         if key not in container.surveys:
             found: defaultdict[int, _Survey] = defaultdict(_Survey)
             for piece in self._pieces(container, unit):
@@ -154,11 +196,11 @@ class SoundTrack:
     def _lost(self, before: Piece, piece: Piece) -> int:
         """The samples of the frames that damage took from between two pieces."""
         lost = self.sample_at(piece.unit) - self.sample_at(before.unit + 1)
-        return max(0, min(lost, (piece.start - before.end) // self.format.stride))
+        return max(0, min(lost, (piece.start - before.end) // self._stride))
 
     def _runs(self, pieces: Iterable[Piece]) -> Iterator[tuple[int | None, int]]:
         """(place, size) of the samples. Those that are lost are silence, whose place is None."""
-        stride, before = self.format.stride, _NOTHING
+        stride, before = self._stride, _NOTHING
         for piece in pieces:
             if piece.unit > before.unit + 1:
                 yield None, self._lost(before, piece) * stride
@@ -167,7 +209,7 @@ class SoundTrack:
 
     def _indexed_samples(self) -> int | None:
         """The length from the first cycle of frames and the last frame, if they are regular."""
-        per_unit, stride = self.format.sample_rate / self.edit_rate, self.format.stride
+        per_unit, stride = self.format.sample_rate / self.edit_rate, self._stride
         cycle = per_unit.denominator
         if (self.clip_wrapped and not self._is_mga) or cycle > _LONGEST_CYCLE:
             return None
@@ -194,7 +236,7 @@ class SoundTrack:
         return samples, True
 
     def _count(self, container: Container) -> int:
-        survey, stride = self._survey(container), self.format.stride
+        survey, stride = self._survey(container), self._stride
         held = sum(size // stride * count for size, count in survey.sizes.items())
         return held + sum(self._lost(*gap) for gap in survey.gaps)
 
@@ -245,12 +287,14 @@ class SoundTrack:
         for last in deque((piece for piece in pieces if piece.number == self._number), maxlen=1):
             size = min(last.end - last.start, limits.get("chunk_bytes"))
             self._container.source.read_into(memoryview(data := bytearray(size)), last.end - size)
+            if self._is_d10:
+                data = unpack_aes3(memoryview(data), self.format.channels, self.format.width)
             zero = b"\x80" if self.format.bits == 8 else b"\0"
-            return (size - len(data.rstrip(zero))) // self.format.stride
+            return (len(data) - len(data.rstrip(zero))) // self.format.stride
         return 0
 
     def _blocks(self, pieces: Iterable[Piece], block_samples: int) -> Iterator[memoryview]:
-        (samples, counted), stride = self._stored, self.format.stride
+        (samples, counted), stride = self._stored, self._stride
         left, held, extra = samples * stride, 0, 0
         buffer = memoryview(bytearray(min(block_samples, samples) * stride))
         read_into = self._container.source.read_into
@@ -275,12 +319,32 @@ class SoundTrack:
             yield buffer[:held]
         for fault in _miscount((extra - left) // stride):
             self._container.report(fault)
-        yield from pcm.silence(self.format, left // stride).blocks()
+        yield from pcm.silence(
+            _D10_FORMAT if self._is_d10 else self.format, left // stride
+        ).blocks()
 
     def _audio(self, pieces: Iterable[Piece], block_samples: int) -> Audio:
-        blocks = partial(self._blocks, pieces, block_samples)
-        stored = pcm.Generated(self.format, self._stored[0], blocks)
+        format = self.format
+
+        def blocks() -> Iterator[memoryview]:
+            stored = self._blocks(pieces, block_samples)
+            if not self._is_d10:
+                return stored
+            return (memoryview(unpack_aes3(one, format.channels, format.width)) for one in stored)
+
+        stored = pcm.Generated(format, self._stored[0], blocks)
         return pcm.resize(stored, self.samples, self.sample_at(self.origin))
+
+
+def _d10_samples(container: Container, number: int, unit: int) -> Iterator[Piece]:
+    """An element may be longer than the samples that its header counts."""
+    for piece in container.elements(unit):
+        if piece.number == number:
+            start = min(piece.start + 4, piece.end)
+            count = int.from_bytes(container.source.read(piece.start, start)[1:3], "little")
+            yield piece._replace(
+                start=start, end=min(piece.end, start + count * _D10_FORMAT.stride)
+            )
 
 
 def _not_pcm(descriptor: SoundDescriptor, wanted: str) -> str:
@@ -300,7 +364,7 @@ def _miscount(surplus: int) -> list[Fault]:
 def audio_of(tracks: Sequence[SoundTrack]) -> Audio:
     """The channels of these tracks side by side, from their zero points."""
     first = tracks[0]
-    if len(tracks) == 1 and first.clip_wrapped and not first._is_mga:
+    if len(tracks) == 1 and first.clip_wrapped and first._is_plain:
         elements = first._container.elements()
         pieces = list(islice((piece for piece in elements if piece.number == first._number), 2))
         if len(pieces) == 1 and not pieces[0].unit:
@@ -314,13 +378,15 @@ def audio_of(tracks: Sequence[SoundTrack]) -> Audio:
     def merged() -> Audio:
         numbers: dict[Container, list[int]] = {}
         for track in tracks:
-            if not track._is_mga:
+            if track._is_plain:
                 numbers.setdefault(track._container, []).append(track._number)
         walks = {container: container.fan_out(wanted) for container, wanted in numbers.items()}
         parts = []
         for track in tracks:
             container = track._container
-            pieces = track._pieces(container) if track._is_mga else walks[container][track._number]
+            pieces = (
+                walks[container][track._number] if track._is_plain else track._pieces(container)
+            )
             parts.append(pcm.reformat(track._audio(pieces, format.block_samples), bits))
         return pcm.merge(parts)
 

@@ -66,6 +66,7 @@ AES3_CLIP = PCM_CONTAINERS + b"\x04\x00"
 MGA_CONTAINERS = parse("060e2b34.0401010d.0d010301.0225")
 MGA_FRAME = MGA_CONTAINERS + b"\x01\x00"
 MGA_CLIP = MGA_CONTAINERS + b"\x02\x00"
+D10_CONTAINERS = parse("060e2b34.04010101.0d010301.0201")
 MULTIPLE = parse("060e2b34.04010103.0d010301.027f0100")
 
 #: The element type in the track number of each container that is written.
