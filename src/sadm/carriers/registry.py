@@ -25,9 +25,15 @@ class Carrier(NamedTuple):
     #: The kinds of part that its writer takes.
     takes: tuple[losses.Kind, ...]
 
-    def report_losses(self, source: Source) -> None:
-        """Warn of all that the source holds and this carrier's writer does not take."""
-        held = contents.held(source)
+    def report_losses(self, source: Source, *, for_picture: str = "") -> None:
+        """Warn of all that the source holds and this carrier's writer does not take.
+
+        `for_picture` is the job's advice on how to keep a picture.
+        """
+        held = [
+            part._replace(advice=for_picture) if for_picture and part.kind == "picture" else part
+            for part in contents.held(source)
+        ]
         if self.serial:
             held += contents.other_roots(source)
         if "timecode" not in self.takes:

@@ -12,8 +12,8 @@ from sadm.tools.embed import embed
 
 @click.command("embed")
 @click.argument("frames", nargs=-1, required=True)
-@click.option("-o", "--output", required=True, metavar="OUT.wav", help="The file to write.")
-@flags("audio", metavar="IN.wav", help="The audio that the bursts go beside.")
+@click.option("-o", "--output", required=True, metavar="OUT", help="The file to write.")
+@flags("audio", metavar="IN", help="The audio that the bursts go beside, or an MXF file to copy.")
 @flags(
     "channel", help="The first channel of the bursts, from 1. By default they follow the audio's."
 )
@@ -21,7 +21,8 @@ from sadm.tools.embed import embed
 @flags("level", help="Bursts: the ST 2116 level (AX1).")
 @flags(
     "frame_rate",
-    help="Such as 25, 29.97 or 30000/1001. By default each frame takes its own duration.",
+    help="Such as 25, 29.97 or 30000/1001. "
+    "By default each frame takes its own duration, or an MXF edit unit.",
 )
 @click.option("--repeat", is_flag=True, help="Start the frames again until the audio ends.")
 @flags("bits", "text_order", "offset")

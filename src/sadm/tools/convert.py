@@ -60,6 +60,25 @@ def _warn_of_options(source: Source, target: Carrier, flow: FlowOptions, counts:
         notices.warn(f"--frame-rate has no effect on {target.name}, which holds one document")
 
 
+def _with_picture(target: Carrier, options: dict[str, Any]) -> Carrier:
+    """The carrier, with its writer for a picture file."""
+    if not target.writer.startswith(("mxf.st2131", "mxf.st2116")):
+        raise UsageError("--picture needs an output named OUT.mxf, with --to st2131 or st2116")
+    if options.pop("wrapping", "frame") != "frame":
+        raise UsageError("beside picture, sound is frame-wrapped; leave out --wrapping")
+    if "timecode" in options:
+        raise UsageError("with --picture that file's timecode stays; leave out --timecode")
+    return target._replace(writer=f"mxf.picture.write_{target.name}")
+
+
+def _advice(input: Source, target: Carrier) -> str:
+    """How to keep the picture of an input."""
+    if input.container != "mxf" or not target.writer.startswith("mxf."):
+        return ""
+    carriers = " with --to st2131 or st2116" * (target.name == "st2127")
+    return f"--picture {input.path or 'VIDEO.mxf'} would keep that{carriers}"
+
+
 def _write(
     source: Source,
     path: str,
@@ -92,6 +111,7 @@ def convert(
     frame_rate: Rate | None = None,
     profile: str | None = None,
     audio: StrPath | None = None,
+    picture: StrPath | None = None,
     force: bool = False,
     **options: Unpack[Converting],
 ) -> Conversion:
@@ -99,7 +119,8 @@ def convert(
 
     Without `to`, the name of `out` decides. `flow`, `time`, `frame_rate` and `profile` shape
     the frames of a serial carrier. `audio` is a file whose audio takes the place of the
-    input's. `options` are those of `sadm.open`, and the carrier's own, such as `level`.
+    input's. `picture` is an MXF file of which the output keeps all but the sound.
+    `options` are those of `sadm.open`, and the carrier's own, such as `level`.
     """
     path = os.fspath(out)
     target = carrier_for(path, to)
@@ -107,11 +128,18 @@ def convert(
     reading, writing = inputs.split(options)
     if target.name.startswith("st2110") and path.lower().endswith(".pcapng"):
         writing["pcapng"] = True
+    if picture is not None:
+        target = _with_picture(target, writing)
     check_options(target, wanted, writing)
     read = [input.path, *input.inputs] if isinstance(input, Source) else [input]
-    read += [audio, reading.get("sdp")]
+    read += [audio, picture, reading.get("sdp")]
     output.check(path, force=force or not target.writer, inputs=read)
     with ExitStack() as opened:
+        kept = None
+        if picture is not None:
+            from sadm.carriers.mxf.picture import Picture
+
+            kept = writing["picture"] = Picture(picture, opened)
         source = input = inputs.source_of(input, opened, **reading)
         if source.carrier == "none":
             raise source.nothing_found()
@@ -129,5 +157,8 @@ def convert(
             source, bits = restated
             notices.note(f"the output has {bits}-bit audio, so the ADM's bitDepth now says {bits}")
         _write(source, path, target, wanted, writing, {"force": force, "inputs": read})
-        target.report_losses(source)
+        if kept:
+            kept.report_losses(source, target)
+        else:
+            target.report_losses(source, for_picture=_advice(input, target))
     return Conversion(target.name, tuple(input.faults))

@@ -209,6 +209,19 @@ def with_bursts(
 ) -> Audio:
     """The source's audio, then the channels that carry its frames."""
     frames = partial(timed_frames, source, flow)
+    return with_frames(source, frames, level=level, bits=bits, text_order=text_order, offset=offset)
+
+
+def with_frames(
+    source: Source,
+    frames: Callable[[], Iterable[TimedFrame]],
+    *,
+    level: str | None,
+    bits: int,
+    text_order: str,
+    offset: int,
+) -> Audio:
+    """As `with_bursts`, for frames that the caller has placed."""
     if level is None:
         with notices.only_damage():  # the pass that writes gives the same warnings
             level = _smallest_level(source, frames(), bits, offset)

@@ -144,6 +144,11 @@ def _sub_descriptors(tracks: Sequence[mxf.SoundTrack]) -> Iterator[Part]:
                 yield Part("other", f"the sound's sub-descriptor {ul.dotted(found.key)}")
 
 
+def of_sound(file: mxf.MxfFile) -> list[Part]:
+    """Those parts of `unread` that hold only for the file's own audio."""
+    return list(dict.fromkeys(_labels(file)))
+
+
 def unread(file: mxf.MxfFile) -> list[Part]:
     """What no source of this file models, whichever ADM it reads."""
     parts = [*other_tracks(file), *_packages(file), *_streams(file), *_labels(file)]

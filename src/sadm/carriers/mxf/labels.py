@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from sadm import mxf, notices
 from sadm.carriers import contents
@@ -140,7 +140,14 @@ def claim_profiles(
         mxf_contents.mark_derived(claim)
 
 
-def report_losses(source: Source, writer: mxf.Writer, output: str) -> None:
+class Described(Protocol):
+    """A writer's descriptors: those of its sound tracks, and that of the package."""
+
+    tracks: list[mxf.SoundDescriptor]
+    descriptor: mxf.FileDescriptor
+
+
+def report_losses(source: Source, writer: Described, output: str) -> None:
     """Warn of the labels of an MXF input that the writer's descriptors have not taken."""
     earlier = _earlier(source)
     taken: list[losses.Part] = []

@@ -14,6 +14,7 @@ from sadm.audio import Audio, AudioFormat, frame_rates, pcm
 from sadm.audio.timecode import Timecode
 from sadm.carriers import timecodes
 from sadm.carriers.framing import FlowOptions, sample_rate, stored_frames
+from sadm.carriers.mxf.labels import Described
 from sadm.carriers.source import FlowSource, Source
 from sadm.errors import UsageError
 from sadm.mxf.schema import new_uuid
@@ -129,7 +130,7 @@ def definitions(streams: dict[int, Chunk]) -> list[mxf.ChunkDefinition]:
     return list(made.values())
 
 
-def add_chunks(writer: mxf.Writer, chunks: Sequence[mxf.ChunkDefinition]) -> None:
+def add_chunks(writer: Described, chunks: Sequence[mxf.ChunkDefinition]) -> None:
     """§5.4: every chunk applies to every track."""
     writer.descriptor.sub_descriptors += chunks
     for track in writer.tracks if chunks else ():

@@ -7,6 +7,7 @@ import contextvars
 import re
 import threading
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import BinaryIO, NamedTuple, TypeVar
 
 from sadm import mxf, notices
@@ -18,7 +19,6 @@ from sadm.carriers.mxf.outline import PROFILES, Outline
 from sadm.carriers.source import Source
 from sadm.errors import FormatError, LimitError, NoMetadataError
 from sadm.mxf import ul
-from sadm.mxf.writer import FIRST_STREAM_ID
 from sadm.support import text
 from sadm.tracks import Track, padded_ref
 from sadm.wav import Chunk
@@ -76,7 +76,7 @@ def _without_lookups(xml: bytes) -> bytes:
     return document.to_bytes()
 
 
-class _Findings(NamedTuple):
+class Findings(NamedTuple):
     definitions: list[mxf.ChunkDefinition]
     tracks: list[Track]
     #: None where there is no XML, or it cannot be read.
@@ -85,11 +85,11 @@ class _Findings(NamedTuple):
     shortfall: str | None
 
 
-def _examine(source: Source, streams: dict[int, Chunk], xml: bytes | None) -> _Findings:
+def examine(source: Source, streams: dict[int, Chunk], xml: bytes | None) -> Findings:
     definitions = mxf_output.definitions(streams)
     stored = list(source.stored_tracks or [])
     if xml is None:
-        return _Findings(definitions, stored, None, "there is chna and no XML")
+        return Findings(definitions, stored, None, "there is chna and no XML")
     from sadm import adm
 
     outline = Outline()
@@ -98,10 +98,10 @@ def _examine(source: Source, streams: dict[int, Chunk], xml: bytes | None) -> _F
         outline.add(tree.root)
     except _UNREADABLE as error:
         notices.warn(f"the XML is wrapped as it is, without labels: {error}")
-        return _Findings(definitions, stored, None, "the XML cannot be read as ADM")
+        return Findings(definitions, stored, None, "the XML cannot be read as ADM")
     # Where the text needed no mending, its outline tells as much, and is far shorter.
     short = tree.table.outline(False) if tree.table.text is xml else xml
-    return _Findings(definitions, source.tracks(), outline, nonstandard_xml(short))
+    return Findings(definitions, source.tracks(), outline, nonstandard_xml(short))
 
 
 def _meanwhile(work: Callable[[], T]) -> Callable[[], T]:
@@ -157,6 +157,53 @@ def _add_chna(descriptors: Sequence[mxf.SoundDescriptor], tracks: Sequence[Track
     return everywhere
 
 
+class Asked(NamedTuple):
+    """What options say of the descriptors."""
+
+    labels: mxf_labels.Overrides | None
+    profile_labels: Sequence[str] | None
+    alignment_level: int | None
+    reference_rate: Fraction | None = None
+
+
+def describe(
+    writer: mxf_labels.Described, source: Source, found: Findings, asked: Asked, *, is_framed: bool
+) -> tuple[list[mxf.Label], str | None]:
+    """Add the sub-descriptors. Returns the labels, and why the constraints are not met."""
+    definitions, tracks, outline, shortfall = found
+    if not _add_chna(writer.tracks, tracks):
+        shortfall = shortfall or "a sound track has no row of chna"
+    mxf_output.add_chunks(writer, definitions)
+    made: list[mxf.Label] = []
+    if outline is not None:
+        sid = definitions[0].stream_id
+        made = mxf_labels.build(mxf.ADMLabel, outline, source, asked.labels, stream_id=sid)
+        metadata = mxf.ADMMetadata(stream_id=sid)
+        mxf_labels.claim_profiles(metadata, outline, source, asked.profile_labels)
+        writer.descriptor.sub_descriptors += [metadata, *made]
+    elif asked.labels or asked.profile_labels:
+        notices.warn("the labels that were asked for are left out, since there is no ADM to label")
+    for track in writer.tracks:
+        track.reference_edit_rate = asked.reference_rate
+        track.alignment_level = asked.alignment_level
+        if made and isinstance(track, mxf.WaveDescriptor):
+            track.channel_assignment = ul.ADM_FRAMEWORK
+    if shortfall:
+        notices.warn(
+            f"the output does not meet the Standard ADM Constraints of ST 2131"
+            f"{'' if is_framed else ', and so is not an IMF track file'}: {shortfall}"
+        )
+    mxf_labels.report_losses(source, writer, "the st2131 output")
+    return made, shortfall
+
+
+def warn_of_silence(writer: mxf_labels.Described, which: str) -> None:
+    """BS.2168 has blocks cover all of the audio."""
+    profiles = (one for claim in writer.descriptor.find(mxf.ADMMetadata) for one in claim.profiles)
+    if any("2168" in PROFILES.get(label, "") for label in profiles):
+        notices.warn(f"the silence that {which} may go past the ADM's blocks (BS.2168)")
+
+
 def write(
     source: Source,
     file: BinaryIO,
@@ -185,36 +232,12 @@ def write(
         header_bytes=_ROOM + _ROOM_FOR_ROW * 2 * audio.format.channels,
     )
     # Hashing and parsing go on while the audio is copied.
-    examined = _meanwhile(lambda: _examine(source, streams, xml))
+    examined = _meanwhile(lambda: examine(source, streams, xml))
     writer.write_pcm(audio, edit_rate=rate, split=channels)
-    definitions, tracks, outline, shortfall = examined()
-
-    if not _add_chna(writer.tracks, tracks):
-        shortfall = shortfall or "a sound track has no row of chna"
-    mxf_output.add_chunks(writer, definitions)
-    made: list[mxf.Label] = []
-    profiles: list[bytes] = []
-    if outline is not None:
-        made = mxf_labels.build(mxf.ADMLabel, outline, source, labels, stream_id=FIRST_STREAM_ID)
-        metadata = mxf.ADMMetadata(stream_id=FIRST_STREAM_ID)
-        mxf_labels.claim_profiles(metadata, outline, source, profile_labels)
-        profiles = metadata.profiles
-        writer.descriptor.sub_descriptors += [metadata, *made]
-    elif labels or profile_labels:
-        notices.warn("the labels that were asked for are left out, since there is no ADM to label")
-    for track in writer.tracks:
-        track.reference_edit_rate, track.alignment_level = flow.frame_rate, alignment_level
-        if made and isinstance(track, mxf.WaveDescriptor):
-            track.channel_assignment = ul.ADM_FRAMEWORK
-    is_emission = any("2168" in PROFILES.get(label, "") for label in profiles)
+    asked = Asked(labels, profile_labels, alignment_level, flow.frame_rate)
+    made, shortfall = describe(writer, source, examined(), asked, is_framed=is_framed)
     units = writer.descriptor.duration or 0
-    if rate and is_emission and audio.samples != frame_start(units, rate, audio.format.sample_rate):
-        notices.warn("the silence that fills the last frame may go past the ADM's blocks (BS.2168)")
-    if shortfall:
-        notices.warn(
-            f"the output does not meet the Standard ADM Constraints of ST 2131"
-            f"{'' if is_framed else ', and so is not an IMF track file'}: {shortfall}"
-        )
-    mxf_labels.report_losses(source, writer, "the st2131 output")
+    if rate and audio.samples != frame_start(units, rate, audio.format.sample_rate):
+        warn_of_silence(writer, "fills the last frame")
     could_be = not (is_framed or shortfall)
     start.close(writer, imf=could_be and mxf_output.is_imf("ST 2067-204", audio.format, made))

@@ -1,4 +1,4 @@
-"""Frames of S-ADM into a WAV file, as data bursts beside its audio."""
+"""Frames of S-ADM into a WAV or MXF file, as data bursts beside its audio."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import Any, BinaryIO, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from sadm import notices, wav
 from sadm.audio import Audio, AudioFormat, frame_rates, pcm
 from sadm.burst import CapacityError, Encoder
+from sadm.carriers import detect
 from sadm.carriers.bursts import codec as bursts
 from sadm.carriers.framing import TimedFrame
 from sadm.carriers.wav import contents
@@ -20,6 +21,9 @@ from sadm.support.output import StrPath
 from sadm.tools.embed.audio import Overlay
 from sadm.tools.embed.frames import Schedule
 from sadm.tools.inputs import read_wav
+
+if TYPE_CHECKING:
+    from sadm.tools.embed.tracks import SoundTracks
 
 
 @dataclass(frozen=True)
@@ -46,37 +50,46 @@ def _deep_enough(audio: Audio, bits: int) -> Audio:
     return audio
 
 
+def _fitted(frame: TimedFrame, samples: int, modes: dict[str, Any]) -> TimedFrame | None:
+    """The frame, ended with the audio if need be. None if its bursts then have no room."""
+    if frame.sample >= samples:
+        return None
+    if frame.sample + frame.samples > samples:
+        frame = frame._replace(samples=samples - frame.sample)
+        encoder = Encoder(**modes)
+        format = AudioFormat(encoder.tracks)
+        try:
+            room = bytearray(min(frame.samples, 1 << 20) * format.stride)
+            encoder.encode_into(frame.chunks, room, format=format)
+        except CapacityError:
+            return None
+    return frame
+
+
 def _repeated(schedule: Schedule, samples: int, modes: dict[str, Any]) -> Iterator[TimedFrame]:
     """The frames once, and then again for as long as the audio has room for them."""
     yield from schedule.once()
     while schedule.end < samples:
         for frame in schedule.once():
-            if frame.sample + frame.samples > samples:
-                frame = frame._replace(samples=max(0, samples - frame.sample))
-                encoder = Encoder(**modes)
-                format = AudioFormat(encoder.tracks)
-                try:
-                    room = bytearray(min(frame.samples, 1 << 20) * format.stride)
-                    encoder.encode_into(frame.chunks, room, format=format)
-                except CapacityError:
-                    return
-            yield frame
+            if not (fitted := _fitted(frame, samples, modes)):
+                return
+            yield fitted
 
 
-def _tell_lengths(mix: Overlay, repeat: bool) -> None:
-    rate = mix.format.sample_rate
-    audio, frames = (f"{n:,} samples ({n / rate:.3f} s)" for n in (mix.under, mix.over))
-    if mix.over > mix.under:
+def _tell_lengths(under: int, over: int, rate: int, repeat: bool) -> None:
+    """`under` is the length of the audio, and `over` that of the frames."""
+    audio, frames = (f"{n:,} samples ({n / rate:.3f} s)" for n in (under, over))
+    if over > under:
         notices.warn(
             f"the frames last {frames} and the audio {audio}, so the audio is padded with silence"
         )
-    elif mix.over < mix.under and not repeat:
+    elif over < under and not repeat:
         notices.warn(
             f"the audio lasts {audio} and the frames {frames}, so its end has no metadata; "
             "--repeat would start the frames again"
         )
-    elif mix.over < mix.under:
-        notices.note(f"the audio's last {mix.under - mix.over:,} samples are too few for a frame")
+    elif over < under:
+        notices.note(f"the audio's last {under - over:,} samples are too few for a frame")
 
 
 def _write(file: BinaryIO, mix: Audio, original: wav.WavFile | None, form: str | None) -> None:
@@ -106,6 +119,51 @@ def _check_routing(frame: TimedFrame, original: wav.WavFile) -> None:
             )
 
 
+def _is_mxf(path: StrPath) -> bool:
+    """By its content. A pipe is not looked into, since that would take its first bytes."""
+    with suppress(OSError, FormatError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return detect._container(file.read(1 << 17)) == "mxf"
+    return False
+
+
+def _into_mxf(
+    tracks: SoundTracks,
+    schedule: Schedule,
+    file: BinaryIO,
+    modes: dict[str, Any],
+    *,
+    repeat: bool,
+    replace: bool,
+) -> int:
+    """Returns the number of frames. The file keeps its length, so some may have no room."""
+    count = late = end = 0
+
+    def timed() -> Iterator[TimedFrame]:
+        nonlocal count, late, end
+        placed = _repeated(schedule, tracks.samples, modes) if repeat else schedule.once()
+        for frame in placed:
+            if fitted := _fitted(frame, tracks.samples, modes):
+                count, end = count + 1, fitted.sample + fitted.samples
+                yield fitted
+            else:
+                late += 1
+
+    data = bursts.track_audio(timed, tracks.format, overhang=False, **modes)
+    tracks.write(file, data, replace=replace)
+    if not count:
+        raise UsageError(f"the file's {tracks.samples:,} samples have no room for a frame")
+    if late:
+        notices.warn(
+            f"the file ends after {count:,} of the {count + late:,} frames, so the last {late:,} "
+            "are left out"
+        )
+    else:
+        _tell_lengths(tracks.samples, end, tracks.format.sample_rate, repeat)
+    return count
+
+
 def embed(
     frames: StrPath | Iterable[StrPath | bytes],
     out: StrPath,
@@ -130,7 +188,8 @@ def embed(
     The bursts go on channels added after those of `audio`, or from `channel` on, where the
     audio must be silent unless `replace_audio` is set. Each frame takes its own duration unless
     `frame_rate` is given. `level` and the options from `bits` to `stream` are `Encoder`'s.
-    `wav_form` is `bw64` or `rf64`, for that form at any size.
+    If `audio` is an MXF file, the output is a copy of it with the bursts from `channel` on, and
+    by default a frame in each edit unit. `wav_form` is `bw64` or `rf64`, for that form at any size.
     """
     given = [frames] if isinstance(frames, str | bytes | os.PathLike) else list(frames)
     modes: dict[str, Any] = {"level": level, "bits": bits, "text_order": text_order}
@@ -143,6 +202,21 @@ def embed(
     output.check(out, force=force, inputs=inputs)
 
     with ExitStack() as opened:
+        if audio is not None and _is_mxf(audio):
+            from sadm.tools.embed.tracks import SoundTracks
+
+            if wav_form or os.fspath(out).lower().endswith((".wav", ".bw64", ".rf64")):
+                raise UsageError(
+                    "an MXF file's bursts go into a copy of it, which is no WAV file; name the "
+                    "output OUT.mxf and leave out --wav-form"
+                )
+            held = SoundTracks(audio, opened, channel, width, bits)
+            units, first_channel = held.grid(rate), channel or 0
+            schedule = Schedule(given, held.format.sample_rate, rate, held.samples, repeat, units)
+            with output.new_file(out, force=force, inputs=inputs) as file:
+                count = _into_mxf(held, schedule, file, modes, repeat=repeat, replace=replace_audio)
+            channels = tuple(range(first_channel, first_channel + width))
+            return Embedding(count, channels, held.samples)
         original = None if audio is None else read_wav(audio, opened)
         sound = None if original is None else _deep_enough(original.audio, bits)
         format = sound.format if sound else AudioFormat(1, bits=16 if bits == 16 else 24)
@@ -172,5 +246,5 @@ def embed(
     if original and first:
         _check_routing(first, original)
     if sound:
-        _tell_lengths(mix, repeat)
+        _tell_lengths(mix.under, mix.over, format.sample_rate, repeat)
     return Embedding(count, tuple(range(channel, channel + width)), max(mix.under, mix.over))

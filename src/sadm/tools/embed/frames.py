@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from sadm import limits, notices
 from sadm.audio import frame_rates
@@ -15,6 +16,9 @@ from sadm.errors import UsageError
 from sadm.serial.peek import Peek, peek
 from sadm.support import text
 from sadm.support.output import StrPath
+
+if TYPE_CHECKING:
+    from sadm.mxf.edit_units import EditUnits
 
 #: Frames that are repeated are kept in memory, if they take no more than this.
 _KEPT_BYTES = 1 << 24
@@ -83,7 +87,13 @@ class Schedule:
         rate: Fraction | None,
         audio_samples: int,
         repeat: bool,
+        units: EditUnits | None = None,
     ) -> None:
+        """`units` are those of an MXF file. Each frame takes one, or as many as `rate` gives."""
+        self._units, self._step = units, int(units.rate / rate) if units and rate else 1
+        self._setter = "--frame-rate" if rate else "the file's edit rate"
+        self._follows_frames = rate is None
+        rate = rate or (units.rate if units else None)
         self._given = given
         self._sample_rate = sample_rate
         self._rate = rate
@@ -117,10 +127,12 @@ class Schedule:
                 self.end = (2 * self._now + 1) // 2
             else:
                 self.end = frame_rates.frame_start(self._placed, self._rate, self._sample_rate)
+                if self._units:
+                    self.end = self._units.start(self._placed * self._step)
                 if length is not None and not -2 < length - (self.end - start) < 2:
                     odd = (
                         f"frame {self._placed} says that it lasts {round(length):,} samples, and "
-                        f"--frame-rate gives it {self.end - start:,}; its XML is not changed"
+                        f"{self._setter} gives it {self.end - start:,}; its XML is not changed"
                     )
             if self.end <= start:
                 raise UsageError(f"frame {self._placed} lasts less than a sample")
@@ -133,7 +145,7 @@ class Schedule:
             yield frame
         if odd and first is frame:
             self._warn(odd)
-        if first and frame and self._rate is None:
+        if first and frame and self._follows_frames:
             self._check_span(first, frame)
 
     def _keep(self, frames: Iterable[_Frame]) -> Iterator[_Frame]:
