@@ -246,6 +246,14 @@ def test_audio_on_another_clock_is_left_out_with_the_reason(programme, tmp_path)
     assert not any(got) and "do not overlap" in warnings
 
 
+def test_audio_that_covers_only_part_of_the_frames_is_warned_of(programme, tmp_path):
+    data, frames = programme
+    audio = linear(data, 3, first=EPOCH, flags=b"\x10")
+    _, late = converted(merged(tmp_path, (RED, items(frames)), (BLUE, audio[150:])))
+    _, short = converted(merged(tmp_path, (RED, items(frames)), (BLUE, audio[:20])), force=True)
+    assert "starts 7,200 samples late" in late and "ends 0.14 s before the last frame" in short
+
+
 def test_a_loss_in_the_audio_is_located_on_the_common_clock(programme, tmp_path):
     data, frames = programme
     audio = linear(data, 3, first=EPOCH + 100, flags=b"\x10")

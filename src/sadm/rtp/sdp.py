@@ -18,7 +18,7 @@ SAP_PORT = 9875
 MAX_BYTES = 1 << 20
 _MIME = b"application/sdp\0"
 _REPEATED = ("a=source-filter", "a=group", "a=ssrc-group")
-_REPEATED_WORDS = 8192
+_REPEATED_WORDS = 4096
 _CARRIERS = {st2110_31.ENCODING: "st2110-31", st2110_41.ENCODING: "st2110-41"}
 
 
@@ -135,23 +135,23 @@ def parse_sdp(data: bytes) -> list[Media]:
         if kind in _REPEATED:
             if (repeats := repeats + len(value.split()) + 1) > _REPEATED_WORDS:
                 raise FormatError("the SDP lists too many senders and groups")
-            lines[kind] = f"{lines.get(kind, '')}\n{value}"
+            lines[kind] = f"{lines.get(kind, '')}\n{' '.join(map(canonical, value.split()))}"
         else:
             lines.setdefault(kind, value.strip())
-    found = []
+    found, digest = [], zlib.crc32(data)
     for session, section in sections:
         words = section["m"].split()
         if len(words) > 3 and words[2].upper().startswith("RTP/"):
             lines = session | section  # a stream's own filters take the place of the session's
             address = canonical([*lines.get("c", "").split(), "", "", ""][2].partition("/")[0])
             senders = _source_filter(lines.get("a=source-filter", ""), address)
-            # Descriptions that follow one another may use the same names for their paths.
+            # Other descriptions, in this file or elsewhere, may use the same names for their paths.
             first = next(n for n, (other, _) in enumerate(sections) if other is session)
             where = {
                 "address": address,
                 "sender": "".join(senders.included[:1]),
                 "_other_senders": senders._replace(included=senders.included[1:]),
-                "_duplicates": _duplicates(lines, first),
+                "_duplicates": _duplicates(lines, f"{digest:x} {first}"),
             }
             found += [_media(lines, words[1], number, where) for number in words[3:35]]
     if not found:
@@ -176,17 +176,17 @@ def _source_filter(filters: str, address: str) -> SourceFilter:
             continue
         destination = canonical(words[3].partition("/")[0])
         if destination == address.lower() or (destination == "*" and words[2] in families):
-            found[words[0]] |= dict.fromkeys(map(canonical, words[4:]))
+            found[words[0]] |= dict.fromkeys(words[4:])
     return SourceFilter(tuple(found["incl"]), tuple(found["excl"]))
 
 
-def _duplicates(lines: dict[str, str], session: int) -> str:
+def _duplicates(lines: dict[str, str], session: str) -> str:
     """A name for the paths that go to separate destinations, or come from separate senders."""
     for words in map(str.split, lines.get("a=group", "").splitlines()):
         if words and words[0].upper() == "DUP" and lines.get("a=mid") in words[1:]:
-            return f"{session} {lines.get('o')} {words[1]}"
+            return f"{session} {words[1]}"
     if "DUP" in lines.get("a=ssrc-group", "").upper().split():
-        return f"{session} {lines.get('o')} {lines.get('c')} {lines['m']}"
+        return f"{session} {lines.get('c')} {lines['m']}"
     return ""
 
 

@@ -17,7 +17,7 @@ from sadm.rtp.streams import Stream
 
 #: Seconds by which audio may fall short at either end with no warning: a capture cuts its
 #: streams at one moment, and they are not sent with one delay.
-_EDGE = Fraction(1, 2)
+_EDGE = Fraction(1, 10)
 _BY_SDP = "--sdp with a file that describes the metadata and its audio would join them"
 
 
@@ -105,8 +105,10 @@ def attach(source: ItemSource, sounds: Sequence[Incoming]) -> None:
             notices.warn(f"{name} has S-ADM bursts too, which are left out; --stream reads them")
         silent = round((lead - origin) * rate)
         limits.check("silence_bytes", silent * audio.format.stride, f"the silence before {name}")
-        if lead - origin > _EDGE:
-            notices.warn(f"{name} starts {float(lead - origin):,.2f} s late; silence comes first")
+        notices.note(f"{name} (stream {incoming.paths[0].number}) is read with the metadata")
+        if silent:
+            tell = notices.warn if lead - origin > _EDGE else notices.note
+            tell(f"{name} starts {silent:,} samples late, so silence comes before it")
         if (short := last_frame - Fraction(silent + (audio.samples or 0), rate)) > _EDGE:
             notices.warn(f"{name} ends {float(short):,.2f} s before the last frame")
         source.faults += [
