@@ -264,7 +264,8 @@ class Network(TypedDict, total=False):
     multicast: Annotated[bool, "Allow the address to be a multicast group.", Flag()]
     interface: Annotated[
         str | None,
-        "Multicast: the interface, by its address for IPv4 and by its name for IPv6.",
+        "Multicast: the interface, by its address for IPv4 and by its name for IPv6. "
+        "To listen on two paths, one or FIRST,SECOND.",
         Flag("WHICH"),
     ]
 
