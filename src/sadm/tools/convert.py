@@ -72,8 +72,8 @@ def _with_picture(target: Carrier, options: dict[str, Any]) -> Carrier:
 
 
 def _advice(input: Source, target: Carrier) -> str:
-    """How to keep the picture of an input."""
-    if input.container != "mxf" or not target.writer.startswith("mxf."):
+    """How to keep the picture of an input, unless another job, such as `cut`, has changed it."""
+    if input.container != "mxf" or input._origin or not target.writer.startswith("mxf."):
         return ""
     carriers = " with --to st2131 or st2116" * (target.name == "st2127")
     return f"--picture {input.path or 'VIDEO.mxf'} would keep that{carriers}"
