@@ -38,9 +38,7 @@ def test_the_groups_are_what_the_readers_and_writers_take():
     taken = {keyword for writer in writers for keyword in writer.__kwdefaults__ or ()}
     assert taken == set(options.Writing.__annotations__)
     assert set(sadm.open.__kwdefaults__) == set(options.Opening.__annotations__)
-    assert keywords(sadm.convert) - {"input", "out", "picture"} == set(
-        options.Every.__annotations__
-    )
+    assert keywords(sadm.convert) - {"input", "out"} == set(options.Every.__annotations__)
 
 
 @pytest.mark.skipif(not find_spec("mypy"), reason="mypy is not installed")

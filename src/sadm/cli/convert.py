@@ -12,13 +12,7 @@ from sadm.tools.options import Flow, Reading, Writing
 @click.command("convert")
 @click.argument("input", metavar="IN")
 @click.argument("out")
-@flags("to", Flow, "frame_rate", "profile", "audio")
-@click.option(
-    "--picture",
-    metavar="VIDEO.mxf",
-    help="MXF: keep all of this file but its sound. It may be IN itself.",
-)
-@flags("force", Reading, Writing)
+@flags("to", Flow, "frame_rate", "profile", "audio", "picture", "force", Reading, Writing)
 def command(input: str, out: str, **keywords: Any) -> None:
     """Move audio and metadata from one carrier to another. IN is told by its content."""
     convert(input, out, **given(keywords))

@@ -246,6 +246,11 @@ class Editing(Reading, Recording): ...
 class Every(Reading, Recording, total=False):
     """All that `sadm.convert` takes."""
 
+    picture: Annotated[
+        StrPath | None,
+        "MXF: keep all of this file but its sound. It may be the input itself.",
+        Flag("VIDEO.mxf"),
+    ]
     force: Annotated[bool, "Replace the output if it exists.", Flag()]
 
 
