@@ -262,3 +262,12 @@ def test_a_loss_in_the_audio_is_located_on_the_common_clock(programme, tmp_path)
     assert (fault.code, fault.sample) == ("rtp-loss", 580) and BLUE in fault.message
     expected = bytes(900) + data[:4320] + bytes(432) + data[4752:]
     assert riff_chunks(tmp_path / "out.wav")["data"] == expected
+
+
+def test_a_cut_of_a_capture_keeps_its_audio(programme, tmp_path):
+    data, frames = programme
+    audio = linear(data, 3, first=EPOCH, flags=b"\x10")
+    sadm.cut(
+        merged(tmp_path, (RED, items(frames)), (BLUE, audio)), tmp_path / "a.pcap", start="0.08"
+    )
+    assert converted(tmp_path / "a.pcap")[0] == data[9 * 3840 :]

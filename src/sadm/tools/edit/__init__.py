@@ -105,6 +105,9 @@ def _edited(
             if source.carrier == "none":
                 raise source.nothing_found()
         target = _target(path, to, sources[0].carrier)
+        has_audio = sources[0].container == "capture" and sources[0].recording is not None
+        if to is None and target.name == "st2110-41" and has_audio:
+            target = CARRIERS["st2110-31"]  # the one kind of stream that we write with audio
         check_options(target, wanted, writing)
         read = [audio, *(one for source in sources for one in (source.path, *source.inputs))]
         output.check(path, force=force or not target.writer, inputs=read)
