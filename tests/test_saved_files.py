@@ -316,9 +316,3 @@ def test_destroyed_bursts_are_explained(clean, tmp_path, cli, line, cause):
     for words in (["info"], ["extract", "--jsonl"], ["validate"], ["programmes"]):
         status, out, err = cli(*words, path)
         assert status == 1 and cause in out + err, words
-
-
-@pytest.mark.parametrize("kind", ["flac", "w64", "caf", "aiff", "mov", "matroska"])
-def test_another_container_is_named_with_the_way_out(clean, tmp_path, cli, kind):
-    status, _, err = cli("info", rewritten(clean, tmp_path, f"ffmpeg -i IN -f {kind} OUT"))
-    assert status == 2 and "pcm_s24le" in err

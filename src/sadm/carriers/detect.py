@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from sadm import notices
 from sadm.audio import AudioFormat
 from sadm.carriers.files import folder
+from sadm.carriers.media import kinds
 from sadm.carriers.source import Source
 from sadm.carriers.wav import reading as wave
 from sadm.errors import FormatError, InputError, LimitError, UsageError
@@ -21,19 +22,12 @@ from sadm.wav.reader import FORMS
 
 # Where a header partition starts. ST 377-1 allows a run-in of under 64 KiB before it.
 _MXF_KEY = bytes.fromhex("060e2b34020501010d0102010102")
+_WAV_STARTS = (b"R", b"B")
 _CAPTURES = tuple(
     magic.to_bytes(4, order)
     for magic in (0xA1B2C3D4, 0xA1B23C4D, 0xA1B2CD34, 0x0A0D0D0A)
     for order in ("big", "little")
 )
-_OTHERS = {
-    (0, b"fLaC"): "FLAC",
-    (0, b"riff"): "Wave64",
-    (0, b"caff"): "CAF",
-    (0, b"FORM"): "AIFF",
-    (4, b"ftyp"): "QuickTime or MP4",
-    (0, b"\x1a\x45\xdf\xa3"): "Matroska",
-}
 
 
 def _container(head: bytes) -> str:
@@ -41,25 +35,31 @@ def _container(head: bytes) -> str:
         return "wav"
     if head.startswith(_CAPTURES):
         return "capture"
+    if kind := kinds.by_start(head):
+        return kind
     if _MXF_KEY in head:
         return "mxf"
+    if kinds.is_transport_stream(head):
+        return kinds.TRANSPORT_STREAM
     if kind := folder.text_kind(head):
         return kind
     if not head:
         raise FormatError("the file is empty")
     if head.lstrip(b"\xef\xbb\xbf\r\n ").startswith(b"v=0"):
         raise FormatError("it is an SDP file: give it with --sdp beside a capture, or to listen")
-    for (at, magic), name in _OTHERS.items():
-        if head.startswith(magic, at):
-            raise FormatError(
-                f"it is {name}, which sadm does not read; "
-                "ffmpeg -i IN -c:a pcm_s24le -rf64 auto OUT.wav keeps any data bursts"
-            )
     if head.startswith((b"\x1f\x8b", b"PK\3\4")):
         raise FormatError("it is a gzip or zip archive; unpack it first")
     raise FormatError(
-        "it is not WAV, MXF, a packet capture, XML or JSON lines; for raw PCM, give its format"
+        f"it is not WAV, MXF, {', '.join(kinds.NAMES.values())}, a packet capture, XML or JSON "
+        "lines; for raw PCM, give its format"
     )
+
+
+def media_kind(head: bytes) -> str | None:
+    """The container, if it is one that FFmpeg reads for us."""
+    with suppress(FormatError):
+        return kind if (kind := _container(head)) in kinds.NAMES else None
+    return None
 
 
 def _spool(pipe: BinaryIO, resources: ExitStack) -> BinaryIO:
@@ -80,6 +80,21 @@ def _spool(pipe: BinaryIO, resources: ExitStack) -> BinaryIO:
     return file
 
 
+def as_media(file: BinaryIO, resources: ExitStack) -> tuple[BinaryIO, str | None]:
+    """The file at its start, and its `media_kind`. A pipe is saved, unless it may be WAV."""
+    if not is_seekable(file):
+        if _first_byte(file) in _WAV_STARTS:
+            return file, None
+        file = _spool(file, resources)
+    kind = media_kind(file.read(folder.HEAD_BYTES))
+    file.seek(0)
+    return file, kind
+
+
+def _first_byte(pipe: BinaryIO) -> bytes:
+    return bytes(pipe.peek(1)[:1]) if hasattr(pipe, "peek") else b""
+
+
 def _open_file(
     file: BinaryIO,
     resources: ExitStack,
@@ -88,8 +103,10 @@ def _open_file(
     picks: dict[str, Any],
 ) -> Source:
     if not is_seekable(file):
-        starts_as_wav = hasattr(file, "peek") and file.peek(1)[:1] in (b"R", b"B")
-        if live and (raw or starts_as_wav):
+        first = _first_byte(file)
+        if live and first == b"G" and not raw:  # the sync byte of a transport stream
+            return _open_container(file, kinds.TRANSPORT_STREAM, picks)
+        if live and (raw or first in _WAV_STARTS):
             return wave.PipeSource(file, raw, picks.get("channel"), picks.get("stream"))
         file = _spool(file, resources)
     if raw:
@@ -97,6 +114,12 @@ def _open_file(
     file.seek(0)
     container = _container(file.read(folder.HEAD_BYTES + len(_MXF_KEY)))
     file.seek(0)
+    return _open_container(file, container, picks)
+
+
+def _open_container(file: BinaryIO, container: str, picks: dict[str, Any]) -> Source:
+    if "service" in picks and container != kinds.TRANSPORT_STREAM:
+        raise UsageError("--service is for a transport stream, and the input is none")
     if ("sdp" in picks or isinstance(picks.get("stream"), str)) and container != "capture":
         raise UsageError("--sdp and --stream ADDRESS are for a capture, and the input is none")
     if container == "wav":
@@ -111,6 +134,10 @@ def _open_file(
         from sadm.carriers.rtp import capture
 
         return capture.open_source(file, **picks)
+    if container in kinds.NAMES:
+        from sadm.carriers.media import reading as media
+
+        return media.open_source(file, container, **picks)
     return folder.open_text(file, container)
 
 
@@ -124,6 +151,7 @@ def open(
     raw: AudioFormat | None = None,
     live: bool = False,
     interface_widths: Sequence[int] | None = None,
+    service: int | None = None,
 ) -> Source:
     """Open a file, a folder of frames, a binary file object, or `-` for standard input.
 
@@ -131,12 +159,14 @@ def open(
     carriers in a WAV file. In a capture `stream` is a number in the list or an address.
     `sdp` describes a capture, and `raw` audio that has no header.
     `interface_widths` are the channels of each interface, for frames that have several.
+    `service` picks a programme of a transport stream by its program_number.
     A pipe is first saved to a temporary file; with `live`, its payloads are read as they
     arrive, once.
     """
     if min(interface_widths or (), default=1) < 1:
         raise UsageError("an interface has at least one channel")
     given = {"channel": channel, "stream": stream, "carrier": carrier, "sdp": sdp}
+    given["service"] = service
     picks = {name: value for name, value in given.items() if value is not None}
     name = os.fspath(path) if isinstance(path, str | os.PathLike) and path != "-" else None
     file: BinaryIO

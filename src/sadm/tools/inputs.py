@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO
 
 from sadm import notices, wav
 from sadm.carriers.source import Source
 from sadm.carriers.wav.contents import warn_of_skipped
 from sadm.errors import FormatError, InputError, UsageError
+from sadm.support import losses
 from sadm.support.output import StrPath
 from sadm.tools.options import Reading, flag
 
@@ -46,15 +47,48 @@ def source_of(input: StrPath | BinaryIO | Source, opened: ExitStack, **reading: 
     return opened.enter_context(detect.open(input, **reading))
 
 
-def read_wav(path: StrPath, opened: ExitStack, *, called: str | None = None) -> wav.WavFile:
-    """A WAV file whose audio is an ingredient. Errors give its path, or `called`."""
-    name = os.fspath(path)
+@contextmanager
+def _of_one_service(name: str) -> Iterator[None]:
+    """`--service` is for a job's main input, so any other must have only one to pick."""
     try:
-        file = wav.read(opened.enter_context(open(name, "rb")))  # noqa: SIM115
+        yield
+    except InputError as error:
+        from sadm.carriers.media.tracks import SeveralServices, listing
+
+        if not isinstance(error, SeveralServices):
+            raise
+        raise UsageError(
+            f"{name} has several programmes; take one out first, with "
+            f"ffmpeg -i IN -map 0:p:NUMBER:a -c copy OUT.ts{listing(error.services)}"
+        ) from None
+
+
+def _media_as_wav(stored: BinaryIO, kind: str, name: str) -> wav.WavFile:
+    from sadm.carriers.media.reading import AsWav
+
+    with _of_one_service(name):
+        file = AsWav(stored, kind)
+    left = (part._replace(name=f"{part.name} of {name}") for part in file.unread)
+    losses.report(left, (), "the output")
+    return file
+
+
+def read_wav(path: StrPath, opened: ExitStack, *, called: str | None = None) -> wav.WavFile:
+    """A file whose audio is an ingredient: WAV, or what FFmpeg reads for us, as if it were WAV.
+
+    Errors give its path, or `called`.
+    """
+    from sadm.carriers import detect
+
+    name, kind = os.fspath(path), None
+    try:
+        stored, kind = detect.as_media(opened.enter_context(open(name, "rb")), opened)  # noqa: SIM115
+        file = _media_as_wav(stored, kind, name) if kind else wav.read(stored)
     except OSError as error:
         raise InputError(f"cannot read {called or name}: {error.strerror or error}") from error
     except FormatError as error:
-        raise FormatError(f"{called or name} is no usable WAV file: {error}") from error
+        what = "has no usable audio" if kind else "is no usable WAV file"
+        raise FormatError(f"{called or name} {what}: {error}") from error
     for fault in file.faults:
         notices.damage(f"{name}: {fault}")
     warn_of_skipped(file, name)
@@ -65,5 +99,6 @@ def with_audio_of(path: StrPath, source: Source, opened: ExitStack) -> Source:
     """The source's metadata with the audio of another file, on the tracks that the file gives."""
     from sadm.carriers import other_audio
 
-    sound = source_of(path, opened)
+    with _of_one_service(os.fspath(path)):
+        sound = source_of(path, opened)
     return other_audio.with_audio_of(source, sound)

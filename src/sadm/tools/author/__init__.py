@@ -27,15 +27,19 @@ from sadm.tools.options import Authoring, Unpack
 
 __all__ = ["author"]
 
+_OTHER_AUDIO = (".flac", ".w64", ".caf", ".aif", ".aiff", ".aifc", ".mka")
+
 
 def _wav_files(paths: Iterable[str]) -> list[str]:
-    """The paths, with each folder's WAV files in its place."""
+    """The paths, with each folder's WAV files in its place, or if it has none its other audio."""
     files = []
     for path in paths:
         if not os.path.isdir(path):
             files.append(path)
             continue
-        names = [n for n in os.listdir(path) if n.lower().endswith(".wav") and n[0] != "."]
+        listed = [name for name in os.listdir(path) if name[0] != "."]
+        names = [name for name in listed if name.lower().endswith(".wav")]
+        names = names or [name for name in listed if name.lower().endswith(_OTHER_AUDIO)]
         files += [os.path.join(path, name) for name in sorted(names, key=text.natural)]
     return files
 

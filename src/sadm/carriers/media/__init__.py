@@ -1,0 +1,1 @@
+"""Sound in the containers that FFmpeg reads, through PyAV."""
