@@ -108,6 +108,11 @@ class Reading(TypedDict, total=False):
         "In audio, the bursts' data stream number.",
         Flag("WHICH", parse=_stream),
     ]
+    service: Annotated[
+        int | None,
+        "In a transport stream of several, the one to read, by its program_number.",
+        Flag("N", bounds=(1, 65535)),
+    ]
     raw: Annotated[
         AudioFormat | None,
         "The input is PCM with no header, such as s24le:16. The rate is 48000 unless given.",
