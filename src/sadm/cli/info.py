@@ -72,6 +72,13 @@ def _rows(found: Json) -> Iterator[tuple[str, str]]:
             yield key.replace("_", " ").capitalize().replace("Imf", "IMF"), _inline(one)
     for one in found.get("rtp_streams", ()):
         yield "RTP", _inline(one)
+    media = found.get("media", {})
+    for one in media.get("services", ()):
+        read = " (read)" * (one["service"] == media["service"])
+        yield "Service", f"{one['service']}{read}: {', '.join(one['holds'])}"
+    for one in media.get("tracks", ()):
+        held = f"{one['codec']}, {one['bits']} bit"
+        yield "Track", f"{one['name']} ({held}) is {_channels(one['channels'])}"
     for stream in found["streams"]:
         yield "Bursts", _stream(stream)
     for data in found["other_data"]:

@@ -166,12 +166,17 @@ def info(input: StrPath | BinaryIO | Source, **options: Unpack[Opening]) -> Json
     try:
         source = detect.open(input, **options)
     except InputError as error:
+        from sadm.carriers.media.tracks import SeveralServices
         from sadm.carriers.rtp.capture import SeveralStreams
 
+        name = os.fspath(input) if isinstance(input, str | os.PathLike) else None
+        if isinstance(error, SeveralServices):
+            notices.note("the recording has several programmes; give --service to see one")
+            media = {"service": None, "services": error.services, "tracks": []}
+            return {**_nothing(name, "mpegts"), "media": media}
         if not isinstance(error, SeveralStreams):
             raise
         notices.note("the capture has several streams; give --stream to see what one holds")
-        name = os.fspath(input) if isinstance(input, str | os.PathLike) else None
         return {**_nothing(name, "capture"), "rtp_streams": error.streams}
     with source:
         return _describe(source)
