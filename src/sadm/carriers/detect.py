@@ -5,6 +5,7 @@ from __future__ import annotations
 import builtins
 import os
 import sys
+import zlib
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from typing import Any, BinaryIO
@@ -30,10 +31,18 @@ _CAPTURES = tuple(
 )
 
 
+def _unpacked(head: bytes) -> bytes:
+    """The first bytes of what gzip holds, if this is gzip."""
+    try:
+        return zlib.decompressobj(wbits=31).decompress(head, 4)
+    except zlib.error:
+        return b""
+
+
 def _container(head: bytes) -> str:
     if head.startswith(FORMS) or head[8:12] == b"WAVE":
         return "wav"
-    if head.startswith(_CAPTURES):
+    if head.startswith(_CAPTURES) or _unpacked(head).startswith(_CAPTURES):
         return "capture"
     if kind := kinds.by_start(head):
         return kind
