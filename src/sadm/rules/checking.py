@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sadm import limits, notices
+from sadm.carriers.framing import sample_rate
 from sadm.errors import Error, FormatError, InputError, LimitError
 from sadm.events import Fault, Payload
 from sadm.rules.bs2168 import emission
@@ -15,7 +17,7 @@ from sadm.rules.engine.tally import Raised, Tally
 from sadm.rules.engine.times import seconds
 from sadm.rules.engine.views import Doc, Input, Step
 from sadm.rules.file import reading as file
-from sadm.rules.findings import Verdict
+from sadm.rules.findings import Finding, Verdict
 from sadm.rules.frames import Frames
 
 if TYPE_CHECKING:
@@ -142,6 +144,16 @@ class _Run:
             self.tally.add(fresh, step)
 
 
+def _with_timecodes(findings: list[Finding], source: Source) -> list[Finding]:
+    if all(one.sample is None for one in findings) or not (start := source.timecode):
+        return findings
+    rate = sample_rate(source)
+    return [
+        one if one.sample is None else replace(one, timecode=str(start.at(one.sample, rate)))
+        for one in findings
+    ]
+
+
 def check(
     source: Source,
     *,
@@ -157,8 +169,9 @@ def check(
     run = _Run(Input(source, profile=profile, level=level), wanted)
     with notices.listen(lambda notice: None):  # what readers remark on, rules report
         run.all(read)
+        findings = _with_timecodes(run.tally.findings(), source)
     held_to, met = run.levels.held_to, run.levels.met(run.tally.broken)
-    findings, doc = run.tally.findings(), run.input.doc
+    doc = run.input.doc
     if doc and len(doc.xml) > _LARGE_BYTES:
         del run, doc
         gc.collect()

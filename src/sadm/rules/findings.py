@@ -30,6 +30,8 @@ class Finding:
     channel: int | None = None
     #: In bytes, from the start of the file.
     offset: int | None = None
+    #: That of `sample`, if the input has one.
+    timecode: str | None = None
 
     @property
     def place(self) -> str:
@@ -37,7 +39,8 @@ class Finding:
         frame = None if self.frame is None else f"frame {self.frame}"
         parts = [f"{frame} ({self.frame_id})" if frame and self.frame_id else frame]
         channel = None if self.channel is None else self.channel + 1
-        for name, value in (("channel", channel), ("sample", self.sample), ("byte", self.offset)):
+        sample = f"{self.sample} ({self.timecode})" if self.timecode else self.sample
+        for name, value in (("channel", channel), ("sample", sample), ("byte", self.offset)):
             parts.append(None if value is None else f"{name} {value}")
         parts += self.element, None if self.line is None else f"line {self.line}"
         return ", ".join(filter(None, parts))
