@@ -132,11 +132,12 @@ class Frames:
         frames: dict[_Scene, list[Sequence[bytes]]] = {}
         for scene, runs in (checked.waiting for checked, _ in waiting if checked.waiting):
             frames.setdefault(scene, []).append(runs)
-        faulty = {
-            scene
-            for scene, each in frames.items()
-            if scene.batch and self._apply("blocks", scene.batch.doc(each), scene.view.profile)
-        }
+        faulty = set()
+        for scene, each in frames.items():
+            assert scene.batch is not None
+            with scene.batch.doc(each) as doc:
+                if self._apply("blocks", doc, doc.profile):
+                    faulty.add(scene)
         for checked, step in waiting:
             if checked.waiting and checked.waiting[0] in faulty and checked.text:
                 checked.raised += self._blocks(checked.waiting[0], checked.text.doc)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 from lxml import etree
@@ -57,7 +58,7 @@ class Batch:
             return False
         return all(runs[at] == text for at, text in self._fixed)
 
-    def doc(self, frames: Iterable[Sequence[bytes]]) -> Doc:
+    def doc(self, frames: Iterable[Sequence[bytes]]) -> AbstractContextManager[Doc]:
         """Every channel of the first frame, and then each again wherever its blocks change."""
         channels, texts = [], []
         before: Sequence[bytes] = [b""] * len(self._channels)

@@ -86,6 +86,7 @@ class DocumentRows:
         self._filled = [blocks for blocks in self.channels if blocks.rows]
         self._sizes = [*map(len, ranges)]
         self._starts = [blocks.rows.start for blocks in self._filled]
+        self._shapes: list[ShapeNode] = []
         self._columns: dict[str, list[str | None]] = {}
 
     def column(self, name: str) -> list[str | None]:
@@ -104,6 +105,12 @@ class DocumentRows:
         blocks = self._filled[bisect_right(self._starts, row) - 1]
         return blocks, row - blocks.rows.start
 
+    def close(self) -> None:
+        """Undo its cycles, so that its table is freed at once. Python cannot see that size."""
+        for node in [node for shape in self._shapes for node in shape.walk()]:
+            node.parent = None
+        self.channels, self._filled, self._shapes = [], [], []
+
     def shapes(self) -> list[ShapeNode]:
         """One node for each structure of block in each type, in order of first appearance."""
         groups: list[Rows] = []
@@ -114,6 +121,7 @@ class DocumentRows:
         for rows in sorted(groups, key=lambda rows: rows.indices[0]):
             blocks, index = self.place(rows.indices[0])
             found.append(ShapeNode(blocks.element(index), blocks.channel, self, rows, count()))
+        self._shapes += found
         return found
 
 

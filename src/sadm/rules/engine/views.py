@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -104,12 +105,15 @@ class Doc(_Sharing):
         self.blocks = DocumentRows(other.all("audioChannelFormat"), self.root)
         self.root, self.ids, self._shared = other.root, other.ids, dict(shared)
 
-    def with_blocks(self, blocks: DocumentRows, shared: dict[object, Any]) -> Doc:
-        """The same outline, of which `shared` was made, with other blocks."""
+    @contextmanager
+    def with_blocks(self, blocks: DocumentRows, shared: dict[object, Any]) -> Iterator[Doc]:
+        """For a while, the same outline, of which `shared` was made, with other blocks."""
         doc = Doc(self.root, self.xml, self.frame)
         doc.input, doc.profile, doc.ids = self.input, self.profile, self.ids
         doc.blocks, doc._shared = blocks, dict(shared)
-        return doc
+        yield doc
+        doc._shared.clear()
+        blocks.close()
 
     def all(self, tag: str) -> Sequence[Node]:
         return self.root.all(tag)
