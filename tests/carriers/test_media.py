@@ -359,6 +359,10 @@ def test_what_is_not_carried_on_is_named(made, tmp_path, cli):
         assert status == 0 and "the picture (mpeg4, track 1)" in err and "the title tag" in err
 
 
+def test_a_cut_does_not_pass_for_a_mov_file(made, tmp_path, cli):
+    assert "writes no .mov" in cli("cut", made / "mono.mov", tmp_path / "a.mov", "--end", 0.2).err
+
+
 def test_the_timecode_travels_on(made, tmp_path):
     with notices.collect():
         sadm.convert(made / "mono.mov", tmp_path / "a.wav")

@@ -34,6 +34,20 @@ Input = StrPath | BinaryIO | Source
 #: By its flag, where a cut starts and ends: seconds, or a timecode.
 _Span = dict[str, Fraction | str | None]
 
+_ONLY_READ = [
+    ".ts",
+    ".m2ts",
+    ".mov",
+    ".mp4",
+    ".m4a",
+    ".mkv",
+    ".mka",
+    ".flac",
+    ".w64",
+    ".caf",
+    ".aif",
+    ".aiff",
+]
 #: By the carrier that a name implies, all that such a file can be.
 _ALIKE = {
     "axml": ("axml", "bxml", "sxml", "st2116"),
@@ -80,6 +94,8 @@ def join(
 def _target(path: str, to: str | None, own: str) -> Carrier:
     if to is None and path.lower().endswith(".jsonl"):
         raise UsageError("frames are written to a folder; sadm extract --jsonl prints it as lines")
+    if to is None and (suffix := os.path.splitext(path)[1].lower()) in _ONLY_READ:
+        notices.warn(f"sadm writes no {suffix} files, so {path} is not one, in spite of its name")
     if to is None and own in CARRIERS:
         to = own
         with suppress(UsageError):  # the name says nothing
