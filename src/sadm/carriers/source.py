@@ -66,7 +66,8 @@ class Source(ABC):
     ) -> None:
         #: `axml`, `st2116` and so on; `none` where there is no metadata.
         self.carrier = carrier
-        #: `wav`, `raw`, `mxf`, `capture`, `xml`, `jsonl`, `folder` or `memory`.
+        #: `wav`, `raw`, `mxf`, `capture`, `xml`, `jsonl`, `folder`, `memory`, or one of
+        #: `media.kinds.NAMES`.
         self.container = container
         self.path: str | None = None
         #: The files that it is read from, which no output may replace.
