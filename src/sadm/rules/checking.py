@@ -5,10 +5,12 @@ from __future__ import annotations
 import gc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sadm import limits, notices
+from sadm.audio.frame_rates import FRAMES_FOR_RATE
 from sadm.carriers.framing import sample_rate
+from sadm.carriers.source import Excerpt, FlowSource, Source
 from sadm.errors import Error, FormatError, InputError, LimitError
 from sadm.events import Fault, Payload
 from sadm.rules.bs2168 import emission
@@ -19,9 +21,6 @@ from sadm.rules.engine.views import Doc, Input, Step
 from sadm.rules.file import reading as file
 from sadm.rules.findings import Finding, Verdict
 from sadm.rules.frames import Frames
-
-if TYPE_CHECKING:
-    from sadm.carriers.source import Source
 
 #: Makes the pass over a source's events, and gives each to the function that it is given.
 Read = Callable[[Callable[[Payload | Fault], None]], None]
@@ -52,6 +51,8 @@ class _Run:
         self._frames = Frames(input, self.levels, self.tally, self.apply)
         self._faults: set[Fault] = set()
         self._streams: dict[tuple[int | None, int | None], Input] = {}
+        #: A flow's first payloads, kept so that its timecode needs no second pass.
+        self.opening: list[Payload] = []
 
     def apply(self, scope: Scope, given: Any, profile: int | None) -> list[Raised]:
         key = (scope, profile is not None)
@@ -122,6 +123,8 @@ class _Run:
         return input
 
     def _step(self, payload: Payload) -> None:
+        if len(self.opening) < FRAMES_FOR_RATE:
+            self.opening.append(payload)
         key = payload.channel, payload.stream
         input = self._streams.get(key) or self._new_stream(payload)
         checked, id, start = self._frames.read(payload.xml)
@@ -144,8 +147,14 @@ class _Run:
             self.tally.add(fresh, step)
 
 
-def _with_timecodes(findings: list[Finding], source: Source) -> list[Finding]:
-    if all(one.sample is None for one in findings) or not (start := source.timecode):
+def _with_timecodes(
+    findings: list[Finding], source: Source, opening: list[Payload]
+) -> list[Finding]:
+    if all(one.sample is None for one in findings):
+        return findings
+    if isinstance(source, FlowSource):
+        source._opening = Excerpt(source, opening)
+    if not (start := source.timecode):
         return findings
     rate = sample_rate(source)
     return [
@@ -169,7 +178,7 @@ def check(
     run = _Run(Input(source, profile=profile, level=level), wanted)
     with notices.listen(lambda notice: None):  # what readers remark on, rules report
         run.all(read)
-        findings = _with_timecodes(run.tally.findings(), source)
+        findings = _with_timecodes(run.tally.findings(), source, run.opening)
     held_to, met = run.levels.held_to, run.levels.met(run.tally.broken)
     doc = run.input.doc
     if doc and len(doc.xml) > _LARGE_BYTES:
