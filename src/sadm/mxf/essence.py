@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import copy
 from bisect import bisect_right
-from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from sadm.events import Fault
@@ -13,8 +13,6 @@ from sadm.mxf import klv, ul
 from sadm.mxf.index import Index, Segment
 from sadm.mxf.partitions import Partition
 from sadm.support.caching import cached_property
-
-_ELEMENT = ul.ELEMENT[4:6]
 
 
 class Piece(NamedTuple):
@@ -85,16 +83,13 @@ class Container:
         first, at = self.place(unit) if unit else (0, 0)
         counts: dict[int, int] = {}
         most = 0 if self.clip_wrapped else 2
+        whole = self.source.compiled.elements
         for span in self._spans[first:]:
             at = max(at, span.start)
             while at < span.end:
-                run, after_run = self.source.run(at, span.end, most)
+                run, after_run = whole(at, span.end, most, Piece, counts, unit - 1)
                 most = min(2 * most, 256)  # many walks stop after an edit unit or two
-                for key, _, start, end in run:
-                    if key[4:6] == _ELEMENT:
-                        number = int.from_bytes(key[12:], "big")
-                        counts[number] = counts.get(number, unit - 1) + 1
-                        yield Piece(number, counts[number], start, end)
+                yield from run
                 if after_run > at:
                     at = after_run
                     continue
@@ -109,7 +104,7 @@ class Container:
                 at = packet.end
                 if self._is_unfinished(packet, span):
                     at = span.end
-                if packet.key[4:6] == _ELEMENT:
+                if packet.key[4:6] == ul.ELEMENT[4:6]:
                     number = int.from_bytes(packet.key[12:], "big")
                     counts[number] = counts.get(number, unit - 1) + 1
                     yield Piece(number, counts[number], packet.start, min(at, span.end))
@@ -131,16 +126,19 @@ class Container:
     def fan_out(self, numbers: Iterable[int]) -> dict[int, Iterator[Piece]]:
         """The elements of several tracks, which are read side by side, from one walk."""
         walk = self.elements()
-        waiting: defaultdict[int, deque[Piece]] = defaultdict(deque)
+        waiting: dict[int, list[Piece]] = {number: [] for number in numbers}
 
-        def of(number: int) -> Iterator[Piece]:
+        def runs(number: int) -> Iterator[list[Piece]]:
             while True:
-                if waiting[number]:
-                    yield waiting[number].popleft()
-                elif (piece := next(walk, None)) is None:
+                if run := waiting[number]:
+                    waiting[number] = []
+                    yield run
+                    continue
+                piece = None
+                for piece in islice(walk, 8 * len(waiting)):
+                    if piece[0] in waiting:
+                        waiting[piece[0]].append(piece)
+                if piece is None:
                     return
-                elif piece.number in tracks:
-                    waiting[piece.number].append(piece)
 
-        tracks = {number: of(number) for number in numbers}
-        return tracks
+        return {number: chain.from_iterable(runs(number)) for number in waiting}

@@ -72,9 +72,9 @@ class Input:
             yield packet
             start = packet.end
 
-    def run(self, start: int, end: int, most: int = 256) -> tuple[list[Packet], int]:
+    def run(self, start: int, end: int) -> tuple[list[Packet], int]:
         """Some whole packets of this range, without fill, and where the next starts."""
-        return self.compiled.packets(min(start, self.size), min(end, self.size), most, Packet)
+        return self.compiled.packets(min(start, self.size), min(end, self.size), 256, Packet)
 
     def after_fill(self, offset: int) -> int:
         while (packet := self.packet(offset)) and ul.same(packet.key, ul.FILL):

@@ -13,7 +13,7 @@ from sadm.audio import Audio, AudioFormat, FileAudio, frame_rates, pcm
 from sadm.errors import FormatError
 from sadm.events import Fault
 from sadm.mxf import mga, names, ul
-from sadm.mxf._essence import unpack_aes3
+from sadm.mxf._essence import Samples, unpack_aes3
 from sadm.mxf.descriptors import MGADescriptor, SoundDescriptor, WaveDescriptor
 from sadm.mxf.essence import Container, Piece
 from sadm.mxf.index import Index
@@ -198,15 +198,6 @@ class SoundTrack:
         lost = self.sample_at(piece.unit) - self.sample_at(before.unit + 1)
         return max(0, min(lost, (piece.start - before.end) // self._stride))
 
-    def _runs(self, pieces: Iterable[Piece]) -> Iterator[tuple[int | None, int]]:
-        """(place, size) of the samples. Those that are lost are silence, whose place is None."""
-        stride, before = self._stride, _NOTHING
-        for piece in pieces:
-            if piece.unit > before.unit + 1:
-                yield None, self._lost(before, piece) * stride
-            yield piece.start, (piece.end - piece.start) // stride * stride
-            before = piece
-
     def _indexed_samples(self) -> int | None:
         """The length from the first cycle of frames and the last frame, if they are regular."""
         per_unit, stride = self.format.sample_rate / self.edit_rate, self._stride
@@ -295,28 +286,13 @@ class SoundTrack:
 
     def _blocks(self, pieces: Iterable[Piece], block_samples: int) -> Iterator[memoryview]:
         (samples, counted), stride = self._stored, self._stride
-        left, held, extra = samples * stride, 0, 0
+        file, zero = self._container.source.compiled, 0x80 if self.format.bits == 8 else 0
+        stored, left = Samples(file, pieces, _NOTHING, self._lost, stride, zero), samples * stride
         buffer = memoryview(bytearray(min(block_samples, samples) * stride))
-        read_into = self._container.source.read_into
-        for start, size in self._runs(pieces):
-            extra += max(0, size - left)
-            size = min(size, left)
+        while size := stored.read_into(buffer[:left]):
             left -= size
-            done = 0
-            while done < size:
-                part = buffer[held : held + size - done]
-                if start is None:
-                    part[:] = (b"\x80" if self.format.bits == 8 else b"\0") * len(part)
-                else:
-                    read_into(part, start + done)
-                held, done = held + len(part), done + len(part)
-                if held == len(buffer):
-                    yield buffer
-                    held = 0
-            if counted and not left:
-                break
-        if held:
-            yield buffer[:held]
+            yield buffer[:size]
+        extra = 0 if counted else stored.rest()
         for fault in _miscount((extra - left) // stride):
             self._container.report(fault)
         yield from pcm.silence(

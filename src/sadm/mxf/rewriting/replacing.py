@@ -8,8 +8,9 @@ from typing import BinaryIO
 
 from sadm import limits, notices
 from sadm.audio import Audio, pcm
-from sadm.audio._pcm import copy_columns, reserve
+from sadm.audio._pcm import reserve
 from sadm.mxf import klv, ul
+from sadm.mxf._essence import lay_elements
 from sadm.mxf.descriptors import ChunkDefinition, FileDescriptor, SoundDescriptor
 from sadm.mxf.edit_units import EditUnits
 from sadm.mxf.partitions import BODY, GENERIC_STREAM, Partition
@@ -75,8 +76,8 @@ class SoundReplacer:
             raise refusal("a generic stream has the ID of its essence")
         if any(one.header_bytes or one.index_bytes for one in {*file.partitions} - {*self._kept}):
             raise refusal("a generic stream's partition holds more than the stream")
-        #: By the samples in an edit unit, the head and the fill of each sound element.
-        self._parts: dict[int, list[tuple[bytes, bytes]]] = {}
+        #: By the samples in an edit unit, the head, stride and fill of each sound element.
+        self._parts: dict[int, list[tuple[bytes, int, bytes]]] = {}
         self.streams: Mapping[int, bytes] = {}
         #: After `write`: the samples of silence that were added, and those that had no room.
         self.missing = self.surplus = 0
@@ -198,18 +199,11 @@ class SoundReplacer:
 
     def _lay(self, target: memoryview, samples: memoryview) -> None:
         """The sound elements of one package."""
-        whole = self._audio.format.stride
-        length = len(samples) // whole
+        length = len(samples) // self._audio.format.stride
         if length not in self._parts:
             self._parts[length] = []
             for key, stride, size in zip(self._keys, self._strides, self._sizes, strict=True):
                 head = klv.head(key, length * stride)
-                self._parts[length].append((head, layout.fill(size - len(head) - length * stride)))
-        at = column = 0
-        for (head, fill), stride in zip(self._parts[length], self._strides, strict=True):
-            start = at + len(head)
-            end = start + length * stride
-            target[at:start] = head
-            copy_columns(target[start:end], stride, 0, samples, whole, column, stride)
-            at, column = end + len(fill), column + stride
-            target[end:at] = fill
+                fill = layout.fill(size - len(head) - length * stride)
+                self._parts[length].append((head, stride, fill))
+        lay_elements(target, samples, self._parts[length])
