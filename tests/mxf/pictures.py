@@ -5,8 +5,10 @@ import struct
 from fractions import Fraction
 
 import sadm
+from sadm import mxf
 from sadm.audio import frame_rates
-from tests.mxf.support import TRACKS, XML, bmx, ffmpeg, packets
+from sadm.mxf import ul
+from tests.mxf.support import TRACKS, XML, bmx, edited, ffmpeg, noise, packets, wrapped
 
 LONG_GOP = "-c:v", "mpeg2video", "-bf", "2", "-g", "6"
 HD = "-pix_fmt", "yuv422p", "-flags", "+ildct+ilme", "-top", "1", "-b:v", "50M"
@@ -34,6 +36,24 @@ def film(path, rate="25", frames=12, tracks=(1, 1, 1, 1), codec=LONG_GOP, size="
     options = "-s", size, "-sws_flags", "neighbor", "-c:a", f"pcm_s{bits}le", "-timecode", code
     ffmpeg(*inputs, *maps, *codec, *options, "-t", f"{seconds - 1e-6:.6f}", path)
     return path
+
+
+def mock_film(rate):
+    """With no outside tool: a sound file whose first track is relabelled as picture."""
+    data = wrapped(noise(length(rate, 6)), edit_rate=Fraction(rate), split=[1, 1, 1])
+
+    def relabel(file):
+        track = file.packages[0].tracks[0]
+        track.number = 0x15010500
+        for package in file.preface.storage.packages:
+            sequence = package.tracks[0].sequence
+            sequence.data_definition = sequence.components[0].data_definition = ul.PICTURE
+        file.descriptors[0].descriptors[0] = mxf.FileDescriptor(
+            track_id=track.track_id, edit_rate=track.edit_rate, container=ul.MULTIPLE
+        )
+
+    old, new = (ul.ELEMENT + bytes.fromhex(number) for number in ("16030100", "15010500"))
+    return edited(data, relabel).replace(old, new)
 
 
 def rewrapped(source, path, kind, *options):

@@ -11,7 +11,7 @@ import sadm
 from sadm import mxf
 from sadm.audio import AudioFormat, pcm
 from sadm.cli.main import main
-from sadm.mxf import ul
+from sadm.mxf import index, klv, ul
 from sadm.mxf.rewriting import channel_status
 from tests.mxf.pictures import (
     HD,
@@ -300,6 +300,17 @@ def test_start_times_that_differ_are_told(made, tmp_path):
     assert "at 10:00:02:00 and the picture at 10:00:00:00, 2.000 s earlier" in said
 
 
+def test_a_document_joins_the_files_own_audio(tmp_path):
+    video, out = film(tmp_path / "v.mxf", frames=3, tracks=(2, 1)), tmp_path / "out.mxf"
+    (tmp_path / "adm.xml").write_bytes(XML)
+    assert convert(tmp_path / "adm.xml", out, video, audio=video) == []
+    with sadm.open(out) as back, sadm.open(video) as own:
+        assert (back.xml(), back.tracks()) == (XML, TRACKS)
+        assert samples_of(back.audio) == samples_of(own.audio)
+    said = convert(master(), tmp_path / "again.mxf", out)
+    assert said == [f"left out of the st2131 output: the axml chunk of {out}"]
+
+
 def test_without_the_option_the_warning_names_it(made, tmp_path):
     convert(master(), both := tmp_path / "both.mxf", made("ffmpeg"))
     said = convert(both, tmp_path / "out.mxf", None)
@@ -387,6 +398,7 @@ OF_PICTURE = {
     "sound that no track describes": lambda d: _put(d, _place(d, "16040303", 2) + 15, b"\x09"),
     "other elements than the first": lambda d: _put(d, _place(d, "16040303", 2) + 12, b"\x17"),
     "other packets among its sound": lambda d: _put(d, _place(d, "16040301", 2) + 12, b"\x17"),
+    "fixed tag 3c0a another meaning": lambda d: _put(d, _place(d, "01050100") + 40, b"\7"),
     "only OP1a": lambda data: data.replace(ul.OP1A + b"\x09", ul.PATTERN + b"\2\1\x09"),
 }
 
@@ -428,3 +440,39 @@ def test_commands_that_cannot_be_done(tmp_path_factory, monkeypatch, capsys, wor
     monkeypatch.chdir(folder)
     assert main(words.split()) == 2
     assert reason in capsys.readouterr().err and not list(folder.glob("O.*"))
+
+
+def test_a_table_too_long_for_one_segment_is_divided():
+    items = {0x3F0B: struct.pack(">II", 25, 1), 0x3F07: bytes(4), 0x3C0A: bytes(16)}
+    flags = [bytes((n % 3, 0, n % 251)) for n in range(5900)]
+    entries = b"".join(one + bytes(8) for one in flags)
+    old = index.Segment(Fraction(25), 7, 5900, 0, 11, entries, items)
+    made = index.revised(old, 1 << 32, ([100 + n, 30] for n in range(5900)), {0}, {0})
+    tables = [klv.unpack_items(segment[20:]) for segment in made]
+    assert [int.from_bytes(one[0x3F0C], "big") for one in tables] == [7, 7 + 4368]
+    assert tables[0][0x3C0A] != tables[1][0x3C0A]
+    assert [row for one in tables for row in struct.iter_unpack(">3sQI", one[0x3F0A][8:])] == [
+        (flags[n], (1 << 32) + 130 * n + n * (n - 1) // 2, 100 + n) for n in range(5900)
+    ]
+
+
+@pytest.mark.slow
+def test_past_4_gb(tmp_path):
+    gop, video, out = tmp_path / "gop.mxf", tmp_path / "v.mxf", tmp_path / "out.mxf"
+    film(gop, "25", 1, (), ("-c:v", "dnxhd", "-b:v", "185M", "-pix_fmt", "yuv422p"), "1920x1080")
+    sound = "-f", "lavfi", "-i", "anullsrc=r=48000:cl=mono", "-c:a", "pcm_s24le"
+    ffmpeg("-stream_loop", "-1", "-i", gop, *sound, "-c:v", "copy", "-t", "192", video)
+    source = master(samples=length("25", 4800))
+    assert convert(source, out, video) == [] and out.stat().st_size > 1 << 32
+    last = "-map", "0:v", "-c", "copy", "-f", "framemd5", "-"
+    assert ffmpeg("-ss", "191", "-i", out, *last) == ffmpeg("-ss", "191", "-i", video, *last)
+    video.unlink()
+    (frame,) = frames_for("25", 1)
+    embed([frame], video, out, channel=2, replace_audio=True, repeat=True)
+    out.unlink()
+    end = ffmpeg("-ss", "191", "-i", video, "-map", "0:a:0", "-f", "s24le", "-")
+    assert end == samples_of(pcm.select(source.audio, [0]))[-48000 * 3 :]
+    with sadm.open(video, channel=2) as back:
+        assert [one.sample for one in back.payloads()] == [*range(0, 4800 * 1920, 1920)]
+        assert not back.faults
+    video.unlink()

@@ -158,7 +158,7 @@ def convert(
             notices.note(f"the output has {bits}-bit audio, so the ADM's bitDepth now says {bits}")
         _write(source, path, target, wanted, writing, {"force": force, "inputs": read})
         if kept:
-            kept.report_losses(source, target)
+            kept.report_losses(source, target, audio)
         else:
             target.report_losses(source, for_picture=_advice(input, target))
     return Conversion(target.name, tuple(input.faults))

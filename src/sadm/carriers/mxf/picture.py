@@ -86,7 +86,8 @@ class Picture:
     def _other_start(self, source: Source) -> Timecode | None:
         """The picture's timecode, if the source has one that differs."""
         start, code = next(iter(self._timecodes), None), source.timecode
-        return start if start and code and code.since(start) and not self._is(source) else None
+        differs = start and code and code.since(start) and not self._is(source.path)
+        return start if differs else None
 
     def streams(self, source: Source, chunks: Sequence[Chunk]) -> dict[int, Chunk]:
         """The chunks by IDs that the file's own generic streams leave free."""
@@ -97,9 +98,9 @@ class Picture:
         self.writer.streams = {sid: chunk.data for sid, chunk in streams.items()}
         return streams
 
-    def _is(self, source: Source) -> bool:
+    def _is(self, path: StrPath | None) -> bool:
         try:
-            return source.path is not None and os.path.samefile(source.path, self.name)
+            return path is not None and os.path.samefile(path, self.name)
         except OSError:
             return False
 
@@ -138,19 +139,23 @@ class Picture:
                 * described
             )
 
-    def report_losses(self, source: Source, target: Carrier) -> None:
-        """Of the source, and of what described the file's own sound."""
-        carrier, serial = target.name, target.serial
-        held = [*contents.unread(source), *(contents.other_roots(source) if serial else ())]
+    def report_losses(self, source: Source, target: Carrier, audio: StrPath | None) -> None:
+        """Of the source, and of what described the file's own sound. `audio` is `--audio`."""
+        held = [*contents.unread(source), *(contents.other_roots(source) if target.serial else ())]
         held = [part for part in held if part.kind not in target.takes]
-        if self._is(source):
-            kept = [part for part in self._held if part not in self._of_sound]
-        else:
-            kept = []
+        own = [part for part in self._held if part not in self._of_sound]
+        kept = own if self._is(source.path) else []
+        if audio is not None and self._is(audio):
+            kept = [*kept, *(_of(part.name, os.fspath(audio)) for part in own)]
+        elif not self._is(source.path):
             gone = [part.name for part in self._of_sound]
             gone += [contents.chunk_name(Chunk(id, b"")) for id in self._chunks]
-            held += [losses.Part("other", f"{name} of {self.name}") for name in gone]
-        losses.report(held, kept, f"the {carrier} output")
+            held += [_of(name, self.name) for name in gone]
+        losses.report(held, kept, f"the {target.name} output")
+
+
+def _of(part: str, file: str) -> losses.Part:
+    return losses.Part("other", f"{part} of {file}")
 
 
 def _kinds(file: mxf.MxfFile) -> Iterator[bytes | None]:

@@ -5,7 +5,8 @@ Sets and items that were not changed are their own bytes, whether they are known
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import io
+from collections.abc import Iterable, Iterator
 
 from sadm.errors import FormatError
 from sadm.mxf import header, klv, ul
@@ -96,9 +97,9 @@ class Revision:
         if (name := ul.bare(label)) not in self._tags:
             item = owner.PROPERTIES.get(name)
             tag = item.tag if item else _TAGS.get(label, 0)
-            if not tag or tag in self._primer:
-                tag = next(self._free, 0)
-            if not tag:
+            if tag in self._primer:  # readers go by a fixed tag, whatever the primer says
+                raise refusal(f"its primer gives the fixed tag {tag:04x} another meaning")
+            if not (tag := tag or next(self._free, 0)):
                 raise refusal("its primer has no free tag")
             self._tags[name], self._primer[tag] = tag, label
         return self._tags[name]
@@ -132,4 +133,20 @@ class Revision:
         new = (found for found in reached if found not in self._before)
         packets += [self._encoded(found, {}, generation) or b"" for found in new]
         primer = [tag.to_bytes(2, "big") + label for tag, label in self._primer.items()]
-        return klv.pack(ul.PRIMER, klv.pack_batch(primer, 18)) + b"".join(packets)
+        built = klv.pack(ul.PRIMER, klv.pack_batch(primer, 18)) + b"".join(packets)
+        _check(built, reached)
+        return built
+
+
+def _check(built: bytes, wanted: Iterable[Set]) -> None:
+    """Read it back. An odd primer, or UIDs that come twice, could give it another meaning."""
+    back = header.read(klv.Input(io.BytesIO(built)), 0, len(built))
+
+    def items(found: Set) -> dict[bytes, bytes]:
+        known = found.PROPERTIES
+        return {label: data for label, data in _values(found).items() if ul.bare(label) in known}
+
+    sets = {found.uid: found for found in reversed(back.sets)}
+    for found in (one for one in wanted if one.stored or one.offset is None):
+        if back.faults or found.uid not in sets or items(sets[found.uid]) != items(found):
+            raise refusal("its header metadata would not read back as it was meant")

@@ -171,6 +171,10 @@ class Tracks:
         for n, (track, format) in enumerate(zip(tracks, formats, strict=True)):
             made.append(new := self._descriptor(olds.get(track), format))
             new.track_id, new.duration = track.track_id, units
+            if new.edit_rate != track.edit_rate and not any(
+                d.duration == units for d in olds.values()
+            ):
+                new.duration = None  # it is optional, and writers differ on what it then counts
             kind = _AES3_ELEMENT if isinstance(new, AES3Descriptor) else 0x01
             keys.append(ul.ELEMENT + bytes((SOUND, len(tracks), kind, n)))
             track.number = int.from_bytes(keys[-1][12:], "big")
