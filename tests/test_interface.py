@@ -38,7 +38,8 @@ def signature(name, function):
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return
-    for index, one in enumerate(p for p in parameters if p.name not in ("self", "cls")):
+    public = (p for p in parameters if p.name not in ("self", "cls") and p.name[0] != "_")
+    for index, one in enumerate(public):
         plain = isinstance(one.default, str | int | float | tuple | None)
         default = "" if one.default is one.empty else f"={one.default!r}" if plain else "=..."
         stars = {one.VAR_POSITIONAL: "*", one.VAR_KEYWORD: "**"}.get(one.kind, "")
