@@ -40,7 +40,7 @@ def film(path, rate="25", frames=12, tracks=(1, 1, 1, 1), codec=LONG_GOP, size="
 
 def mock_film(rate):
     """With no outside tool: a sound file whose first track is relabelled as picture."""
-    data = wrapped(noise(length(rate, 6)), edit_rate=Fraction(rate), split=[1, 1, 1])
+    data = wrapped(noise(length(rate, 4)), edit_rate=Fraction(rate), split=[1, 1, 1])
 
     def relabel(file):
         track = file.packages[0].tracks[0]

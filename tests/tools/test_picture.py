@@ -23,7 +23,7 @@ from tests.mxf.pictures import (
     picture_of,
     rewrapped,
 )
-from tests.mxf.support import TRACKS, XML, bmx, ffmpeg, master, packets, read, samples_of
+from tests.mxf.support import TRACKS, XML, bmx, elements, ffmpeg, master, packets, read, samples_of
 from tests.support import riff_chunks
 
 NTSC = "30000/1001"
@@ -273,6 +273,34 @@ def test_unknown_sets_and_other_streams_are_kept(made, tmp_path):
     assert next(tmp_path.glob("text*")).read_text() == (tmp_path / "notes.xml").read_text()
     with sadm.open(out) as back:
         assert back.xml() == XML
+
+
+def test_a_data_track_is_kept(made, tmp_path):
+    raw, video, out = tmp_path / "v.m2v", tmp_path / "v.mxf", tmp_path / "out.mxf"
+    ffmpeg("-i", made("hd"), "-map", "0:v", "-c", "copy", "-f", "mpeg2video", raw)
+    lines = (struct.pack(">HHBBHII4B", 1, 9, 1, 4, 4, 4, 1, 0x61, 1, 1, n) for n in range(12))
+    (anc := tmp_path / "anc").write_bytes(b"".join(lines))
+    inputs = "--mpeg2lg_422p_hl_1080i", raw, "--anc-const", "20", "--anc", anc
+    bmx("raw2bmx", "-t", "op1a", "-o", video, *inputs)
+    order = ["17", "15", "16"]  # bmx puts the data first
+    for source, target in (video, out), (out, tmp_path / "again.mxf"):
+        convert(
+            master(samples=length("25")), target, source, split=[2, 1] if source is out else None
+        )
+        assert checked(target.read_bytes()) == checked(video.read_bytes())
+        assert [key[24:26] for _, key, _ in elements(target.read_bytes())][:3] == order
+    bmx("mxf2raw", "--ess-out", tmp_path / "back", target)
+    assert next(tmp_path.glob("back_d*")).read_bytes() == anc.read_bytes()
+
+
+def test_a_run_in_is_kept_and_offsets_count_from_its_end(made, tmp_path):
+    video, out, bursts = tmp_path / "v.mxf", tmp_path / "out.mxf", tmp_path / "bursts.mxf"
+    video.write_bytes(b"run-in!" + made("ffmpeg").read_bytes())
+    convert(master(samples=length("25")), out, video)
+    embed(frames_for("25"), bursts, video, channel=3)
+    for data in out.read_bytes(), bursts.read_bytes():
+        assert data.startswith(b"run-in!") and len(checked(data[7:])) == 12
+    assert sadm.extract(bursts, io.BytesIO()).payloads == 12
 
 
 def test_lengths_that_differ_are_told(made, tmp_path):

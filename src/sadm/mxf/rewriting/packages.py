@@ -47,9 +47,9 @@ def _shape(keys: Sequence[bytes], sound: Collection[int], picture: int, offset: 
         first, end = places[0], places[-1] + 1
         if end - first != len(places):
             raise refusal(f"{where} has other packets among its sound")
-    else:  # its place is before any data or compound item
-        later = (at for at, n in enumerate(numbers) if n > 0 and n >> 24 | 0x10 > SOUND)
-        first = end = next((at for at in later if numbers[at] != picture), len(keys))
+    else:  # its place is after the picture, and before any data that follows that
+        later = (at for at, n in enumerate(numbers) if n != picture and n >> 24 | 0x10 > SOUND)
+        first = end = next((at for at in later if at > numbers.index(picture)), len(keys))
     # The packets of a system item are one element, and an unknown one goes with that before it.
     kept = [
         at
