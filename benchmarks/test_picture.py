@@ -27,7 +27,7 @@ class Files:
             folder / f"{seconds}{n}" for n in names
         )
         if not (gop := folder / "gop.mxf").exists():
-            run(*FFMPEG, "-f", "lavfi", "-i", "testsrc=s=1920x1080:d=0.96", *CODING.split(), gop)
+            run(*FFMPEG, "-f", "lavfi", "-i", "testsrc=s=1920x1080:d=1", *CODING.split(), gop)
         inputs = "-stream_loop", "-1", "-i", gop, "-f", "lavfi", "-i", "anoisesrc=r=48000"
         silence = "-f", "lavfi", "-i", "anullsrc=r=48000:cl=mono"
         maps = "-map", "0:v", *("-map", "1") * 16, "-map", "2"
