@@ -8,7 +8,9 @@ NATIVE := $(shell find src -name '*.pyx' -o -name '*.pxd') $(wildcard src/sadm/n
 demo: $(VENV)/.built
 	$(BIN)/python examples/demo.py
 
+# Many tests start the command, which would compile itself each time where no bytecode is written.
 test: $(VENV)/.built $(VENV)/.test
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest -q -n auto
 
 lint: $(VENV)/.built $(VENV)/.test $(VENV)/.lint

@@ -11,6 +11,8 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("SADM_SHARED", ROOT.parent / "shared"))
 CORPUS = SHARED / "corpus"
+#: bmx and asdcplib have no package, so CI does without them.
+_BUILT_BY_HAND = ("raw2bmx", "mxf2raw", "bmxtranswrap", "as-02-info", "as-02-unwrap", "as-02-wrap")
 
 
 def missing(what):
@@ -44,6 +46,8 @@ def expected_payloads(name):
 def tool(name):
     """The path of an outside program: on PATH, or in the renderer's own environment."""
     path = shutil.which(name) or shutil.which(name, path=ROOT / ".venv-ear" / "bin")
+    if not path and name in _BUILT_BY_HAND:
+        pytest.skip(f"{name} is not on PATH")
     return path or missing(name)
 
 
