@@ -1,4 +1,4 @@
-"""`cut` and `join` of a recording in ST 2116."""
+"""A film into ST 2116 and back, and `cut` and `join` of that recording."""
 
 import pytest
 
@@ -12,21 +12,31 @@ def recording(scratch):
     master, live = scratch / "master.wav", scratch / "live.wav"
     film.write_master(master, 60)
     run(SADM, "convert", master, live, "--to", "st2116")
-    remove(master)
     return live
 
 
-def against_cp(ratio, work, recording, out, *command):
+def against_cp(ratio, work, recording, out, *command, at_most=3):
     ratio(
         f"{work}: a minute of the film in ST 2116",
         lambda: run(SADM, *command),
         "cp",
         lambda: run("cp", recording, out),
-        at_most=3,
+        at_most=at_most,
         rounds=2,
         before=lambda: remove(out),
     )
     remove(out)
+
+
+def test_from_the_master(ratio, scratch, recording):
+    master, out = scratch / "master.wav", scratch / "out.wav"
+    command = "convert", master, out, "--to", "st2116"
+    against_cp(ratio, "From the master", recording, out, *command, at_most=4)
+
+
+def test_back_to_a_master(ratio, scratch, recording):
+    out = scratch / "out.wav"
+    against_cp(ratio, "To a master", recording, out, "convert", recording, out, at_most=4)
 
 
 def test_cut(ratio, scratch, recording):

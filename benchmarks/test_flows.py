@@ -129,7 +129,7 @@ def test_master_to_st2116(ratio, scratch, ten_minutes):
         lambda: run(SADM, "convert", path, out, "--to", "st2116"),
         "cp",
         lambda: run("cp", path, out),
-        at_most=8,
+        at_most=4,
         rounds=3,
         before=lambda: remove(out),
     )
