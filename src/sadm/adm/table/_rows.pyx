@@ -198,7 +198,8 @@ cdef class Times:
     cdef readonly set used
 
     def __cinit__(self, Py_ssize_t size):
-        self.counts, self.units = array.clone(WHOLE, size, True), array.clone(WHOLE, size, True)
+        cdef bint zero = size > 0  # an empty array has no memory, which memset may not be given
+        self.counts, self.units = array.clone(WHOLE, size, zero), array.clone(WHOLE, size, zero)
         self.odd, self.used = {}, set()
 
     def ticks(self, unit):
