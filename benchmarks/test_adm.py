@@ -118,4 +118,4 @@ def test_memory(figure, xml, scratch):
         "arrays = [channel.blocks.arrays() for channel in document.channel_formats]"
     )
     peak = peak_megabytes(sys.executable, "-c", script, scratch / "master.xml")
-    figure("Memory to read 20 MB, with its arrays", peak, "MB", at_most=100 + 12 * len(xml) / 1e6)
+    figure("Memory to read 20 MB, with its arrays", peak, "MB", at_most=100 + 3 * len(xml) / 1e6)

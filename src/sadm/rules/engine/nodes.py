@@ -254,7 +254,7 @@ class Node:
 
     def unlike(self, pattern: re.Pattern[str], name: str | None = None) -> list[int]:
         """The rows whose value does not match."""
-        values = self.values(name)
+        values = set(self.values(name))  # channels mostly share their times
         # One search of the whole column costs a fraction of a search of each value.
         joined = "\0".join([*values, ""]) if len(values) > 8 else None
         if joined and not re.sub(f"(?:{pattern.pattern})\0", "", joined):
