@@ -11,7 +11,7 @@ demo: $(VENV)/.built
 # Many tests start the command, which would compile itself each time where no bytecode is written.
 test: $(VENV)/.built $(VENV)/.test
 	$(BIN)/python -m compileall -q src
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.built $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
