@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 import sadm
+from sadm.adm.choices.kinds import KINDS
 from sadm.tools.author import layouts, plan
-from sadm.tools.kinds import KINDS
 from tests.support import ROOT
 from tests.tools.author.support import authored, checked, planned, stem
 

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from sadm import adm
+from sadm.adm.choices import kinds
 from sadm.audio import Audio
-from sadm.tools import kinds
 from sadm.tools.author.delivery import (
     Delivery,
     Gain,

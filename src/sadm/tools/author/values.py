@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from sadm.adm import Cartesian, Polar
+from sadm.adm.choices.kinds import KINDS
 from sadm.rules.bs2076.languages import ISO_639_2, code_of
 from sadm.tools.author import layouts, speakers
 from sadm.tools.author.delivery import Downmix, Gain, Interaction, Labels, Point, Tags, Values
 from sadm.tools.author.fields import Field
 from sadm.tools.author.layouts import Layout, Speaker
-from sadm.tools.kinds import KINDS
 
 _POLAR = {"azimuth": (-180, 180), "elevation": (-90, 90), "distance": (0, 100)}
 _CARTESIAN = dict.fromkeys("xyz", (-1, 1))

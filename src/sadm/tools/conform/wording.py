@@ -8,12 +8,12 @@ from typing import TypeAlias
 
 from sadm import adm
 from sadm.adm import ids, xml
+from sadm.adm.choices import kinds
 from sadm.adm.lists import Parts
 from sadm.adm.values import format_number
 from sadm.rules.bs2076.languages import SPECIAL, code_of
 from sadm.rules.bs2168 import emission, tables
 from sadm.rules.engine.nodes import number
-from sadm.tools import kinds
 from sadm.tools.conform.job import Entry, Job
 
 Named: TypeAlias = adm.Programme | adm.Content | adm.Object | adm.PackFormat | adm.ChannelFormat

@@ -6,14 +6,14 @@ from contextlib import ExitStack
 from typing import BinaryIO
 
 from sadm import adm
+from sadm.adm.choices.menu import ActiveTrack, Choice, Interaction, Preset, Programme, Sound
+from sadm.adm.choices.reading import programmes_of
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import UsageError
 from sadm.support.output import StrPath
 from sadm.tools import inputs
 from sadm.tools.convert import convert
 from sadm.tools.options import Every, Unpack, flag
-from sadm.tools.programmes.menu import ActiveTrack, Choice, Interaction, Preset, Programme, Sound
-from sadm.tools.programmes.reading import programmes_of
 
 __all__ = ["ActiveTrack", "Choice", "Interaction", "Preset", "Programme", "Sound", "programmes"]
 

@@ -7,12 +7,12 @@ import math
 from collections.abc import Sequence
 
 from sadm import adm, limits, notices
+from sadm.adm.choices.reading import complementary_groups
 from sadm.carriers.contents import made_from
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import UsageError
 from sadm.rules.bs2076.languages import SPECIAL
 from sadm.rules.bs2168 import emission
-from sadm.tools.programmes.reading import complementary_groups
 from sadm.tools.validate import validate
 
 #: For each option of a choice, the contents that bring it in.

@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from sadm import adm
 from sadm.adm import ids
-from sadm.tools import kinds
-from sadm.tools.programmes.menu import Choice, Interaction, Preset, Programme, Sound, Tags
+from sadm.adm.choices import kinds
+from sadm.adm.choices.menu import Choice, Interaction, Preset, Programme, Sound, Tags
 from sadm.tracks import Track
 
 _AXES = ("azimuth", "elevation", "distance", "x", "y", "z")
