@@ -252,6 +252,16 @@ def from_parts(
     )
 
 
+def from_timeline(timeline: Timeline, source: Flow, options: FlowOptions) -> Iterator[Frame]:
+    """Frames of the whole of a source's timeline."""
+    from sadm.serial._text import TICKS
+
+    rate = source.sample_rate
+    samples = frame_rates.nearest_sample(Fraction(timeline.length, TICKS), rate)
+    made = from_parts(lambda a, b: timeline.part(a, b, at=a), samples, rate, options)
+    return _in_proportion(made, source)
+
+
 def _segmented(source: Input, options: FlowOptions) -> Iterator[Frame]:
     from sadm.serial import segment
 
@@ -259,12 +269,7 @@ def _segmented(source: Input, options: FlowOptions) -> Iterator[Frame]:
     if frame_rate is None and _is_flow(source):
         frame_rate = own_rate(source)
     if _is_flow(source) and (timeline := source._changing()):
-        from sadm.serial._text import TICKS
-
-        rate, options = source.sample_rate, options._replace(frame_rate=frame_rate)
-        samples = frame_rates.nearest_sample(Fraction(timeline.length, TICKS), rate)
-        made = from_parts(lambda a, b: timeline.part(a, b, at=a), samples, rate, options)
-        return _in_proportion(made, source)
+        return from_timeline(timeline, source, options._replace(frame_rate=frame_rate))
     made = segment(
         source.document(),
         frame_rate=frame_rate or frame_rates.DEFAULT_FRAME_RATE,
@@ -329,11 +334,15 @@ def timed_frames(source: Input, options: FlowOptions) -> Iterator[TimedFrame]:
     """As `frames`, but as text, which for stored frames is byte for byte."""
     if _is_flow(source) and _is_stored(source, options):
         yield from stored_frames(source)
-        return
-    rate = sample_rate(source)
+    else:
+        yield from timed(_segmented(source, options), sample_rate(source))
+
+
+def timed(frames: Iterable[Frame], rate: int) -> Iterator[TimedFrame]:
+    """New frames on the audio's samples, with the chunks of a divided one together."""
     origin, sample, samples = None, 0, 0
     chunks: list[bytes] = []
-    for frame in _segmented(source, options):
+    for frame in frames:
         start = frame_rates.nearest_sample(frame.start, rate)
         origin = start if origin is None else origin
         if chunks and start - origin != sample:

@@ -169,6 +169,16 @@ class Source(ABC):
                 self.faults.append(event)
                 notices.damage(str(event))
 
+    def _first_xml(self, count: int = 1) -> Iterator[bytes]:
+        """The text of the first payloads. Their faults and remarks are left for a whole pass."""
+        met = islice((event for event in self.events() if isinstance(event, Payload)), count)
+        while True:
+            with notices.only_damage():
+                payload = next(met, None)
+            if payload is None:
+                return
+            yield payload.xml
+
     def frames(
         self,
         *,

@@ -9,7 +9,6 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from sadm.audio import AudioFormat
@@ -74,8 +73,7 @@ def restated(
     if stored and {stored.format.bits, stored.format.valid_bits} <= {*sizes, None}:
         return None
     edit = partial(_edited, sizes=sizes)
-    first = (event.xml for event in source.events() if isinstance(event, Payload))
-    if all(edit(xml) == xml for xml in islice(first, _FIRST_PAYLOADS)):
+    if all(edit(xml) == xml for xml in source._first_xml(_FIRST_PAYLOADS)):
         return None
     common: dict[str, Any] = {
         "audio": source.audio,

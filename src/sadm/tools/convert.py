@@ -16,7 +16,7 @@ from sadm.carriers.registry import Carrier, carrier_for
 from sadm.carriers.source import Source
 from sadm.carriers.wav import other_xml
 from sadm.errors import UsageError
-from sadm.events import Fault, Payload
+from sadm.events import Fault
 from sadm.serial.profile import mentions_emission
 from sadm.support import output
 from sadm.support.output import StrPath
@@ -42,16 +42,10 @@ def check_options(target: Carrier, flow: FlowOptions, options: dict[str, Any]) -
         timecodes.check(options["timecode"], flow.frame_rate)
 
 
-def _mentions_emission(source: Source) -> bool:
-    """A flow does in its first frame, though the document that it rebuilds to may not."""
-    with notices.collect():  # the pass that writes says the same
-        first = next((one for one in source.events() if isinstance(one, Payload)), None)
-    return first is not None and mentions_emission(first.xml)
-
-
 def _warn_of_options(source: Source, target: Carrier, flow: FlowOptions, counts: bool) -> None:
     """`counts` says that a timecode is given, for which any carrier needs the frame rate."""
-    if flow.profile and not _mentions_emission(source):
+    # A flow mentions it in its first frame, though the document that it rebuilds to may not.
+    if flow.profile and not any(map(mentions_emission, source._first_xml())):
         claim = f", which will claim {flow.profile} though the input does not" * target.serial
         notices.warn(
             f"--profile only shapes frames{claim}; sadm conform makes a document meet a profile"

@@ -69,6 +69,19 @@ def test_a_name_changes_where_it_did_and_loudness_is_measured_across_it(tmp_path
     assert [one.loudness[0].integrated for _, one in found] == pytest.approx([-22.4] * 2, abs=0.3)
 
 
+def test_a_claim_that_only_a_later_scene_makes_is_warned_of(tmp_path):
+    claim = b'<profile profileName="Late" profileVersion="1" profileLevel="1">Other</profile>'
+    end = b"</audioFormatExtended>"
+    texts = [one.xml for one in renamed(tmp_path, 4).payloads()]
+    texts[2:] = [
+        one.replace(end, b"<profileList>%b</profileList>" % claim + end) for one in texts[2:]
+    ]
+    live = Recording((n * FRAME, one) for n, one in enumerate(texts))
+    with notices.collect() as said:
+        sadm.conform(live, profile=LEVEL, dry_run=True, loudness=-23)
+    assert "the input also claims Late, which is not checked" in [one.message for one in said]
+
+
 def test_a_refusal_names_the_scene(tmp_path):
     with pytest.raises(sadm.ConformError, match=r"in the scene from 0 s to 2\.5 s"):
         sadm.conform(renamed(tmp_path), tmp_path / "out", profile=LEVEL, to="frames")

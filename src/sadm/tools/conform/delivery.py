@@ -11,12 +11,12 @@ from typing import Any, BinaryIO
 from sadm import notices
 from sadm.audio import AudioFormat, FileAudio, frame_rates, pcm
 from sadm.audio.frame_rates import Rate
-from sadm.carriers import detect, framing, other_audio
+from sadm.carriers import detect, other_audio
 from sadm.carriers.framing import FlowOptions
+from sadm.carriers.made import MadeFlow
 from sadm.carriers.registry import Carrier, carrier_for
-from sadm.carriers.source import FlowSource, Source
+from sadm.carriers.source import Source
 from sadm.errors import OutputError, UsageError
-from sadm.events import Payload
 from sadm.rules.bs2168 import emission
 from sadm.support import output
 from sadm.support.output import StrPath
@@ -25,19 +25,6 @@ from sadm.tools.conform import measuring
 from sadm.tools.conform.job import Change
 from sadm.tools.conform.sources import Conformed, check, conformed
 from sadm.tools.options import Conforming, Unpack
-
-
-class _Segmented(FlowSource):
-    """The frames that a serial carrier is about to be given."""
-
-    def __init__(self, source: Source, flow: FlowOptions) -> None:
-        super().__init__("frames", "memory", audio=source.audio)
-        self.sample_rate = framing.sample_rate(source)
-        self._source, self._flow = source, flow
-
-    def events(self) -> Iterator[Payload]:
-        for frame in framing.timed_frames(self._source, self._flow):
-            yield from (Payload(chunk, frame.sample) for chunk in frame.chunks)
 
 
 def _in_whole_frames(
@@ -126,7 +113,7 @@ def deliver(
         if (target.serial or source.serial) and is_new:
             shape = shape._replace(profile=profile)
         if shape.profile and (dry_run or not target.writer):
-            check(_Segmented(source, shape), level)
+            check(MadeFlow(source, shape, audio=source.audio), level)
         if restated := bit_depth.restated(source, source, target, options):
             source, bits = restated
             change = Change("BS.2168 Table 25", f"set bitDepth to the carrier's {bits} bits")

@@ -201,6 +201,12 @@ class Job:
         self.decibels: dict[float, float] = {}
         #: What is to be said of the output, if there is one.
         self.warnings: list[str] = []
+        #: The names of the other profiles that the output still claims.
+        self.claims: set[str] = set()
+        #: The objects whose packs the profile lacks, and which are to be rendered.
+        self.rendered: set[adm.Object] = set()
+        #: By a channel's key, what its blocks say that is heard and that the profile lacks.
+        self.dropped: dict[str, set[str]] = {}
         self._changes: dict[tuple[str, str, bool], dict[str, None]] = {}
         self._obstacles: dict[str, dict[str, None]] = {}
 
@@ -256,6 +262,7 @@ class Job:
             self._changes.setdefault(key, {}).update(ids)
         self.warnings += [one for one in other.warnings if one not in self.warnings]
         self.spare |= other.spare
+        self.claims |= other.claims
 
     def refuse(self, message: str, *ids: str) -> None:
         """Note what stands in the way, and go on, so that the user learns all of it at once."""

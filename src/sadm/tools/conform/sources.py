@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from sadm import notices
@@ -10,9 +10,9 @@ from sadm.audio import Audio
 from sadm.audio.frame_rates import DEFAULT_FRAME_RATE
 from sadm.carriers import framing, other_audio
 from sadm.carriers.contents import S, made_from
+from sadm.carriers.made import MadeFlow
 from sadm.carriers.source import DocumentSource, FlowSource, Source
 from sadm.errors import ConformError
-from sadm.events import Payload
 from sadm.rules import checking
 from sadm.rules.bs2168 import emission
 from sadm.serial.timeline.scenes import Timeline
@@ -29,27 +29,15 @@ class Conformed(NamedTuple):
     changes: list[Change]
 
 
-class _Flow(FlowSource):
-    """A conformed timeline, in frames as long as those that it came in."""
-
-    def __init__(self, origin: FlowSource, timeline: Timeline, profile: str, **common: Any) -> None:
-        super().__init__(origin.carrier, "memory", **common)
-        self.sample_rate, self._made = origin.sample_rate, timeline
-        rate = framing.own_rate(origin) or DEFAULT_FRAME_RATE
-        self._options = framing.FlowOptions(frame_rate=rate, profile=profile)
-
-    def _changing(self) -> Timeline:
-        return self._made
-
-    def events(self) -> Iterator[Payload]:
-        for frame in framing.timed_frames(self, self._options):
-            yield from (Payload(chunk, frame.sample) for chunk in frame.chunks)
+class _Draft(NamedTuple):
+    job: Job
+    #: Makes the result, given its chunks.
+    finish: Callable[[Sequence[Chunk]], Source]
 
 
 def _conforms(source: Source, level: int) -> bool:
     """Whether it claims this level or a more restrictive one, and truly."""
-    first = next((event for event in source.events() if isinstance(event, Payload)), None)
-    if first is None or emission.PROFILE_VALUE.encode() not in first.xml:
+    if not any(emission.PROFILE_VALUE.encode() in xml for xml in source._first_xml()):
         return False
     verdict = checking.check(source)
     narrower = emission.LEVELS[: emission.LEVELS.index(level) + 1]
@@ -80,6 +68,38 @@ def check(source: Source, level: int) -> None:
         )
 
 
+def _of_scenes(
+    source: FlowSource, timeline: Timeline, level: int, lossy: bool, given: dict[str | None, float]
+) -> _Draft:
+    made, job = scenes.conformed(source, timeline, level, lossy, given)
+
+    def finish(chunks: Sequence[Chunk]) -> Source:
+        """In frames as long as those that it came in, which are checked as they are written."""
+        rate = framing.own_rate(source) or DEFAULT_FRAME_RATE
+        options = framing.FlowOptions(frame_rate=rate, profile=emission.name(level))
+        return _standing_in(MadeFlow(source, options, made, audio=job.audio, chunks=chunks), source)
+
+    return _Draft(job, finish)
+
+
+def _of_document(
+    source: Source, origin: Source, level: int, lossy: bool, given: dict[str | None, float]
+) -> _Draft:
+    job = Job(source.document(), source.audio, level, lossy)
+    if isinstance(origin, FlowSource) and origin.audio is None:
+        job.flow_length = max(start + one.duration for start, one in framing.placed(origin))
+    xml, abridged, tracks = steps.run(job, source.tracks(), given)
+
+    def finish(chunks: Sequence[Chunk]) -> Source:
+        result: Source = _as_document(source, job.audio, chunks, xml=xml, tracks=tracks)
+        if job.audio:
+            result = other_audio.with_every_track(result)
+        check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), level)
+        return result
+
+    return _Draft(job, finish)
+
+
 def conformed(
     source: Source,
     profile: str,
@@ -103,37 +123,19 @@ def conformed(
     fits = _conforms(source, level)
     if fits and not any(given):
         return Conformed(source, [])
-    timeline = source._changing() if isinstance(source, FlowSource) else None
-    if isinstance(source, FlowSource) and timeline:
-        timeline, job = scenes.conformed(source, timeline, level, lossy, given)
+    if isinstance(source, FlowSource) and (timeline := source._changing()):
+        job, finish = _of_scenes(source, timeline, level, lossy, given)
     else:
-        job = Job(source.document(), source.audio, level, lossy)
-        if isinstance(origin, FlowSource) and origin.audio is None:
-            job.flow_length = max(start + one.duration for start, one in framing.placed(origin))
-        xml, abridged, tracks = steps.run(job, source.tracks(), given)
+        job, finish = _of_document(source, origin, level, lossy, given)
     changes = job.changes()
     if fits and not any(change.clause.endswith("Table 5") for change in changes):
         return Conformed(source, [])
     if not changes:
         clause, what = ("§4", "the frames") if source.serial else ("§2.1", "the XML and its tracks")
         job.change(clause, f"wrote {what} afresh, in the profile's form")
-    chunks = stale.fitting_chunks(job, source.chunks, same_audio=job.audio is source.audio)
-    result: Source
-    if isinstance(source, FlowSource) and timeline:  # its frames are checked as they are written
-        flow = _Flow(source, timeline, profile, audio=job.audio, chunks=chunks)
-        result = _standing_in(flow, source)
-    else:
-        result = _as_document(source, job.audio, chunks, xml=xml, tracks=tracks)
-        if job.audio:
-            result = other_audio.with_every_track(result)
-        check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), level)
+    result = finish(stale.fitting_chunks(job, source.chunks, same_audio=job.audio is source.audio))
     for warning in job.warnings:
         notices.warn(warning)
-    claims = [
-        one
-        for one in job.document.profiles
-        if one.text != emission.PROFILE_VALUE and not stale.is_atmos_claim(one)
-    ]
-    if others := {one.name for one in claims} - {emission.PROFILE_NAME, ""}:
-        notices.warn(f"the input also claims {', '.join(sorted(others))}, which is not checked")
+    if names := ", ".join(sorted(job.claims)):
+        notices.warn(f"the input also claims {names}, which is not checked")
     return Conformed(result, job.changes())

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sadm import adm
+from sadm.rules.bs2168 import emission
 from sadm.tools.conform.job import Job
 from sadm.wav.chunks import Chunk
 
@@ -17,6 +18,13 @@ _OF_THE_AUDIO = {"levl": "peak envelope", "PEAK": "peak levels", "MD5 ": "checks
 def is_atmos_claim(profile: adm.Profile) -> bool:
     words = f"{profile.name} {profile.text}".lower()
     return "atmos" in words and "master" in words
+
+
+def note_claims(job: Job) -> None:
+    """Claims to other profiles stay, and nothing checks them."""
+    others = (one for one in job.document.profiles if one.text != emission.PROFILE_VALUE)
+    names = {one.name for one in others if not is_atmos_claim(one)}
+    job.claims = names - {emission.PROFILE_NAME, ""}
 
 
 def rename_programmes(job: Job) -> None:

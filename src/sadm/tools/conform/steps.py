@@ -66,6 +66,7 @@ def run(job: Job, routing: Sequence[Track], loudness: dict[str | None, float]) -
     measuring.supply(job, loudness)
     wording.reword(job)
     stale.rename_programmes(job)
+    stale.note_claims(job)
     written = write(job)
     for change in job.changes():
         if change.lossy and not job.lossy:

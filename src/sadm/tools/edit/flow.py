@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 from sadm import notices
 from sadm.audio import Audio, frame_rates, pcm
-from sadm.carriers.framing import FlowOptions, from_parts
-from sadm.carriers.source import FlowSource
-from sadm.events import Payload
+from sadm.carriers.framing import FlowOptions, TimedFrame, from_parts, timed
+from sadm.carriers.made import MadeFlow
 from sadm.serial.outline import claims_emission
 from sadm.serial.profile import SHORTEST_MS
 from sadm.serial.timeline.scenes import Timeline, tracks_in
@@ -39,13 +37,13 @@ def _keeps_claim(edit: Edit, openings: list[Timeline], wanted: FlowOptions) -> b
     return bool(wanted.profile) or not other
 
 
-class EditedFlow(FlowSource):
+class EditedFlow(MadeFlow):
     """What `wanted` leaves open is as the first piece that is a flow has it."""
 
     def __init__(self, edit: Edit, audio: Audio | None, wanted: FlowOptions) -> None:
         first = edit.pieces[0].source
-        super().__init__(first.carrier, first.container, audio=audio)
-        self.sample_rate, self._edit = edit.rate, edit
+        super().__init__(first, wanted, audio=audio)
+        self.container, self.sample_rate, self._edit = first.container, edit.rate, edit
         self._gaps_told = True  # it has none
         flows = [piece.style for piece in edit.pieces if piece.source.serial]
         rate = wanted.frame_rate or next((one.frame_rate for one in flows if one.frame_rate), None)
@@ -73,17 +71,15 @@ class EditedFlow(FlowSource):
         )
         return samples + added
 
-    def events(self) -> Iterator[Payload]:
+    def _timed_frames(self) -> Iterator[TimedFrame]:
         reading, rate = Pass(self._edit, "the frames"), self.sample_rate
 
         def parts(start: int, end: int) -> Timeline:
             warn_of_loudness(self._edit, part := reading.part(start, end))
             return part
 
-        origin: Fraction | None = None
-        for frame in from_parts(parts, self._samples(), rate, self.options, claims=self._emission):
-            origin = frame.start if origin is None else origin
-            yield Payload(frame.to_bytes(), frame_rates.nearest_sample(frame.start - origin, rate))
+        frames = from_parts(parts, self._samples(), rate, self.options, claims=self._emission)
+        yield from timed(frames, rate)
         reading.finish()
 
     def _with_bursts(self, audio: Audio, bursts: Audio) -> Audio:
