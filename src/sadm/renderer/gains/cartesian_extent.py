@@ -44,7 +44,7 @@ def _inside_share(points: Floats, sizes: Floats) -> Floats:
 
 
 def _sized(room: Room, points: Floats, sizes: Floats) -> Floats:
-    depths, layers = (len({*column}) for column in room.places.T[1:].tolist())
+    widths, depths, layers = (len({*column}) for column in room.places.T.tolist())
     dimensions = 3 if layers > 1 else 2 if depths > 1 else 1
     grids = _WHOLE_AXIS, _WHOLE_AXIS, _WHOLE_AXIS if layers > 2 else _UPPER_HALF
     points = np.maximum(points, [grid[0] for grid in grids])
@@ -61,7 +61,9 @@ def _sized(room: Room, points: Floats, sizes: Floats) -> Floats:
         sums.append(_sums(axis, grid, log_weights, power))
     (x, x_ends), (y, y_ends), (z, z_ends) = sums
     walls = x_ends * y * z + x * y_ends * z + x * y * z_ends
-    inside = normalised(x * y * z) * _inside_share(points[:, :dimensions], sizes[:, :dimensions])
+    # Zones can leave fewer axes with a choice on them. Then it is still the first that count.
+    spanned = max(1, (widths > 1) + (depths > 1) + (layers > 1))
+    inside = normalised(x * y * z) * _inside_share(points[:, :spanned], sizes[:, :spanned])
     spread = normalised((walls + inside) ** (1 / power))
 
     point_share = np.maximum(1 - overall / _SMALL, 0) * (np.pi / 2)
