@@ -24,7 +24,7 @@ from sadm.cli.main import COMMANDS, group, main
 from tests import samples
 
 PINNED = Path(__file__).with_name("interface.txt")
-PACKAGES = ("adm", "burst", "mxf", "rtp", "serial", "wav")
+PACKAGES = ("adm", "burst", "mxf", "renderer", "rtp", "serial", "wav")
 OTHERS = {
     "limits": ("get", "change", "changed"),
     "notices": ("Notice", "collect", "listen"),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `import sadm` loads neither numpy nor lxml.
-_MODULES = ("adm", "burst", "limits", "mxf", "notices", "rtp", "serial", "wav")
+_MODULES = ("adm", "burst", "limits", "mxf", "notices", "renderer", "rtp", "serial", "wav")
 _HOMES = {
     "adm": "Document",
     "audio": "Audio AudioFormat BytesAudio",
@@ -31,6 +31,7 @@ _HOMES = {
     "tools.info": "info",
     "tools.listen": "listen",
     "tools.programmes": "programmes",
+    "tools.render": "render",
     "tools.report": "report",
     "tools.send": "send",
     "tools.validate": "validate",
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
         limits as limits,
         mxf as mxf,
         notices as notices,
+        renderer as renderer,
         rtp as rtp,
         serial as serial,
         wav as wav,
@@ -77,6 +79,7 @@ if TYPE_CHECKING:
     from sadm.tools.info import info as info
     from sadm.tools.listen import listen as listen
     from sadm.tools.programmes import programmes as programmes
+    from sadm.tools.render import render as render
     from sadm.tools.report import report as report
     from sadm.tools.send import send as send
     from sadm.tools.validate import validate as validate

@@ -35,6 +35,7 @@ COMMANDS = {
     "conform": "Make a file meet the emission profile.",
     "author": "Make an ADM master from plain stems.",
     "programmes": "List what a listener can choose.",
+    "render": "Write what a programme plays on loudspeakers.",
     "report": "Write a page that shows a programme and its faults.",
     "send": "Play a file out as an ST 2110 stream.",
     "listen": "Receive an ST 2110 stream.",

@@ -4,10 +4,12 @@ A tool types them with `Unpack[Group]`, and its command gets the flags from `cli
 The annotations are read at run time, so they are not postponed here.
 """
 
+import math
 import re
 import typing
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypedDict
 
 from sadm.audio import AudioFormat
@@ -88,6 +90,42 @@ def _loudness(settings: Sequence[str]) -> dict[str | None, float]:
         if values.setdefault(key, value) != value:
             raise ValueError(f"two values are given for {key or 'the rest'}")
     return values
+
+
+def _settings(settings: Sequence[str], example: str) -> Iterator[tuple[str, str]]:
+    for setting in settings:
+        name, _, value = setting.rpartition("=")
+        if not name or not value:
+            raise ValueError(f"{setting!r} is not like {example}")
+        yield name, value
+
+
+def _number(text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(number := float(text)):
+            return number
+    raise ValueError(f"{text!r} is not a number")
+
+
+def _gains(settings: Sequence[str]) -> dict[str, float]:
+    return {sound: _number(value) for sound, value in _settings(settings, "AO_1002=3")}
+
+
+def _offsets(settings: Sequence[str]) -> dict[str, dict[str, float]]:
+    offsets: dict[str, dict[str, float]] = {}
+    for name, value in _settings(settings, example := "AO_1002:azimuth=-20"):
+        sound, _, axis = name.rpartition(":")
+        if not sound:
+            raise ValueError(f"{name!r} names no axis, as {example} does")
+        offsets.setdefault(sound, {})[axis.lower()] = _number(value)
+    return offsets
+
+
+def _switches(settings: Sequence[str]) -> dict[str, bool]:
+    states = dict(_settings(settings, "AO_1002=off"))
+    if not {*states.values()} <= {"on", "off"}:
+        raise ValueError("a sound is on or off")
+    return {sound: state == "on" for sound, state in states.items()}
 
 
 class Reading(TypedDict, total=False):
@@ -266,6 +304,43 @@ class Repairs(TypedDict, total=False):
         float | Mapping[str | None, float] | None,
         "The loudness of a programme, content or object; with no ID, of each that has none.",
         Flag("[ID=]LUFS", repeats=True, parse=_loudness),
+    ]
+
+
+SAMPLE_FORMATS = ("s16", "s24", "s32", "f32")
+
+
+class Listening(TypedDict, total=False):
+    programme: Annotated[
+        str | None, "By ID or name. By default, that with the lowest ID.", Flag("ID")
+    ]
+    choose: Annotated[
+        Sequence[str],
+        "One of some complementary objects, by ID, name or language. May be repeated.",
+        Flag("OPTION", repeats=True),
+    ]
+    preset: Annotated[str | None, "A preset, by ID or name.", Flag("NAME")]
+    gain_db: Annotated[
+        Mapping[str, float] | None,
+        "Change the level of a sound that allows it. May be repeated.",
+        Flag("SOUND=DB", name="--sound-gain", repeats=True, parse=_gains),
+    ]
+    offset: Annotated[
+        Mapping[str, Mapping[str, float]] | None,
+        "Move a sound that allows it. May be repeated.",
+        Flag("SOUND:AXIS=N", name="--sound-offset", repeats=True, parse=_offsets),
+    ]
+    on: Annotated[
+        Mapping[str, bool] | None,
+        "Turn a sound that allows it on or off. May be repeated.",
+        Flag("SOUND=on|off", name="--turn", repeats=True, parse=_switches),
+    ]
+    importance: Annotated[
+        int, "Leave out the objects that are less important.", Flag("N", bounds=(0, 10))
+    ]
+    gain: Annotated[float, "For the whole render.", Flag("DB")]
+    sample_format: Annotated[
+        str, "Of the output (s24). f32 cannot clip.", Flag(choices=SAMPLE_FORMATS)
     ]
 
 

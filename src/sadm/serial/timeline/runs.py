@@ -140,7 +140,7 @@ def _groups(pieces: Pieces, number: int) -> Iterator[tuple[tuple[bytes, ...], Ru
         yield keys, Run(sound, own, formats, delays, picked, number)
 
 
-def _own_span(piece: Piece, opening: Scene, ending: Scene, timeline: Timeline) -> Span:
+def own_span(piece: Piece, opening: Scene, ending: Scene, timeline: Timeline) -> Span:
     """By its own times, on the audio's clock."""
     start, _, duration = map(ticks, meaning(piece).times)
     first: float = -math.inf if start is None else start + opening.change.shift
@@ -153,7 +153,7 @@ def _own_span(piece: Piece, opening: Scene, ending: Scene, timeline: Timeline) -
     return first, timeline.length if lasts else last
 
 
-def _stretches(scenes: Iterable[Scene]) -> Iterator[tuple[Scene, Scene, Span]]:
+def stretches(scenes: Iterable[Scene]) -> Iterator[tuple[Scene, Scene, Span]]:
     """The first and last of each stretch of scenes that sound the same, and its time."""
     opening = ending = None
     start = -math.inf
@@ -169,10 +169,10 @@ def _stretches(scenes: Iterable[Scene]) -> Iterator[tuple[Scene, Scene, Span]]:
 def runs_of(timeline: Timeline, scenes: Iterable[Scene]) -> list[Run]:
     runs: list[Run] = []
     going: dict[tuple[bytes, ...], Run] = {}
-    for number, (opening, ending, (start, end)) in enumerate(_stretches(scenes)):
+    for number, (opening, ending, (start, end)) in enumerate(stretches(scenes)):
         before, going = going, {}
         for keys, run in _groups(ending.pieces, number):
-            own = {key: _own_span(ending.pieces[key], opening, ending, timeline) for key in keys}
+            own = {key: own_span(ending.pieces[key], opening, ending, timeline) for key in keys}
             spans = {key: (max(a, start), min(b, end)) for key, (a, b) in own.items()}
             spans = {key: span for key, span in spans.items() if span[0] < span[1]}
             old = before.get(keys)

@@ -1,0 +1,135 @@
+/* The mixer's loops, each in a portable and a vector version. */
+#ifndef SADM_MIXING_H
+#define SADM_MIXING_H
+
+#include <float.h>
+
+#include "avx2.h"
+#include "words.h"
+
+/* OR `rows` rows of `size` bytes into `sum`: a silent track leaves its bytes zero. */
+static void sadm_or_rows_portable(const uint8_t *row, ptrdiff_t step, ptrdiff_t rows,
+                                  ptrdiff_t size, uint8_t *sum)
+{
+    ptrdiff_t at;
+    for (; rows > 0; rows--, row += step)
+        for (at = 0; at < size; at++)
+            sum[at] |= row[at];
+}
+
+/* A track as floats with full scale at 1. Returns how many were no number, and became 0. */
+static ptrdiff_t sadm_floats_portable(const uint8_t *from, ptrdiff_t step, sadm_kind kind,
+                                      ptrdiff_t count, float *to)
+{
+    const float scale = (float)(1 / SADM_FULL_SCALE);
+    ptrdiff_t at, bad = 0;
+    float single;
+    double real;
+    if (kind == SADM_INT16 || kind == SADM_INT24) {
+        for (at = 0; at < count; at++, from += step)
+            to[at] = (float)(int32_t)sadm_load(from, kind) * scale;
+    } else if (kind == SADM_INT32) {
+        for (at = 0; at < count; at++, from += step)
+            to[at] = (float)(int32_t)sadm_read32(from) * scale;
+    } else {
+        for (at = 0; at < count; at++, from += step) {
+            if (kind == SADM_FLOAT32) {
+                memcpy(&single, from, 4);
+                real = single;
+            } else {
+                memcpy(&real, from, 8);
+            }
+            if (real >= -FLT_MAX && real <= FLT_MAX) {
+                to[at] = (float)real;
+            } else {
+                to[at] = 0;
+                bad++;
+            }
+        }
+    }
+    return bad;
+}
+
+static void sadm_add_ramp_portable(const float *from, ptrdiff_t count, float gain, float slope,
+                                   float *to)
+{
+    int at;
+    for (at = 0; at < count; at++)
+        to[at] += from[at] * (gain + slope * (float)at);
+}
+
+#ifdef SADM_HAS_AVX2
+
+SADM_AVX2 static void sadm_or_rows_avx2(const uint8_t *row, ptrdiff_t step, ptrdiff_t rows,
+                                        ptrdiff_t size, uint8_t *sum)
+{
+    ptrdiff_t at, done = 0;
+    /* The last load of a row overlaps the one before, which OR does not mind. */
+    for (; size >= 32 && done + 4 <= rows; done += 4, row += 4 * step)
+        for (at = 0; at < size; at += 32) {
+            const ptrdiff_t place = at + 32 <= size ? at : size - 32;
+            const uint8_t *first = row + place;
+            __m256i upper = _mm256_or_si256(SADM_LOAD(first), SADM_LOAD(first + step));
+            __m256i lower = _mm256_or_si256(SADM_LOAD(first + 2 * step), SADM_LOAD(first + 3 * step));
+            upper = _mm256_or_si256(upper, SADM_LOAD(sum + place));
+            SADM_STORE(sum + place, _mm256_or_si256(upper, lower));
+        }
+    sadm_or_rows_portable(row, step, rows - done, size, sum);
+}
+
+SADM_AVX2 static ptrdiff_t sadm_floats_avx2(const uint8_t *from, ptrdiff_t step, sadm_kind kind,
+                                            ptrdiff_t count, float *to)
+{
+    ptrdiff_t at = 0;
+    if (kind <= SADM_INT32 && step >= 2 && step < 1 << 27) {
+        const __m256i places = _mm256_mullo_epi32(_mm256_set1_epi32((int)step),
+                                                  _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+        const __m128i shift = _mm_cvtsi32_si128(kind == SADM_INT16 ? 16 : kind == SADM_INT24 ? 8 : 0);
+        const __m256 scale = _mm256_set1_ps((float)(1 / SADM_FULL_SCALE));
+        /* A load takes four bytes, so the last sample is left over: nothing may follow it. */
+        for (; at + 8 < count; at += 8, from += 8 * step) {
+            __m256i words = _mm256_i32gather_epi32((const int *)(const void *)from, places, 1);
+            __m256 values = _mm256_cvtepi32_ps(_mm256_sll_epi32(words, shift));
+            _mm256_storeu_ps(to + at, _mm256_mul_ps(values, scale));
+        }
+    }
+    return sadm_floats_portable(from, step, kind, count - at, to + at);
+}
+
+SADM_AVX2 static void sadm_add_ramp_avx2(const float *from, ptrdiff_t count, float gain,
+                                         float slope, float *to)
+{
+    const __m256 first = _mm256_set1_ps(gain), each = _mm256_set1_ps(slope);
+    __m256 places = _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7);
+    ptrdiff_t at = 0;
+    for (; at + 8 <= count; at += 8, places = _mm256_add_ps(places, _mm256_set1_ps(8))) {
+        __m256 gains = _mm256_add_ps(first, _mm256_mul_ps(each, places));
+        __m256 values = _mm256_mul_ps(_mm256_loadu_ps(from + at), gains);
+        _mm256_storeu_ps(to + at, _mm256_add_ps(_mm256_loadu_ps(to + at), values));
+    }
+    for (; at < count; at++)
+        to[at] += from[at] * (gain + slope * (float)at);
+}
+
+#endif
+
+typedef struct {
+    void (*or_rows)(const uint8_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t, uint8_t *);
+    ptrdiff_t (*floats)(const uint8_t *, ptrdiff_t, sadm_kind, ptrdiff_t, float *);
+    void (*add_ramp)(const float *, ptrdiff_t, float, float, float *);
+} sadm_mixing;
+
+static const sadm_mixing *sadm_mixing_loops(int vector)
+{
+    static const sadm_mixing portable = {
+        sadm_or_rows_portable, sadm_floats_portable, sadm_add_ramp_portable};
+#ifdef SADM_HAS_AVX2
+    static const sadm_mixing avx2 = {sadm_or_rows_avx2, sadm_floats_avx2, sadm_add_ramp_avx2};
+    if (vector)
+        return &avx2;
+#endif
+    (void)vector;
+    return &portable;
+}
+
+#endif

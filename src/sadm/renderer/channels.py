@@ -1,0 +1,81 @@
+"""The gains of the channels that do not move: DirectSpeakers, HOA and Binaural."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sadm import adm
+from sadm.renderer import gains
+from sadm.renderer.layouts import Layout
+from sadm.renderer.routes import Route
+from sadm.renderer.selection import Unrenderable
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_EARS = {"AC_00050001": "M+030", "AC_00050002": "M-030"}
+_decoder = lru_cache(64)(gains.of_hoa)
+
+
+def _holders(route: Route) -> list[adm.PackFormat]:
+    """The packs that have the channel, from the outside in."""
+    packs = route.pack.all_pack_formats() if route.pack else []
+    return [pack for pack in packs if route.channel in pack.all_channel_formats()]
+
+
+def _harmonic(channel: adm.ChannelFormat) -> tuple[int, int]:
+    block = next(iter(channel.blocks), None)
+    if block is None or block.order is None or block.degree is None:
+        raise Unrenderable(f"the HOA channel {channel.id} gives no order and degree")
+    return block.order, block.degree
+
+
+def _ambisonic(layout: Layout, route: Route, block: adm.Block) -> NDArray[np.float64]:
+    """The decoder depends on all of the pack's channels, whether they play or not."""
+    holders = _holders(route)
+    channels = holders[0].all_channel_formats() if holders else [route.channel]
+    orders, degrees = zip(*map(_harmonic, channels), strict=True)
+    stated = (pack.normalization for pack in holders if pack.normalization)
+    normalization = block.normalization if block.has("normalization") else next(stated, "SN3D")
+    row: NDArray[np.float64] = _decoder(layout, orders, degrees, normalization)
+    return np.multiply(row[channels.index(route.channel)], block.gain)
+
+
+def _ear(layout: Layout, route: Route) -> NDArray[np.float64]:
+    channel, name = route.channel, route.channel.name.lower()
+    if layout.name != "0+2+0":
+        raise Unrenderable(
+            f"{route.track.sound or route.track.uid} is binaural ({channel.id}), which is for "
+            f"headphones: it passes through to 0+2+0, and cannot be rendered to {layout.name}"
+        )
+    sides = [label for side, label in (("left", "M+030"), ("right", "M-030")) if side in name]
+    label = _EARS.get(channel.key) or (sides[0] if len(sides) == 1 else None)
+    if label is None:
+        raise Unrenderable(f"the binaural channel {channel.id} is named for neither ear")
+    return np.array([one.label == label for one in layout.speakers], np.float64)
+
+
+def ignored(route: Route) -> list[str]:
+    """What an HOA channel asks for, and BS.2127 does not do."""
+    said = [*route.channel.blocks, *_holders(route)] if route.channel.type == "HOA" else []
+    fields = (("nfcRefDist", "nfc_ref_dist"), ("screenRef", "screen_ref"))
+    return [name for name, field in fields if any(getattr(one, field) for one in said)]
+
+
+def fixed_gains(layout: Layout, route: Route, block: adm.Block | None) -> NDArray[np.float64]:
+    """For each loudspeaker, while a block lasts."""
+    channel = route.channel
+    if channel.type == "Binaural":
+        return _ear(layout, route) * (block.gain if block else 1)
+    if channel.type not in ("DirectSpeakers", "HOA"):
+        what = "is in no matrix that its object plays" if channel.type else "has no known type"
+        raise Unrenderable(f"{channel.id} {what}, so it cannot be rendered")
+    if block is None:
+        raise Unrenderable(f"{channel.id} has no audioBlockFormat to say where it sounds")
+    if channel.type == "HOA":
+        return _ambisonic(layout, route, block)
+    pack = next((pack.id for pack in reversed(_holders(route))), "")
+    return gains.of_speaker(layout, block, channel, pack, route.track.offset)
