@@ -14,7 +14,7 @@ from sadm.adm import columns
 from sadm.adm.blocks import Block, Blocks
 from sadm.adm.derived import Cartesian, Polar
 from sadm.adm.rewriting import KEEP, rewrite
-from sadm.adm.table._rows import Rows
+from sadm.adm.table._rows import Times
 from sadm.adm.values import SECONDS, TIME
 from sadm.errors import FormatError, UsageError
 
@@ -58,28 +58,29 @@ class BlockArrays:
         return len(self.start)
 
 
-def _times(rows: Rows, name: str) -> NDArray[Any]:
+def exact(times: Times) -> NDArray[Any]:
     """Two rows: counts, and their units, which are 0 where there is no such time."""
-    times = columns.times(rows, name)
     found: NDArray[Any] = np.array([times.counts, times.units], np.int64)
     if any(abs(number) >= 2**63 for pair in times.odd.values() for number in pair or ()):
         found = found.astype(object)
     for index, pair in times.odd.items():
-        found[:, index] = pair
+        found[:, index] = pair or 0
     return found
 
 
 def arrays_of(blocks: Blocks) -> BlockArrays:
     rows = blocks._rows()
     try:
-        rtime, duration, lstart, lduration, interpolation = (_times(rows, name) for name in _TIMES)
+        rtime, duration, lstart, lduration, interpolation = (
+            exact(columns.times(rows, name)) for name in _TIMES
+        )
         values: dict[str, Any] = {
-            name: np.array(columns.numbers(rows, name, 0)) for name in _NUMBERS
+            name: np.frombuffer(columns.numbers(rows, name, 0)) for name in _NUMBERS
         }
         for name, column in (*zip(_FLAGS, _FLAGS, strict=True), ("cartesian", "is_cartesian")):
-            values[name] = np.array(columns.numbers(rows, column, 0)) != 0
+            values[name] = np.frombuffer(columns.numbers(rows, column, 0)) != 0
         values["position"] = np.column_stack([columns.numbers(rows, it) for it in columns.AXES])
-        values["gain"] = np.array(columns.gains(rows))
+        values["gain"] = np.frombuffer(columns.gains(rows))
     except (ValueError, FormatError):
         for block in blocks:  # whose own error says where it is
             for name in ("position", "gain", *_NUMBERS, *_FLAGS, *_TIMES):
@@ -87,22 +88,27 @@ def arrays_of(blocks: Blocks) -> BlockArrays:
         raise
 
     local = (rtime[1] == 0) & (duration[1] == 0) & ((lstart[1] != 0) | (lduration[1] != 0))
-    chosen = np.where(local, lstart, rtime), np.where(local, lduration, duration), interpolation
-    ticks, scales = np.stack(chosen, axis=1)
-    absent, scales = scales == 0, np.maximum(scales, 1)
-    seconds = np.where(absent, np.nan, (ticks / scales).astype(np.float64))
-    timebase = _timebase(scales, blocks)
-    if timebase * (np.abs(np.nan_to_num(seconds)).max(initial=0) + 1) >= 2**60:  # room to add
-        ticks, scales = ticks.astype(object), scales.astype(object)
-    ticks = ticks * (timebase // scales)
+    if local.any():
+        rtime, duration = np.where(local, lstart, rtime), np.where(local, lduration, duration)
+    ticks, scales = np.stack([rtime, duration, interpolation], axis=1)
+    absent, scales = scales == 0, np.maximum(scales, 1).ravel()
+    seconds = (ticks / scales.reshape(ticks.shape)).astype(np.float64, copy=False)
+    # Units come in long runs, and to divide whole numbers is slow.
+    changes = np.flatnonzero(np.diff(scales, prepend=0, append=0))
+    units = scales[changes[:-1]].tolist()
+    timebase = _timebase(units, blocks)
+    if timebase * (np.abs(seconds).max(initial=0) + 1) >= 2**60:  # room to add
+        ticks = ticks.astype(object)
+    factors = np.array([timebase // unit for unit in units], ticks.dtype)
+    ticks = ticks * np.repeat(factors, np.diff(changes)).reshape(ticks.shape)
+    seconds[absent] = np.nan
     return BlockArrays(*seconds, timebase, *ticks, local=local, **values)  # type: ignore[call-arg, misc]
 
 
-def _timebase(scales: NDArray[Any], blocks: Blocks) -> int:
-    flat = scales.ravel()
+def _timebase(units: list[int], blocks: Blocks) -> int:
     timebase = 1
-    for scale in {*flat[:1].tolist(), *flat[1:][flat[1:] != flat[:-1]].tolist()}:
-        timebase = math.lcm(timebase, scale)
+    for unit in set(units):
+        timebase = math.lcm(timebase, unit)
         if timebase.bit_length() > _MOST_BITS:
             raise FormatError(
                 f"{blocks._owner.where}: the blocks' times use too many different sample rates; "

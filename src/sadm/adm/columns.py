@@ -67,7 +67,7 @@ def numbers(rows: Rows, name: str, absent: float = math.nan) -> array[float]:
 def gains(rows: Rows) -> array[float]:
     """As factors, whatever their unit."""
     found = numbers(rows, "gain", 1.0)
-    if "1" not in rows.grouped(_place_of("in_decibels")):
+    if "1" not in rows.distinct(_place_of("in_decibels")):
         return found
     units = numbers(rows, "in_decibels")
     return array("d", [to_linear(n) if db else n for n, db in zip(found, units, strict=True)])

@@ -37,5 +37,15 @@ cdef class Table:
     cdef bint matches(self, Pattern* pattern, Py_ssize_t at, Row* row) noexcept nogil
     cdef void add_cell(self, Py_ssize_t* bounds, Py_ssize_t origin) noexcept nogil
     cdef Py_ssize_t learn(self, Pattern* found, Py_ssize_t* known) noexcept nogil
-    cdef Row* row(self, Py_ssize_t index) except NULL
-    cdef const char* cell(self, Row* row, Py_ssize_t slot, Py_ssize_t* size) except NULL
+
+    cdef inline Row* row(self, Py_ssize_t index) except NULL:
+        if not 0 <= index < self.rows.count:
+            raise IndexError(index)
+        return <Row*>self.rows.data + index
+
+    cdef inline const char* cell(self, Row* row, Py_ssize_t slot, Py_ssize_t* size) except NULL:
+        if not 0 <= slot < (<Pattern*>self.patterns.data)[row.shape].cells:
+            raise IndexError(slot)
+        cdef Cell* cell = <Cell*>self.cells.data + row.first_cell + slot
+        size[0] = cell.end - cell.start
+        return self.p + row.start + cell.start

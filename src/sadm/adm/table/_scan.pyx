@@ -262,18 +262,6 @@ cdef class Table:
         known[0] = self.patterns.count - 1
         return known[0]
 
-    cdef Row* row(self, Py_ssize_t index) except NULL:
-        if not 0 <= index < self.rows.count:
-            raise IndexError(index)
-        return <Row*>self.rows.data + index
-
-    cdef const char* cell(self, Row* row, Py_ssize_t slot, Py_ssize_t* size) except NULL:
-        if not 0 <= slot < (<Pattern*>self.patterns.data)[row.shape].cells:
-            raise IndexError(slot)
-        cdef Cell* cell = <Cell*>self.cells.data + row.first_cell + slot
-        size[0] = cell.end - cell.start
-        return self.p + row.start + cell.start
-
     def __len__(self):
         return self.rows.count
 

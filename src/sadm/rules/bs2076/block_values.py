@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
@@ -284,13 +285,16 @@ def _interpolation_length(doc: Doc) -> Iterator[Hit]:
     for shape in doc.shapes:
         jump = shape.find("jumpPosition")
         spelt = next((one for one in ("duration", "lduration") if one in shape.attrib), None)
-        if jump and spelt and name in jump.attrib:
-            blocks = list(zip(jump.values(), jump.values(name), shape.values(spelt), strict=True))
-            wrong = {block for block in set(blocks) if _overruns(*block)}
-            rows = [row for row, block in enumerate(blocks) if block in wrong] if wrong else []
+        if not (jump and spelt and name in jump.attrib):
+            continue
+        longest = max(seconds(text) or 0 for text in jump.distinct(name))
+        if any((seconds(text) or 0) < longest for text in shape.distinct(spelt)):
+            blocks = zip(jump.values(), jump.values(name), shape.values(spelt), strict=True)
+            rows = [row for row, block in enumerate(blocks) if _overruns(*block)]
             yield from jump.hits(rows, f"it should not be more than the block's {spelt}", name)
 
 
+@functools.lru_cache(4096)
 def _overruns(jump: str, interpolation: str, duration: str) -> bool:
     length, whole = seconds(interpolation), seconds(duration)
     if jump not in ("1", "true") or length is None or whole is None or length <= whole:

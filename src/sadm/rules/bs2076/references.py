@@ -65,7 +65,7 @@ def _id_form(doc: Doc) -> Iterator[Hit]:
 @also("bs2076.id-form", on="blocks")
 def _block_id_form(doc: Doc) -> Iterator[Hit]:
     name = "audioBlockFormatID"
-    for shape in doc.shapes:
+    for shape in () if doc.blocks.has_sound_ids else doc.shapes:
         if name in shape.attrib:
             yield from shape.hits(
                 shape.unlike(BLOCK_ID, name), f"it must be {ids.form('AB')}", name

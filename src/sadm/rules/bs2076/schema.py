@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from sadm.adm import values
 from sadm.adm.document import Document
 from sadm.adm.schema import Entry, schema_of
+from sadm.adm.table._rows import not_finite
 from sadm.adm.time import TIMECODE
 from sadm.rules.bs2076.graph import CHANNEL, PACK, revision, type_name
 from sadm.rules.bs2076.languages import ISO_639_2
@@ -177,15 +178,10 @@ class _Walk:
     def number(self, node: Node, kind: values.Kind[object, object], name: str | None) -> None:
         if kind.what in _PATTERNS:
             rows = node.unlike(_PATTERNS[kind.what], name)
-        elif math.isfinite(sum(numbers := node.numbers(name))):
-            rows = []
         else:
+            numbers = node.numbers(name)
             mutes = node.get("gainUnit") == "dB" and name in (None, "gain")
-            rows = [
-                index
-                for index, number in enumerate(numbers)
-                if not (math.isfinite(number) or (mutes and number < 0))
-            ]
+            rows = [row for row in not_finite(numbers) if not (mutes and numbers[row] < 0)]
         self.rows("bs2076.value", node, rows, f"it must be {kind.what}", name)
         if kind.range:
             low, high = kind.range
@@ -194,7 +190,7 @@ class _Walk:
             self.rows("bs2076.range", node, outside, f"it must be {allowed}", name)
 
     def time(self, node: Node, kind: values.Kind[object, object], name: str | None) -> None:
-        if not node.unlike(_USUAL_TIME, name):
+        if node.all_match(_USUAL_TIME, name):
             return
         in_frame, seconds = self.doc.frame is not None, kind.what == values.SECONDS.what
         rows = node.where(lambda text: not _is_time(text, kind, in_frame), name)

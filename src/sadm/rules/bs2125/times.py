@@ -79,7 +79,7 @@ def check_start(step: Step) -> Iterator[Hit]:
 @also("bs2125.time-form", on="blocks")
 def _local_form(doc: Doc) -> Iterator[Hit]:
     for shape, name in _local_times(doc):
-        faults = {text: _fault_of(text, name, False) for text in set(shape.values(name))}
+        faults = {text: _fault_of(text, name, False) for text in shape.distinct(name)}
         if rows := shape.where(faults.get, name):
             yield from shape.hits(rows, faults[shape.values(name)[rows[0]]] or "", name)
 

@@ -225,7 +225,7 @@ def _number_spelling(nodes: Listed, complete: bool) -> Iterator[Hit]:
         names: list[str | None] = [None] if node.tag in NUMERIC_TEXT else []
         names += [name for name in node.attrib if name in NUMERIC_ATTRIBUTES]
         for name in names:
-            if (name is None or element.allows(name)) and node.unlike(_DECIMAL, name):
+            if (name is None or element.allows(name)) and not node.all_match(_DECIMAL, name):
                 allowed = "the profile allows only plain decimals without leading zeros"
                 yield from node.hits(node.where(_misspelt, name), allowed, name)
 

@@ -2,18 +2,20 @@
 
 A film's master has a hundred thousand blocks of a handful of shapes. Blocks with the same tags,
 attribute names and `KINDS` of value are one `Node`, whose values are columns. So a rule on
-structure runs once for each shape, and a rule on values runs at the speed of `map` and `min`.
+structure runs once for each shape, and a rule on values once for each distinct value.
 """
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from array import array
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sadm.adm import xml
+from sadm.adm.table._rows import outside
 from sadm.adm.tree import BLOCK as BLOCK, Tree
 from sadm.rules.findings import Severity
 
@@ -239,8 +241,12 @@ class Node:
         """An attribute that it has, or the text, of each element that it stands for."""
         return [self.text if name is None else self.attrib[name]]
 
-    def numbers(self, name: str | None = None) -> Sequence[float]:
-        return [number(text) for text in self.values(name)]
+    def distinct(self, name: str | None = None) -> Collection[str]:
+        """Each of `values` once."""
+        return self.values(name)
+
+    def numbers(self, name: str | None = None) -> array[float]:
+        return array("d", map(number, self.values(name)))
 
     def row(self, index: int) -> Node:
         """One of the elements that it stands for."""
@@ -248,31 +254,29 @@ class Node:
 
     def where(self, wrong: Callable[[str], object], name: str | None = None) -> list[int]:
         """The rows whose value is `wrong`. It is asked once for each distinct value."""
-        values = self.values(name)
-        bad = set(filter(wrong, set(values)))
-        return [index for index, text in enumerate(values) if text in bad] if bad else []
+        bad = set(filter(wrong, self.distinct(name)))
+        return [index for index, text in enumerate(self.values(name)) if text in bad] if bad else []
+
+    def all_match(self, pattern: re.Pattern[str], name: str | None = None) -> bool:
+        values = self.distinct(name)
+        if len(values) <= 8:
+            return all(map(pattern.fullmatch, values))
+        # One search of the whole column costs a fraction of a search of each value.
+        return not re.sub(f"(?:{pattern.pattern})\0", "", "\0".join([*values, ""]))
 
     def unlike(self, pattern: re.Pattern[str], name: str | None = None) -> list[int]:
         """The rows whose value does not match."""
-        values = set(self.values(name))  # channels mostly share their times
-        # One search of the whole column costs a fraction of a search of each value.
-        joined = "\0".join([*values, ""]) if len(values) > 8 else None
-        if joined and not re.sub(f"(?:{pattern.pattern})\0", "", joined):
-            return []
-        return self.where(lambda text: not pattern.fullmatch(text), name)
+        is_sound = self.all_match(pattern, name)
+        return [] if is_sound else self.where(lambda text: not pattern.fullmatch(text), name)
 
     def outside(self, low: float, high: float, name: str | None = None) -> list[int]:
         """The rows whose value is a number outside `low` to `high`."""
-        values = self.numbers(name)
-        if low <= min(values) and max(values) <= high:
-            return []
-        return [index for index, value in enumerate(values) if value < low or value > high]
+        return outside(self.numbers(name), low, high)
 
     def stray_text(self, allowed: str) -> Iterator[Hit]:
         """The fault of having text, for an element that holds only other elements."""
-        if any(values := self.values()):
-            rows = self.where(bool)
-            message = f"{self.tag} holds the text {quote(values[rows[0]])}; {allowed}"
+        if rows := self.where(bool):
+            message = f"{self.tag} holds the text {quote(self.values()[rows[0]])}; {allowed}"
             yield Hit(message, self.row(rows[0]), "text", self.tag, len(rows))
 
     def hit(

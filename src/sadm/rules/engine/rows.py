@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -100,6 +101,15 @@ class DocumentRows:
         stems = [blocks.stem for blocks in self.channels]
         return self.rows.counters(place_of(0, "audioBlockFormatID"), stems, self._sizes)
 
+    @property
+    def has_sound_ids(self) -> bool:
+        """True if the counts alone show every block's ID to have the right form."""
+        return all(
+            first is not None and BLOCK_ID.fullmatch(f"{blocks.stem.decode()}00000001")
+            for blocks, first in zip(self.channels, self.first_counts, strict=True)
+            if blocks.rows
+        )
+
     def place(self, row: int) -> tuple[ChannelRows, int]:
         """The channel of a row of the table, and the index of its block there."""
         blocks = self._filled[bisect_right(self._starts, row) - 1]
@@ -175,7 +185,17 @@ class ChannelRows:
 class ShapeNode(Node):
     """The elements at one place in all the blocks of one structure."""
 
-    __slots__ = ("_all", "_number", "_numbers", "_path", "_values", "count", "rows", "type")
+    __slots__ = (
+        "_all",
+        "_distinct",
+        "_number",
+        "_numbers",
+        "_path",
+        "_values",
+        "count",
+        "rows",
+        "type",
+    )
 
     def __init__(
         self,
@@ -192,7 +212,8 @@ class ShapeNode(Node):
         #: The type of the blocks' channels.
         self.type: int = parent.type if isinstance(parent, ShapeNode) else self.place(0)[0].type
         self._values: dict[str | None, Sequence[str]] = {}
-        self._numbers: dict[str | None, Sequence[float]] = {}
+        self._distinct: dict[str | None, set[str]] = {}
+        self._numbers: dict[str | None, array[float]] = {}
         self._children = [
             ShapeNode(child, self, all, rows, numbering, (*path, index))
             for index, child in enumerate(element.iterchildren("*"))
@@ -203,7 +224,12 @@ class ShapeNode(Node):
             self._values[name] = self.rows.texts(place_of(self._number, name))  # type: ignore[assignment]
         return self._values[name]
 
-    def numbers(self, name: str | None = None) -> Sequence[float]:
+    def distinct(self, name: str | None = None) -> Collection[str]:
+        if name not in self._distinct:
+            self._distinct[name] = self.rows.distinct(place_of(self._number, name))  # type: ignore[assignment]
+        return self._distinct[name]
+
+    def numbers(self, name: str | None = None) -> array[float]:
         if name not in self._numbers:
             self._numbers[name] = self.rows.numbers(place_of(self._number, name), number)
         return self._numbers[name]
