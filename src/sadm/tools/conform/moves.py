@@ -177,3 +177,5 @@ class Reader:
         for name, heard in sorted(lost.items()):
             message = f"dropped {name} from blocks" if heard else f"removed idle {name} from blocks"
             self._job.change("Table 24", message, channel.id, lossy=heard)
+            if heard:
+                self._job.dropped.setdefault(channel.key, set()).add(name)

@@ -17,9 +17,9 @@ from sadm.tracks import Track
 _T = TypeVar("_T", bound=adm.Identified)
 
 _CANNOT = {
-    "HOA": "HOA content cannot conform; render it to a bed or to objects first",
-    "Binaural": "binaural content cannot conform; deliver the mix that it was made from",
-    "Matrix": "matrix-coded content cannot conform; decode it to a bed first",
+    "HOA": "HOA content cannot conform; conform --lossy --bed LAYOUT renders it to a bed",
+    "Binaural": "binaural content cannot conform; conform --programme ID keeps other programmes",
+    "Matrix": "matrix-coded content cannot conform; conform --lossy --bed LAYOUT decodes it",
 }
 #: No block is written in fewer.
 _BLOCK_BYTES = 250
@@ -108,6 +108,8 @@ class _Outline:
     def packs(self, element: adm.Object) -> list[list[Sound]]:
         """Deal the object's tracks to the channels of its packs."""
         job, named = self.job, element.track_uids.ids
+        if element in job.rendered:
+            return []
         limits.check("channels", len(named), f"the tracks of {element.where}")
         uids = [self.uid(id) for id in named if ids.key(id) != ids.SILENT_UID]
         silent = len(named) - len(uids)
