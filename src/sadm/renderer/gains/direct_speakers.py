@@ -43,6 +43,14 @@ def _is_low(channel: adm.ChannelFormat) -> bool:
     return "highPass" not in cuts and cuts.get("lowPass", math.inf) <= _LFE_HERTZ
 
 
+def labels_of(block: adm.Block) -> list[str]:
+    return [*map(_plain, block.speaker_labels)]
+
+
+def feeds_lfe(block: adm.Block, channel: adm.ChannelFormat) -> bool:
+    return _is_low(channel) or any(label.startswith("LFE") for label in labels_of(block))
+
+
 def _position(layout: Layout, block: adm.Block, offset: Mapping[str, float]) -> Floats:
     """Three rows, in the block's own system: the position, and its lower and upper bounds."""
     position = block.position
@@ -115,8 +123,7 @@ def of_speaker(
         return np.array([stereo.sum() * math.sqrt(0.5)])
     if abs(block.gain) > MOST_GAIN:
         raise FormatError(f"{block.where}: its gain is over 300 dB, so it cannot be rendered")
-    present, labels = all_of(layout).labels, [*map(_plain, block.speaker_labels)]
-    is_lfe = _is_low(channel) or any(label.startswith("LFE") for label in labels)
+    present, labels, is_lfe = all_of(layout).labels, labels_of(block), feeds_lfe(block, channel)
     own = ({it: 1.0} for it in labels if it in present and it.startswith("LFE") == is_lfe)
     gains = (mapped(pack_id, labels[0], present) if labels else None) or next(own, None)
     if gains is None:
