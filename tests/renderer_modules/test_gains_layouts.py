@@ -22,7 +22,9 @@ def test_a_layout_is_its_common_pack(layout):
     assert named(layout.name) is of_pack(layout.pack.upper()) is layout
 
 
-@pytest.mark.parametrize("layout", [one for one in LAYOUTS if one.channel_mask], ids=str)
+@pytest.mark.parametrize(
+    "layout", [one for one in LAYOUTS if one.channel_mask], ids=lambda one: one.name
+)
 def test_a_mask_names_the_loudspeakers_in_their_order(layout):
     names = [name for bit, name in enumerate(speakers.MASK) if layout.channel_mask >> bit & 1]
     found, places = layouts.of_speakers(names)

@@ -1,4 +1,4 @@
-"""What each loudspeaker gets of a channel, by the method of BS.2127. docs/panning.md has it."""
+"""What each loudspeaker gets of a channel, by the method of BS.2127."""
 
 from sadm.renderer.gains.decorrelation import decorrelators
 from sadm.renderer.gains.direct_speakers import of_speaker

@@ -51,8 +51,10 @@ def room_polar(points: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _limited(coordinates: Floats, in_xyz: Flags) -> Floats:
-    polar = np.clip(coordinates, [-np.inf, -90, 0], [np.inf, 90, FARTHEST])
-    return np.where(in_xyz[:, None], np.clip(coordinates, -FARTHEST, FARTHEST), polar)
+    found = np.clip(coordinates, -FARTHEST, FARTHEST)
+    if not in_xyz.all():
+        found[~in_xyz, 1:] = np.clip(found[~in_xyz, 1:], [-90, 0], [90, FARTHEST])
+    return found
 
 
 def moved(coordinates: Floats, in_xyz: Flags, offset: Mapping[str, float]) -> Floats:

@@ -73,12 +73,11 @@ def _decoder(layout: Layout, channels: tuple[tuple[int, int], ...]) -> Floats:
         rows[order, degree] = (areas * _legendre(order, abs(degree), elevations)) @ (
             around @ panned
         )
-    found = np.array([rows[channel] for channel in channels]) / len(turns)
+    found: Floats = np.array([rows[channel] for channel in channels]) / len(turns)
     # The harmonics are orthonormal, so that mean is a sum of squares. It is nothing where the
     # layout can play none of the channels, as with height alone in a flat one.
-    power = sum(np.square(row * channels.count(it) / len(turns)).sum() for it, row in rows.items())
-    scaled: Floats = found / math.sqrt(power) if power > 1e-12 else np.zeros_like(found)
-    return scaled
+    power = np.square(found).sum()
+    return found / math.sqrt(power) if power > 1e-12 else np.zeros_like(found)
 
 
 def of_hoa(

@@ -49,6 +49,8 @@ def mains_of(layout: Layout) -> Places:
 
 def widened(gains: Floats, used: Flags) -> Floats:
     """With a column of zeros for each loudspeaker that is not `used`."""
+    if used.all():
+        return gains
     found = np.zeros((len(gains), len(used)))
     found[:, used] = gains
     return found

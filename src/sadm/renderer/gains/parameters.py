@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from sadm.adm import columns, xml
 from sadm.adm.blocks import Block
 from sadm.adm.table._rows import Rows
 from sadm.adm.table.shapes import Place, Shape, place
-from sadm.adm.values import NUMBER
+from sadm.adm.values import NUMBER, Kind
 from sadm.errors import FormatError
 from sadm.renderer.gains import conversion, geometry, screen, zones
 from sadm.renderer.gains.conversion import FARTHEST
@@ -72,10 +72,13 @@ def _require(rows: Rows, sound: Flags, fault: str) -> None:
 
 
 def _numbers(
-    rows: Rows, name: str, place_of: Callable[[Shape], Place], absent: float, field: str = ""
+    rows: Rows,
+    name: str,
+    place_of: Callable[[Shape], Place],
+    absent: float,
+    kind: Kind[Any, Any] = NUMBER,
 ) -> Floats:
-    """`name` is for messages. `field` is that of `Block`, if the column is one."""
-    kind = (Block.FIELDS[field].kind if field in Block.FIELDS else None) or NUMBER
+    """As `columns.numbers`, for any place, and with an error that names the block."""
 
     def read(text: str | None) -> float:
         try:
@@ -88,13 +91,18 @@ def _numbers(
 
 
 def _column(rows: Rows, field: str, absent: float = 0.0) -> Floats:
-    name = Block.FIELDS[field].name if field in Block.FIELDS else "position"
-    return _numbers(rows, name, lambda shape: columns.places(shape)[field], absent, field)
+    known = Block.FIELDS.get(field, Block.position)
+    name, kind = known.name, known.kind or NUMBER
+    return _numbers(rows, name, lambda shape: columns.places(shape)[field], absent, kind)
 
 
 def _lock_places(shape: Shape) -> tuple[Place, ...]:
     nodes = Block.position.nodes(shape.sample)[1]
     return tuple(None if node is None else place(node.get("screenEdgeLock")) for node in nodes)
+
+
+def _lock_place(axis: int, shape: Shape) -> Place:
+    return shape.derived(_lock_places)[axis]
 
 
 def _edges(rows: Rows) -> Floats:
@@ -106,10 +114,6 @@ def _edges(rows: Rows) -> Floats:
                 for name, degrees in edges.items():
                     found[names == name, angle] = degrees
     return found
-
-
-def _lock_place(axis: int, shape: Shape) -> Place:
-    return shape.derived(_lock_places)[axis]
 
 
 def _zone_places(shape: Shape) -> list[dict[str, Place]]:
@@ -153,9 +157,10 @@ def read(rows: Rows, mains: Places, offset: Mapping[str, float]) -> Parameters:
     coordinates = np.column_stack([_column(rows, axis, math.nan) for axis in columns.AXES])
     _require(rows, ~np.isnan(coordinates[:, 0]), "it has no position")
     _require(rows, in_xyz | np.isfinite(coordinates[:, 0]), "its azimuth is infinite")
-    points = conversion.moved(coordinates, in_xyz, offset)
+    coordinates = conversion.moved(coordinates, in_xyz, offset)
+    points = np.clip(coordinates, -1, 1)
     if not in_xyz.all():
-        points[~in_xyz] = geometry.points_at(*points[~in_xyz].T)
+        points[~in_xyz] = geometry.points_at(*coordinates[~in_xyz].T)
 
     gain = _column(rows, "gain", 1.0)
     gain[in_decibels] = 10 ** np.minimum(gain[in_decibels] / 20, 300)
