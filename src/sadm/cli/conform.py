@@ -27,6 +27,14 @@ def _show(changes: Sequence[Change], as_json: bool) -> None:
 @click.argument("out", required=False)
 @flags("profile", required=True, help="The level of BS.2168 to meet.")
 @flags(Repairs)
+@click.option(
+    "--bed",
+    metavar="LAYOUT",
+    help="With --lossy: render what does not fit into a bed, such as 4+7+0 or 5.1.",
+)
+@click.option(
+    "--programme", metavar="ID", multiple=True, help="Keep only this programme. May be repeated."
+)
 @click.option("--dry-run", is_flag=True, help="List the changes, and write nothing.")
 @json_flag
 @flags("to", "frame_rate", "audio", "force", Reading, Writing)

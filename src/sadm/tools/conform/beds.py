@@ -126,15 +126,20 @@ def to_objects(job: Job, item: Item, why: str) -> None:
     item.bed = None
 
 
-def _match(job: Job, item: Item) -> None:
+def list_new_lfe(job: Job, sound: Sound) -> None:
+    """For a channel that goes into a common pack."""
+    if sound.speaker and sound.speaker.lfe and not _is_marked_lfe(sound.channel):
+        message = "made an LFE channel of one that a BS.2127 renderer does not take for LFE"
+        job.change("Table 16", message, sound.channel.id, lossy=True)
+
+
+def match_one(job: Job, item: Item) -> None:
     (sounds,) = item.packs
     for sound, speaker in zip(sounds, _speakers(sounds), strict=True):
         sound.speaker = speaker
     id, part = _common_part(sounds) or ("", [])
     for sound in part:
-        if sound.speaker and sound.speaker.lfe and not _is_marked_lfe(sound.channel):
-            message = "made an LFE channel of one that a BS.2127 renderer does not take for LFE"
-            job.change("Table 16", message, sound.channel.id, lossy=True)
+        list_new_lfe(job, sound)
     if len(part) == len(sounds):
         _make_bed(item, id, part)
         if not sounds[0].pack.is_common or sounds[0].pack.id != id:
@@ -154,4 +159,4 @@ def _match(job: Job, item: Item) -> None:
 def match(job: Job) -> None:
     for item in job.items():
         if item.packs and item.packs[0][0].pack.type == "DirectSpeakers":
-            _match(job, item)
+            match_one(job, item)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO
 
@@ -21,9 +21,10 @@ from sadm.rules.bs2168 import emission
 from sadm.support import output
 from sadm.support.output import StrPath
 from sadm.tools import bit_depth, convert, inputs
-from sadm.tools.conform import measuring
+from sadm.tools.conform import measuring, programmes
 from sadm.tools.conform.job import Change
 from sadm.tools.conform.sources import Conformed, check, conformed
+from sadm.tools.conform.steps import Request
 from sadm.tools.options import Conforming, Unpack
 
 
@@ -80,6 +81,8 @@ def deliver(
     profile: str,
     lossy: bool,
     loudness: measuring.Given = None,
+    bed: str | None = None,
+    programme: str | Sequence[str] | None = None,
     dry_run: bool = False,
     to: str | None,
     flow: str | None = None,
@@ -100,12 +103,19 @@ def deliver(
     if source.carrier == "none":
         raise source.nothing_found()
     with ExitStack() as opened:
+        request = Request(level, lossy, measuring.by_key(loudness), programmes.keys_of(programme))
+        if bed is not None:
+            from sadm.tools.conform.reduction.target import Target
+
+            if not lossy:
+                raise UsageError("rendering into a bed changes the sound, so --bed needs --lossy")
+            request = request._replace(bed=Target(bed, level, "" if dry_run else path, opened))
         if audio is not None:
             source = inputs.with_audio_of(audio, source, opened)
         if target.name == "st2131":
             source, shape = _in_whole_frames(source, shape, options)
         as_document = bool(path) and not target.serial
-        result = conformed(source, profile, lossy=lossy, loudness=loudness, as_document=as_document)
+        result = conformed(source, request, as_document=as_document)
         source, is_reshaped = result.source, any((flow, time, frame_rate))
         if as_document and input.serial and to is None:
             notices.note(f"the output is {target.name}; --to {input.carrier} would keep the frames")
@@ -138,6 +148,8 @@ def conform(
     profile: str,
     lossy: bool = False,
     loudness: measuring.Given = None,
+    bed: str | None = None,
+    programme: str | Sequence[str] | None = None,
     dry_run: bool = False,
     to: str | None = None,
     frame_rate: Rate | None = None,
@@ -149,7 +161,9 @@ def conform(
 
     Without `lossy`, only changes that leave the sound alone are made. `loudness` is in LUFS: one
     value for each element that has none, or values by the input's IDs, with the key None for the
-    rest. With `dry_run` nothing is written. The other arguments are those of `sadm.convert`.
+    rest. What the level or the profile cannot hold is rendered into `bed`, a layout such as
+    `4+7+0`. `programme` has the IDs of those to keep. With `dry_run` nothing is written. The other
+    arguments are those of `sadm.convert`.
     Raises `ConformError`, and writes nothing, if the output would not pass `validate`.
     """
     if out is None and not dry_run:
@@ -162,6 +176,8 @@ def conform(
             profile=profile,
             lossy=lossy,
             loudness=loudness,
+            bed=bed,
+            programme=programme,
             dry_run=dry_run,
             to=to,
             frame_rate=frame_rate,

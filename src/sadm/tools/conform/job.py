@@ -45,9 +45,19 @@ class Change:
     def to_json(self) -> dict[str, Any]:
         return {**vars(self), "elements": list(self.elements)}
 
+    def _listed(self) -> str:
+        return listed(self.elements)
+
     def __str__(self) -> str:
-        where = f": {listed(self.elements)}" if self.elements else ""
+        where = f": {self._listed()}" if self.elements else ""
         return f"{'lossy: ' if self.lossy else ''}{self.message}{where} [{self.clause}]"
+
+
+class _Place(Change):
+    """Where objects went. It is there to name each of them."""
+
+    def _listed(self) -> str:
+        return ", ".join(self.elements)
 
 
 class Refusal(ConformError):
@@ -173,7 +183,7 @@ class Job:
     def __init__(
         self, document: adm.Document, audio: Audio | None, level: int, lossy: bool
     ) -> None:
-        #: The input, which is never changed.
+        #: The input, or a copy with fewer programmes. It is never changed.
         self.document = document
         self.audio = audio
         self.level = level
@@ -187,6 +197,12 @@ class Job:
         self.matrices: list[tuple[adm.PackFormat, list[adm.ChannelFormat]]] = []
         #: The tracks of objects that were dropped.
         self.spare: set[int | None] = set()
+        #: The tracks of objects that only other programmes play.
+        self.unwanted: set[int] = set()
+        #: Whether the output's tracks are not where the input's were.
+        self.is_rerouted = False
+        #: The sounds that are dialogue, where that has to stay apart from the rest.
+        self.dialogue: set[Sound] = set()
         #: Ticks in a second: enough to hold every time in the document, and every sample.
         self.unit = 10**9
         #: The length of the programme in ticks, and of its audio in samples.
@@ -208,6 +224,7 @@ class Job:
         #: By a channel's key, what its blocks say that is heard and that the profile lacks.
         self.dropped: dict[str, set[str]] = {}
         self._changes: dict[tuple[str, str, bool], dict[str, None]] = {}
+        self._places: set[str] = set()
         self._obstacles: dict[str, dict[str, None]] = {}
 
     @property
@@ -224,6 +241,10 @@ class Job:
 
     def seconds(self, ticks: int) -> Fraction:
         return Fraction(ticks, self.unit)
+
+    def sample(self, ticks: int) -> int:
+        """The first at or after a time."""
+        return -(-ticks * self.sample_rate // self.unit)
 
     def entries(self) -> list[Entry]:
         return list(dict.fromkeys(entry for show in self.shows for entry in show.entries))
@@ -253,8 +274,24 @@ class Job:
         clause = clause if clause.startswith("BS.") else f"BS.2168 {clause}"
         self._changes.setdefault((clause, message, lossy), {}).update(dict.fromkeys(ids))
 
+    def place(self, message: str, *ids: str, lossy: bool = False) -> None:
+        """List where objects went."""
+        self._places.add(message)
+        self.change("§2.3", message, *ids, lossy=lossy)
+
+    def forget(self, ids: set[str]) -> None:
+        """Take back what was listed of these elements."""
+        keys = set(map(adm.ids.key, ids))
+        for change, old in list(self._changes.items()):
+            self._changes[change] = {id: None for id in old if adm.ids.key(id) not in keys}
+            if old and not self._changes[change]:
+                del self._changes[change]
+
     def changes(self) -> list[Change]:
-        return [Change(*key, tuple(filter(None, ids))) for key, ids in self._changes.items()]
+        return [
+            (_Place if key[1] in self._places else Change)(*key, tuple(filter(None, ids)))
+            for key, ids in self._changes.items()
+        ]
 
     def include(self, other: Job) -> None:
         """Take on the account of a job that did a part of this one."""
@@ -263,6 +300,8 @@ class Job:
         self.warnings += [one for one in other.warnings if one not in self.warnings]
         self.spare |= other.spare
         self.claims |= other.claims
+        self._places |= other._places
+        self.is_rerouted |= other.is_rerouted
 
     def refuse(self, message: str, *ids: str) -> None:
         """Note what stands in the way, and go on, so that the user learns all of it at once."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from sadm.tools.conform import nesting
 from sadm.tools.conform.job import MOST_IMPORTANT, Item, Job
 
@@ -23,16 +25,21 @@ def excess(job: Job, threshold: int = 0) -> dict[str, int]:
     """The counts past the level, were all that is less important than `threshold` dropped."""
     tops = {top: leaves for top in job.tops() if (leaves := _kept(top, threshold))}
     tracks = {top: sum(len(leaf.packs[0]) for leaf in leaves) for top, leaves in tops.items()}
+    return past(job, tracks, len({*tops, *(leaf for leaves in tops.values() for leaf in leaves)}))
+
+
+def past(job: Job, tops: Mapping[Item, int], objects: int) -> dict[str, int]:
+    """The counts past the level, given the tracks of each top-level object, and all objects."""
     groups = [[top for top in group if top in tops] for group in job.groups]
     sets = [group for group in groups if len(group) > 1]
     grouped, complementary = {top for group in sets for top in group}, len(sets)
     sets += [[top] for top in tops if top not in grouped]
     counts = {
-        "MAX_TRACK_NON_COMP": sum(max(map(tracks.__getitem__, group)) for group in sets),
-        "MAX_TRACK_UID": sum(tracks.values()),
-        "MAX_CHANNELS_LAYOUT": max((tracks[top] for top in tops if top.bed), default=0),
+        "MAX_TRACK_NON_COMP": sum(max(map(tops.__getitem__, group)) for group in sets),
+        "MAX_TRACK_UID": sum(tops.values()),
+        "MAX_CHANNELS_LAYOUT": max((tops[top] for top in tops if top.bed), default=0),
         "MAX_CONTENT": len(tops),
-        "MAX_OBJECT": len({*tops, *(leaf for leaves in tops.values() for leaf in leaves)}),
+        "MAX_OBJECT": objects,
         "MAX_GROUP_COMP": complementary,
         "MAX_GROUP_INDEP": len(sets),
     }
@@ -57,7 +64,8 @@ def drop_by_importance(job: Job) -> None:
         for name, count in (excess(job, MOST_IMPORTANT) or excess(job)).items():
             job.refuse(
                 f"{name} is {job.limits[name]} at this level, and the input needs {count}; choose "
-                "a larger level, or give objects an importance under 10 for --lossy to drop them by"
+                "a larger level, give objects an importance under 10 for --lossy to drop them by, "
+                "or let conform --lossy --bed LAYOUT render the rest into a bed"
             )
         return
     dropped = [item for item in job.items() if _importance(item) < threshold]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from itertools import product
 
 from sadm import adm
 from sadm.tools.conform import beds, controls
@@ -106,12 +107,18 @@ def flatten(job: Job) -> None:
 def gather(job: Job, wanted: Callable[[Entry], bool]) -> None:
     """Put a content's plain objects under one, where that is `wanted` and they can be."""
     uses = Counter(item for entry in job.entries() for item in entry.items)
-    for entry in filter(wanted, job.entries()):
+    for entry, is_dialogue in product(filter(wanted, job.entries()), (False, True)):
         plain = [
-            one for one in entry.items if uses[one] == 1 and not (one.bed or job.is_bound(one))
+            one
+            for one in entry.items
+            if uses[one] == 1
+            and not (one.bed or job.is_bound(one))
+            and job.dialogue.isdisjoint(one.sounds()) != is_dialogue
         ]
         if len(plain) > 1:
             parent = Item(adm.Object(name=entry.element.name, interact=False), "")
+            if is_dialogue and len(plain) < len(entry.items):  # two pieces need two labels
+                parent.id = plain[0].id
             parent.parts = [leaf for item in plain for leaf in _leaves(job, item, MOST_IMPORTANT)]
             entry.items = [*(item for item in entry.items if item not in plain), parent]
             job.change("Table 7", "gathered a content's objects under one", entry.id)

@@ -43,11 +43,14 @@ def _own_tracks(job: Job, sounds: list[Sound], held: int) -> list[int | None]:
     used = {sound.track for sound in sounds}
     count = max([held, *(track + 1 for track in used if track is not None)])
     # Without the audio in hand, the tracks have to stay where the metadata says they are.
-    spare = job.spare - used if held == count else set()
+    spare = (job.spare | job.unwanted) - used if held == count else set()
     routing: list[int | None] = [track for track in range(count) if track not in spare]
     free = {track: place for place, track in enumerate(routing)}
-    if spare - {None}:
+    job.is_rerouted |= len(routing) < count
+    if spare & job.spare - {None}:
         job.change("§2.3", "removed the tracks of the objects that were dropped", lossy=True)
+    if spare & job.unwanted:
+        job.change("§2.1.3", "removed the tracks that only other programmes play")
     for sound in sounds:
         if sound.track in free:
             sound.track = free.pop(sound.track)
@@ -72,7 +75,7 @@ def route(job: Job) -> None:
     in_hand = all(track is None or track < held for track in routing)
     spans = {}
     for sound in sounds:
-        samples = [[-(-time * job.sample_rate // job.unit) for time in at] for at in sound.hushed]
+        samples = [[*map(job.sample, span)] for span in sound.hushed]
         if hushed := [(start, end) for start, end in samples if start < min(end, job.samples)]:
             spans[sound.track or 0] = hushed
             id = (sound.uid or sound.channel).id

@@ -13,10 +13,10 @@ from sadm.audio import Audio, frame_rates, pcm
 from sadm.carriers.source import FlowSource
 from sadm.errors import UsageError
 from sadm.serial._text import TICKS
-from sadm.serial.outline import outline_of_tree
+from sadm.serial.outline import PROGRAMME, outline_of_tree
 from sadm.serial.timeline.documents import document_of, timeline_of
 from sadm.serial.timeline.scenes import Timeline
-from sadm.tools.conform import steps
+from sadm.tools.conform import programmes, steps
 from sadm.tools.conform.job import Job, Refusal
 from sadm.tracks import Track
 
@@ -42,8 +42,8 @@ def _document(part: Timeline) -> tuple[Document, list[Track]]:
 
 
 class _Conformer:
-    def __init__(self, source: FlowSource, whole: Job, given: dict[str | None, float]) -> None:
-        self._source, self._whole, self._given = source, whole, given
+    def __init__(self, source: FlowSource, whole: Job, request: steps.Request) -> None:
+        self._source, self._whole, self._request = source, whole, request
         self._rate = source.sample_rate
         self.parts: list[Timeline] = []
         self.audio: list[Audio] = []
@@ -62,9 +62,11 @@ class _Conformer:
         document, tracks = _document(part)
         job = Job(document, audio, whole.level, whole.lossy)
         job.flow_length, job.measured = Fraction(part.length, TICKS), measured
-        given = {key: one for key, one in self._given.items() if not key or key in document}
+        given = {
+            key: it for key, it in self._request.loudness.items() if not key or key in document
+        }
         try:
-            written = steps.run(job, tracks, given)
+            written = steps.run(job, tracks, self._request._replace(loudness=given))
         except Refusal as refusal:
             where = f" in the scene from {start / TICKS:.6g} s to {end / TICKS:.6g} s:"
             refusal.args = (str(refusal).replace(":", where, 1),)
@@ -76,7 +78,9 @@ class _Conformer:
     def add(self, stretch: Timeline, edges: Sequence[int]) -> None:
         """Scenes that sound alike. What has to be measured is measured over all of them."""
         measured: dict[str, float] = {}
-        if len(edges) > 2 and None not in self._given:
+        if bed := self._request.bed:
+            bed.earlier.clear()
+        if len(edges) > 2 and (bed or None not in self._request.loudness):
             self._run(stretch, edges[0], measured)
         parts = _parts(stretch, [edge - edges[0] for edge in edges])
         for (start, end), part in zip(pairwise(edges), parts, strict=True):
@@ -89,7 +93,7 @@ class _Conformer:
 
 
 def conformed(
-    source: FlowSource, timeline: Timeline, level: int, lossy: bool, given: dict[str | None, float]
+    source: FlowSource, timeline: Timeline, request: steps.Request
 ) -> tuple[Timeline, Job]:
     """The new timeline, and a job with its audio and the changes of all its scenes."""
     starts, heard, keys = list[int](), list[int](), set[bytes]()
@@ -98,11 +102,14 @@ def conformed(
             heard.append(len(starts))
         starts.append(scene.start if starts else 0)
         keys.update(scene.change.changes)
-    if unknown := [key for key in given if key and key.encode() not in keys]:
+    if unknown := [key for key in request.loudness if key and key.encode() not in keys]:
         raise UsageError(f"a loudness was given for {min(unknown)}, which no scene has")
+    pieces = (piece for change in timeline.changes for piece in change.changes.values() if piece)
+    known = {one.id.decode(errors="replace"): None for one in pieces if one.kind == PROGRAMME}
+    programmes.check(request.programmes, known)
     edges, heard = [*starts, timeline.length], [*heard, len(starts)]
-    whole = Job(_document(timeline.part(0, 1))[0], source.audio, level, lossy)
-    conformer = _Conformer(source, whole, given)
+    whole = Job(_document(timeline.part(0, 1))[0], source.audio, request.level, request.lossy)
+    conformer = _Conformer(source, whole, request)
     stretches = _parts(timeline, [edges[at] for at in heard])
     for (first, last), stretch in zip(pairwise(heard), stretches, strict=True):
         conformer.add(stretch, edges[first : last + 1])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from sadm import notices
+from sadm.adm import Document
 from sadm.audio import Audio
 from sadm.audio.frame_rates import DEFAULT_FRAME_RATE
 from sadm.carriers import framing, other_audio
@@ -16,11 +17,14 @@ from sadm.errors import ConformError
 from sadm.rules import checking
 from sadm.rules.bs2168 import emission
 from sadm.serial.timeline.scenes import Timeline
-from sadm.tools.conform import measuring, scenes, stale, steps
+from sadm.tools.conform import programmes, scenes, stale, steps
 from sadm.tools.conform.job import Change, Job
+from sadm.tools.conform.steps import Request
 from sadm.wav.chunks import Chunk
 
 _SHOWN_ERRORS = 12
+#: The clauses of changes that are made to an input that passes: --loudness and --programme.
+_ASKED_FOR = "Table 5", programmes.CLAUSE
 
 
 class Conformed(NamedTuple):
@@ -68,51 +72,50 @@ def check(source: Source, level: int) -> None:
         )
 
 
-def _of_scenes(
-    source: FlowSource, timeline: Timeline, level: int, lossy: bool, given: dict[str | None, float]
-) -> _Draft:
-    made, job = scenes.conformed(source, timeline, level, lossy, given)
+def _of_scenes(source: FlowSource, timeline: Timeline, request: Request) -> _Draft:
+    made, job = scenes.conformed(source, timeline, request)
 
     def finish(chunks: Sequence[Chunk]) -> Source:
         """In frames as long as those that it came in, which are checked as they are written."""
+        if request.bed and source.audio:
+            from sadm.tools.conform.reduction import difference
+
+            difference.measure(job, request.bed, source.audio, timeline, made)
         rate = framing.own_rate(source) or DEFAULT_FRAME_RATE
-        options = framing.FlowOptions(frame_rate=rate, profile=emission.name(level))
+        options = framing.FlowOptions(frame_rate=rate, profile=emission.name(job.level))
         return _standing_in(MadeFlow(source, options, made, audio=job.audio, chunks=chunks), source)
 
     return _Draft(job, finish)
 
 
-def _of_document(
-    source: Source, origin: Source, level: int, lossy: bool, given: dict[str | None, float]
-) -> _Draft:
-    job = Job(source.document(), source.audio, level, lossy)
+def _of_document(source: Source, origin: Source, request: Request) -> _Draft:
+    job = Job(source.document(), source.audio, request.level, request.lossy)
+    programmes.check(request.programmes, [one.id for one in job.document.programmes])
     if isinstance(origin, FlowSource) and origin.audio is None:
         job.flow_length = max(start + one.duration for start, one in framing.placed(origin))
-    xml, abridged, tracks = steps.run(job, source.tracks(), given)
+    xml, abridged, tracks = steps.run(job, source.tracks(), request)
 
     def finish(chunks: Sequence[Chunk]) -> Source:
         result: Source = _as_document(source, job.audio, chunks, xml=xml, tracks=tracks)
         if job.audio:
             result = other_audio.with_every_track(result)
-        check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), level)
+        check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), job.level)
+        if (bed := request.bed) and source.audio and job.audio:
+            from sadm.tools.conform.reduction import difference
+
+            before = bed.timeline(job.document, source.tracks(), source.audio)
+            after = bed.timeline(Document.parse(xml), tracks, job.audio)
+            difference.measure(job, bed, source.audio, before, after)
         return result
 
     return _Draft(job, finish)
 
 
-def conformed(
-    source: Source,
-    profile: str,
-    *,
-    lossy: bool = False,
-    loudness: measuring.Given = None,
-    as_document: bool = False,
-) -> Conformed:
+def conformed(source: Source, request: Request, *, as_document: bool = False) -> Conformed:
     """The source in a form that passes, with audio to match. Nothing is written.
 
     It is a document, unless it came as frames that pass or change, and `as_document` is not set.
     """
-    level, given = emission.level_of(profile), measuring.by_key(loudness)
     if source.carrier == "none":
         raise source.nothing_found()
     origin = source
@@ -120,15 +123,15 @@ def conformed(
         source = _as_document(
             source, source.audio, source.chunks, document=source.document(), tracks=source.tracks()
         )
-    fits = _conforms(source, level)
-    if fits and not any(given):
+    fits = _conforms(source, request.level)
+    if fits and not (any(request.loudness) or request.programmes):
         return Conformed(source, [])
     if isinstance(source, FlowSource) and (timeline := source._changing()):
-        job, finish = _of_scenes(source, timeline, level, lossy, given)
+        job, finish = _of_scenes(source, timeline, request)
     else:
-        job, finish = _of_document(source, origin, level, lossy, given)
+        job, finish = _of_document(source, origin, request)
     changes = job.changes()
-    if fits and not any(change.clause.endswith("Table 5") for change in changes):
+    if fits and not any(change.clause.endswith(_ASKED_FOR) for change in changes):
         return Conformed(source, [])
     if not changes:
         clause, what = ("§4", "the frames") if source.serial else ("§2.1", "the XML and its tracks")

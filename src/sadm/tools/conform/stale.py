@@ -49,6 +49,6 @@ def fitting_chunks(job: Job, chunks: Sequence[Chunk], same_audio: bool) -> list[
             job.change("§2.1", f"dropped the {what} of the audio as it was")
         else:
             kept.append(chunk)
-        if chunk.id == "iXML" and job.spare - {None} and b"<TRACK_LIST" in chunk.data:
+        if chunk.id == "iXML" and job.is_rerouted and b"<TRACK_LIST" in chunk.data:
             job.warnings.append("the iXML chunk is kept, but its TRACK_LIST has the input's tracks")
     return kept

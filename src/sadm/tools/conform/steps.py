@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from sadm.tools.conform import (
     beds,
@@ -12,6 +13,7 @@ from sadm.tools.conform import (
     matrices,
     measuring,
     nesting,
+    programmes,
     ranges,
     retiming,
     routing as tracks,
@@ -24,8 +26,35 @@ from sadm.tools.conform.read import read
 from sadm.tools.conform.write import Written, write
 from sadm.tracks import Track
 
+if TYPE_CHECKING:
+    from sadm.tools.conform.reduction.reducing import Reduction
+    from sadm.tools.conform.reduction.target import Target
 
-def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
+
+class Request(NamedTuple):
+    """What the user asks for."""
+
+    level: int
+    lossy: bool
+    #: By key, with None for the rest.
+    loudness: dict[str | None, float]
+    #: The keys of the programmes to keep; empty for all.
+    programmes: frozenset[str]
+    bed: Target | None = None
+
+
+def _read(job: Job, routing: Sequence[Track], bed: Target | None) -> Reduction | None:
+    if bed is None:
+        read(job, routing)
+        return None
+    from sadm.tools.conform.reduction import origins, reducing
+
+    origins.mark_rendered(job)
+    read(job, routing)
+    return reducing.Reduction(job, routing, bed)
+
+
+def _reshape_objects(job: Job) -> None:
     nesting.prune(job)
     controls.unmute(job)
     controls.settle_interact(job)
@@ -36,6 +65,9 @@ def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
     nesting.flatten(job)
     groups.one_type(job)
     nesting.split_channels(job)
+
+
+def _reshape_contents(job: Job, loudness: dict[str | None, float]) -> None:
     # A loudness describes all of a content, so one that has a loudness is kept whole if it can be.
     nesting.gather(job, lambda entry: measuring.is_known(entry, loudness))
     levels.gather_if_crowded(job)
@@ -46,10 +78,16 @@ def _reshape(job: Job, loudness: dict[str | None, float]) -> None:
     matrices.keep(job)
 
 
-def run(job: Job, routing: Sequence[Track], loudness: dict[str | None, float]) -> Written:
-    read(job, routing)
+def run(job: Job, routing: Sequence[Track], request: Request) -> Written:
+    loudness = request.loudness
+    programmes.keep(job, routing, request.programmes)
+    asked_for = job.changes()
+    reduction = _read(job, routing, request.bed)
     silence.warn_of_unheard(job)
-    _reshape(job, loudness)
+    _reshape_objects(job)
+    if reduction:
+        reduction.run()
+    _reshape_contents(job, loudness)
     ranges.one_coordinate_system(job)
     groups.make_alike(job)
     groups.pick_alike(job)
@@ -63,13 +101,17 @@ def run(job: Job, routing: Sequence[Track], loudness: dict[str | None, float]) -
     retiming.retime_objects(job)
     retiming.retime_beds(job)
     tracks.route(job)
+    if reduction:
+        reduction.list_places()
     measuring.supply(job, loudness)
     wording.reword(job)
     stale.rename_programmes(job)
     stale.note_claims(job)
     written = write(job)
+    if request.bed:
+        request.bed.programmes.update((show.id, show.element.id) for show in job.shows)
     for change in job.changes():
-        if change.lossy and not job.lossy:
+        if change.lossy and not job.lossy and change not in asked_for:
             job.refuse(f"needs --lossy: {str(change).removeprefix('lossy: ')}")
     job.stop_if_refused()
     return written
