@@ -21,16 +21,16 @@ cdef enum:
     LANES = 8
 
 
-cdef double _energy(float* values, ptrdiff_t count) noexcept:
+cdef double _energy(float* values, ptrdiff_t count) noexcept nogil:
     """Several sums, so that they need not wait for each other."""
     cdef float[LANES] sums = [0, 0, 0, 0, 0, 0, 0, 0]
     cdef ptrdiff_t at, lane
     cdef double total = 0
     for at in range(count, TILE):
         values[at] = 0
-    for at in range(0, TILE, LANES):
+    for at in range(TILE // LANES):
         for lane in range(LANES):
-            sums[lane] += values[at + lane] * values[at + lane]
+            sums[lane] += values[at * LANES + lane] * values[at * LANES + lane]
     for lane in range(LANES):
         total += sums[lane]
     return total
