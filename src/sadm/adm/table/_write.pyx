@@ -25,7 +25,7 @@ cdef class _Text:
     def __dealloc__(self):
         PyMem_Free(self.data)
 
-    cdef int put(self, const char* piece, Py_ssize_t size) except -1:
+    cdef inline int put(self, const char* piece, Py_ssize_t size) except -1:
         cdef void* more
         if self.size + size >= self.room:
             more = PyMem_Realloc(self.data, 2 * (self.size + size) + 400)
@@ -36,7 +36,7 @@ cdef class _Text:
         self.size += size
         return 0
 
-    cdef int add(self, bytes piece) except -1:
+    cdef inline int add(self, bytes piece) except -1:
         return self.put(piece, len(piece))
 
     cdef int counter(self, size_t count) except -1:
@@ -48,18 +48,21 @@ cdef class _Text:
 
     cdef int number(self, double value) except -1:
         """As `format_number`, which is needed only for one of more than ten places."""
-        cdef char[24] digits
-        cdef int start = 24, end = 24
+        cdef char[PLACES + 6] digits
+        cdef int start = 5, end = PLACES + 6, at
         cdef long long scaled = <long long>(fabs(value) * 1e10 + 0.5) if fabs(value) < 1e3 else 0
         if scaled / 1e10 != fabs(value):
             return self.add(format_number(value).encode())
-        while scaled or 24 - start < PLACES + 2:
+        # In halves, whose divisions are quick and do not wait for each other.
+        cdef unsigned int whole = scaled // 100_000 // 100_000
+        cdef unsigned int high = scaled // 100_000 % 100_000, low = scaled % 100_000
+        digits[start] = c"."
+        for at in range(5):
+            digits[end - 1 - at], low = c"0" + low % 10, low // 10
+            digits[end - 6 - at], high = c"0" + high % 10, high // 10
+        while whole or start == 5:
             start -= 1
-            if 24 - start == PLACES + 1:
-                digits[start] = c"."
-            else:
-                digits[start] = c"0" + scaled % 10
-                scaled //= 10
+            digits[start], whole = c"0" + whole % 10, whole // 10
         if value < 0:
             start -= 1
             digits[start] = c"-"

@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from sadm import adm
 from sadm.errors import ConformError
 from sadm.rules.bs2168 import emission
+from sadm.tools.conform.moves import Move as Move, Moves, Values as Values
+from sadm.tools.conform.spellings import Spellings
 
 if TYPE_CHECKING:
     from sadm.audio import Audio
@@ -66,30 +68,6 @@ class Refusal(ConformError):
     changes: tuple[Change, ...] = ()
 
 
-class Values(NamedTuple):
-    """All that the profile lets a block say."""
-
-    #: Azimuth, elevation and distance, or X, Y and Z.
-    first: float
-    second: float
-    third: float
-    gain: float
-    divergence: float
-    #: azimuthRange or positionRange.
-    spread: float
-    cartesian: bool
-
-
-class Move(NamedTuple):
-    """A block. Times are in ticks (see `Job.unit`) from the start of the audio."""
-
-    start: int
-    end: int
-    #: The time that it takes to reach its values: 0 for a jump, and None for the whole block.
-    ramp: int | None
-    values: Values
-
-
 @dataclass(eq=False)
 class Sound:
     """A channel of an object, and the track that carries it."""
@@ -99,7 +77,7 @@ class Sound:
     #: The audioTrackUID, and the audio's channel. None for a silent track.
     uid: adm.TrackUID | None
     track: int | None
-    moves: list[Move]
+    moves: Moves
     #: When its object ends.
     stop: int
     importance: int
@@ -213,7 +191,7 @@ class Job:
         #: By label, the loudnesses that have been measured, here or over a longer time.
         self.measured: dict[str, float] = {}
         #: How the input spells its times, and the gains that it gives in dB.
-        self.times: dict[int, str] = {}
+        self.times = Spellings()
         self.decibels: dict[float, float] = {}
         #: What is to be said of the output, if there is one.
         self.warnings: list[str] = []

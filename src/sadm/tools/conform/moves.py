@@ -1,181 +1,125 @@
-"""Blocks read as moves, a whole shape of block at a time: a film has very many."""
+"""A channel's blocks as all that the profile lets them say, in columns: a film has very many."""
 
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Iterable, Sequence
-from fractions import Fraction
-from itertools import islice, repeat
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, overload
 
-from sadm import adm
-from sadm.adm.values import FLAG, SECONDS, to_linear
-from sadm.errors import FormatError
-from sadm.rules.bs2168 import emission
-from sadm.rules.engine.nodes import Node, number, quote
-from sadm.rules.engine.rows import DocumentRows, ShapeNode, place_of
-from sadm.rules.engine.times import BlockTimes, common_unit
-from sadm.tools.conform._moves import rows
-from sadm.tools.conform.job import Job, Move, Values
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 #: The end of a block that has no duration.
 OPEN = 10**60
-_POSITIONS = {**dict.fromkeys(emission.POLAR, False), **dict.fromkeys(emission.CARTESIAN, True)}
-#: What a renderer acts on, unless it is 0 or empty, and Table 24 has no place for.
-_HEARD = (
-    "width", "height", "depth", "diffuse", "channelLock", "zoneExclusion", "screenRef",
-    "headLocked", "headphoneVirtualise",
-)  # fmt: skip
-_KEPT = {
-    "cartesian": (),
-    "position": ("coordinate",),
-    "gain": ("gainUnit",),
-    "objectDivergence": ("azimuthRange", "positionRange"),
-    "jumpPosition": ("interpolationLength",),
-}
-_LONG = len("hh:mm:ss.zzzzz")
-_TIMES = ("rtime", "duration")
+#: In the column of ramps, for a block that takes all its time to reach its values.
+WHOLE = -1
+#: Times from here up are Python's integers. Below it, int64 has room to add a few.
+WIDE = 2**59
+#: The places of these in `Values`.
+GAIN, DIVERGENCE, CARTESIAN = 3, 4, 6
 
 
-class Reader:
-    """Reads each channel once. Making one sets the job's unit of time."""
+class Values(NamedTuple):
+    """All that the profile lets a block say."""
 
-    def __init__(self, job: Job, other_times: Iterable[Fraction]) -> None:
-        self._job = job
-        self._blocks: dict[adm.ChannelFormat, DocumentRows] = {}
-        self._times: dict[adm.ChannelFormat, BlockTimes] = {}
-        for channel in job.document.channel_formats:
-            node = Node(channel._node, None, channel._tree)
-            self._blocks[channel] = blocks = DocumentRows([node], node)
-            self._times[channel] = BlockTimes(blocks.rows)
-        unit = common_unit(times.unit for times in self._times.values())
-        self.decimal = 10**9 % unit == 0
-        units = {unit, job.sample_rate, *(time.denominator for time in other_times)}
-        job.unit = common_unit(units, job.unit)
-        self.moves = functools.cache(self._read)
+    #: Azimuth, elevation and distance, or X, Y and Z.
+    first: float
+    second: float
+    third: float
+    gain: float
+    divergence: float
+    #: azimuthRange or positionRange.
+    spread: float
+    cartesian: bool
 
-    def _bad(self, channel: adm.ChannelFormat, what: str, text: str | None) -> FormatError:
-        return FormatError(
-            f"a block of {channel.where} has {quote(text)} as its {what}; correct it, "
-            "and see sadm validate for more"
+
+class Move(NamedTuple):
+    """A block. Times are in ticks (see `Job.unit`) from the start of the audio."""
+
+    start: int
+    end: int
+    #: The time that it takes to reach its values: 0 for a jump, and None for the whole block.
+    ramp: int | None
+    values: Values
+
+
+def _as_columns(values: Sequence[Values]) -> NDArray[np.float64]:
+    return np.array(values, np.float64).reshape(-1, len(Values._fields)).T
+
+
+class Moves(Sequence[Move]):
+    """Never changed, since several sounds may share one. Each array has a column for each block.
+
+    `times` has the starts, the ends and the ramps, and `values` the fields of `Values`.
+    """
+
+    def __init__(self, times: NDArray[Any], values: NDArray[np.float64]) -> None:
+        self.times, self.values = times, values
+        self.starts, self.ends, self.ramps = times
+
+    @classmethod
+    def of(cls, moves: Iterable[Move]) -> Moves:
+        moves = list(moves)
+        times = [(start, end, WHOLE if ramp is None else ramp) for start, end, ramp, _ in moves]
+        values = _as_columns([move.values for move in moves])
+        return cls(np.array(times, object).reshape(-1, 3).T, values).holding(0)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __iter__(self) -> Iterator[Move]:
+        ramps = (None if ramp == WHOLE else ramp for ramp in self.ramps.tolist())
+        return map(Move, self.starts.tolist(), self.ends.tolist(), ramps, self.each_values())
+
+    @overload
+    def __getitem__(self, index: int) -> Move: ...
+    @overload
+    def __getitem__(self, index: slice | NDArray[Any]) -> Moves: ...
+    def __getitem__(self, index: int | slice | NDArray[Any]) -> Move | Moves:
+        if isinstance(index, int):
+            return next(iter(self[np.array([index])]))
+        return Moves(self.times[:, index], self.values[:, index])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Moves) and (
+            np.array_equal(self.times, other.times)
+            and (self.values is other.values or np.array_equal(self.values, other.values))
         )
 
-    def _ticks(self, channel: adm.ChannelFormat, name: str) -> list[int | None]:
-        job, texts = self._job, self._blocks[channel].rows.texts(place_of(0, name))
-        ticks = self._times[channel].columns.pop(name).ticks(job.unit)
-        if ticks.count(None) != texts.count(None) or min(filter(None, ticks), default=0) < 0:
-            pairs = zip(texts, ticks, strict=True)
-            wrong = (a for a, b in pairs if a is not None and (b is None or b < 0))
-            raise self._bad(channel, name, next(wrong))
-        if min(map(len, filter(None, texts)), default=_LONG) < _LONG:
-            job.change("Table 23", "wrote times as hh:mm:ss.zzzzz", channel.id)
-        job.times.update(zip(ticks, texts, strict=True))  # type: ignore[arg-type]
-        return ticks
+    def each_values(self) -> Iterator[Values]:
+        return map(Values, *self.values[:CARTESIAN].tolist(), (self.values[CARTESIAN] > 0).tolist())
 
-    def _read(self, channel: adm.ChannelFormat) -> list[Move]:
-        """Its blocks, with times from the start of the object."""
-        if channel.is_common:
-            place = channel.blocks[0].position or adm.Polar(0)
-            fixed = Values._make([*place, 1.0, 0.0, 0.0, isinstance(place, adm.Cartesian)])
-            return [Move(0, OPEN, 0, fixed)]
-        blocks = self._blocks[channel]
-        ramps: list[int | None] = [0] * len(blocks.rows)
-        values = [Values(0, 0, 1, 1, 0, 0, False)] * len(blocks.rows)
-        first = blocks.channels[0].rows.start
-        for shape in blocks.shapes():
-            columns = shape.rows, self._ramps(channel, shape), self._values(channel, shape)
-            if shape.count == len(values):
-                ramps, values = [*islice(columns[1], shape.count)], columns[2]
-                break
-            for row, ramp, value in zip(*columns, strict=False):
-                ramps[row - first], values[row - first] = ramp, value
-        durations = self._ticks(channel, "duration")
-        starts = self._ticks(channel, "rtime")
-        if channel.type == "Objects" and (None in starts or None in durations):
-            self._job.change("Table 23", "gave blocks an rtime and a duration", channel.id)
-        begins = [start or 0 for start in starts]
-        ends = [
-            start + duration if duration is not None else next if next > start else OPEN
-            for start, duration, next in zip(begins, durations, [*begins[1:], 0], strict=False)
-        ]
-        return rows(Move, begins, ends, ramps, values)
+    def gaps(self) -> NDArray[Any]:
+        """From the end of each block to the start of the next."""
+        gaps: NDArray[Any] = self.starts[1:] - self.ends[:-1]
+        return gaps
 
-    def _numbers(
-        self, channel: adm.ChannelFormat, node: Node, name: str | None = None
-    ) -> Sequence[float]:
-        numbers = node.numbers(name)
-        silent = -math.inf if node.get("gainUnit") == "dB" else None
-        if not math.isfinite(sum(numbers)):
-            for text, value in zip(node.values(name), numbers, strict=True):
-                if not math.isfinite(value) and value != silent:
-                    raise self._bad(channel, name or node.label, text)
-        return numbers
+    def changes(self) -> NDArray[np.bool_]:
+        """For each block but the first, whether its values differ from those before."""
+        return np.asarray((self.values[:, 1:] != self.values[:, :-1]).any(axis=0))
 
-    def _ramps(self, channel: adm.ChannelFormat, shape: ShapeNode) -> Iterable[int | None]:
-        jump = shape.find("jumpPosition")
-        if channel.type != "Objects" or jump is None:
-            return repeat(None if channel.type == "Objects" else 0)
+    def has_short(self, shortest: int) -> bool:
+        """Whether any lasts less than this, and not no time."""
+        lengths = self.ends - self.starts
+        return bool(((lengths < shortest) & (lengths != 0)).any())
 
-        @functools.cache
-        def ramp(flag: str, seconds: str) -> int | None:
-            try:
-                length = max(0, self._job.ticks(SECONDS.read(seconds)))
-                return length if FLAG.read(flag) else None
-            except (ValueError, OverflowError, FormatError):
-                raise self._bad(channel, "jumpPosition", f"{flag} {seconds}") from None
+    def holding(self, time: int) -> Moves:
+        """With times of the least type in which they can be added to this one."""
+        is_wide = max(time, self.times.max(initial=0)) >= WIDE
+        return Moves(self.times.astype(object if is_wide else np.int64, copy=False), self.values)
 
-        lengths: Iterable[str] = repeat("0")
-        if "interpolationLength" in jump.attrib:
-            lengths = jump.values("interpolationLength")
-            self._job.change("Table 24", "turned interpolationLength into blocks", channel.id)
-        return map(ramp, jump.values(), lengths)
+    def retimed(self, rows: Any = slice(None), **new: ArrayLike) -> Moves:
+        """With other `starts`, `ends` or `ramps` in some rows."""
+        moves = Moves(self.times.copy(), self.values)
+        for name, times in new.items():
+            getattr(moves, name)[rows] = times
+        return moves
 
-    def _values(self, channel: adm.ChannelFormat, shape: ShapeNode) -> list[Values]:
-        positions = reversed(shape.all("position"))  # the first counts, as in the model
-        axes = {node.get("coordinate"): node for node in positions if not node.get("bound")}
-        systems = {_POSITIONS.get(axis or "") for axis in axes}
-        if channel.type == "Objects":
-            self._list_losses(channel, shape)
-            if systems not in ({True}, {False}):
-                self._job.refuse("a block has no position, or mixes coordinate systems", channel.id)
-            elif len(axes) < 3:
-                self._job.change("Table 24", "wrote out the axes that were implied", channel.id)
-        cartesian = True in systems
-        columns: list[Iterable[float]] = [
-            self._numbers(channel, axes[axis])
-            if axis in axes
-            else [float(axis == "distance")] * shape.count
-            for axis in (emission.CARTESIAN if cartesian else emission.POLAR)
-        ]
-        columns += repeat(1.0), repeat(0.0), repeat(0.0)
-        if gain := shape.find("gain"):
-            columns[3] = numbers = self._numbers(channel, gain)
-            if gain.get("gainUnit") == "dB":
-                columns[3] = list(map(to_linear, numbers))
-                self._job.decibels.update(zip(columns[3], numbers, strict=True))
-        if divergence := shape.find("objectDivergence"):
-            name = "positionRange" if cartesian else "azimuthRange"
-            columns[4] = self._numbers(channel, divergence)
-            if name in divergence.attrib:
-                columns[5] = self._numbers(channel, divergence, name)
-            else:  # as the EBU's renderer has it: 45 degrees before BS.2076-2, and 0 since
-                is_old = (self._job.document.version or "").partition("2076-")[2] < "2"
-                columns[5] = repeat(45.0 if is_old and not cartesian else 0.0)
-                self._job.change("Table 24", f"wrote out the {name} that was implied", channel.id)
-        return rows(Values, *columns, repeat(cartesian))
+    def inserted(self, before: NDArray[Any], new: Moves) -> Moves:
+        """With each of `new` ahead of one of these rows, which are in order."""
+        order = np.insert(np.arange(len(self)), before, np.arange(len(new)) + len(self))
+        pairs = (self.times, new.times), (self.values, new.values)
+        return Moves(*(np.hstack(pair).take(order, axis=1) for pair in pairs))
 
-    def _list_losses(self, channel: adm.ChannelFormat, shape: ShapeNode) -> None:
-        lost = dict.fromkeys(set(shape.attrib) - {"audioBlockFormatID", *_TIMES}, False)
-        for node in shape.children:
-            if node.tag in _KEPT:
-                for name in set(node.attrib).difference(_KEPT[node.tag]):
-                    lost[name] = name == "screenEdgeLock"
-            else:
-                is_set = any(number(text) != 0 for text in {*node.values()} - {"", "false"})
-                details = node.tag == "headphoneVirtualise" and node.attrib
-                lost[node.tag] = node.tag in _HEARD and bool(is_set or node.children or details)
-        for name, heard in sorted(lost.items()):
-            message = f"dropped {name} from blocks" if heard else f"removed idle {name} from blocks"
-            self._job.change("Table 24", message, channel.id, lossy=heard)
-            if heard:
-                self._job.dropped.setdefault(channel.key, set()).add(name)
+    def remapped(self, change: Callable[[Values], Values]) -> Moves:
+        return Moves(self.times, _as_columns([*map(functools.cache(change), self.each_values())]))

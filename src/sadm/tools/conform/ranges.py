@@ -7,8 +7,8 @@ from collections.abc import Callable
 from sadm.adm.values import to_linear
 from sadm.rules.bs2168 import emission
 from sadm.tools.conform import coordinates
-from sadm.tools.conform._moves import column
-from sadm.tools.conform.job import Job, Move, Sound, Values
+from sadm.tools.conform.job import Job, Sound
+from sadm.tools.conform.moves import CARTESIAN, Values
 
 _MOST = to_linear(emission.BLOCK_GAIN_DB)
 #: Whether Cartesian: the lowest and highest of each number in `Values`.
@@ -19,8 +19,7 @@ _BOUNDS = {
 
 
 def remap(sound: Sound, change: Callable[[Values], Values]) -> None:
-    new = {values: change(values) for values in {move.values for move in sound.moves}}
-    sound.moves = [Move(start, end, ramp, new[values]) for start, end, ramp, values in sound.moves]
+    sound.moves = sound.moves.remapped(change)
 
 
 def _converted(values: Values) -> Values:
@@ -37,11 +36,11 @@ def _converted(values: Values) -> Values:
 
 def one_coordinate_system(job: Job) -> None:
     """That of most objects. Those made from beds have a say only if there are no others."""
-    systems = {sound: {*column(column(sound.moves, 3), 6)} for sound in job.moving()}
+    systems = {sound: sound.moves.values[CARTESIAN] for sound in job.moving()}
     voters = [sound for sound in systems if sound.speaker is None] or list(systems)
-    cartesian = 2 * sum(True in systems[sound] for sound in voters) > len(voters)
+    cartesian = 2 * sum(bool(systems[sound].any()) for sound in voters) > len(voters)
     for sound, used in systems.items():
-        if used != {cartesian}:
+        if (used != cartesian).any():
             remap(sound, lambda one: one if one.cartesian == cartesian else _converted(one))
             message = f"converted positions to {'Cartesian' if cartesian else 'polar'} coordinates"
             job.change("Table 24", f"{message} (BS.2127 §10)", sound.channel.id, lossy=True)
@@ -58,12 +57,11 @@ def clamp(job: Job) -> None:
         cartesian = sound.moves[0].values.cartesian
         names = [*(emission.CARTESIAN if cartesian else emission.POLAR), "gain"]
         names += "objectDivergence", "positionRange" if cartesian else "azimuthRange"
-        values = column(sound.moves, 3)
-        columns = (column(values, at) for at in range(len(names)))
+        columns = sound.moves.values
         past = {
             name
             for name, numbers, (low, high) in zip(names, columns, _BOUNDS[cartesian], strict=False)
-            if min(numbers) < low or max(numbers) > high
+            if numbers.min() < low or numbers.max() > high
         }
         if "azimuth" in past:
             past.remove("azimuth")

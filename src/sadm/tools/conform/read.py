@@ -10,8 +10,9 @@ from typing import TypeVar
 from sadm import adm, limits
 from sadm.adm import ambiguous_pack, ids
 from sadm.adm.lists import References
-from sadm.tools.conform.job import MOST_IMPORTANT, Entry, Item, Job, Move, Show, Sound
-from sadm.tools.conform.moves import OPEN, Reader
+from sadm.tools.conform.job import MOST_IMPORTANT, Entry, Item, Job, Show, Sound
+from sadm.tools.conform.moves import OPEN
+from sadm.tools.conform.read_blocks import Reader
 from sadm.tracks import Track
 
 _T = TypeVar("_T", bound=adm.Identified)
@@ -156,7 +157,8 @@ class _Outline:
         start = job.ticks(element.start or Fraction(0))
         stop = OPEN if element.duration is None else start + job.ticks(element.duration)
         if start:
-            moves = [Move(a + start, b + start, ramp, values) for a, b, ramp, values in moves]
+            moves = moves.holding(start)
+            moves = moves.retimed(starts=moves.starts + start, ends=moves.ends + start)
         track = self.tracks.get(uid.key) if uid else None
         channel_index = track.channel if track else None
         return Sound(pack, channel, uid, channel_index, moves, stop, importance)
@@ -243,8 +245,7 @@ def _measure_length(job: Job, decimal: bool) -> None:
     for sound in job.sounds():
         sound.stop = min(sound.stop, job.end)
         if sound.moves and sound.moves[-1].end >= OPEN:
-            last = sound.moves[-1]
-            sound.moves = [*sound.moves[:-1], last._replace(end=max(last.start, sound.stop))]
+            sound.moves = sound.moves.retimed(-1, ends=max(sound.moves[-1].start, sound.stop))
 
 
 def _is_matrix(element: adm.Element) -> bool:

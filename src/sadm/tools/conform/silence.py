@@ -10,7 +10,7 @@ from sadm.tools.conform.job import Item, Job, Sound, listed
 
 
 def _is_heard(sound: Sound) -> bool:
-    return any(move.start < sound.stop for move in sound.moves)
+    return bool(sound.moves) and int(sound.moves.starts.min()) < sound.stop
 
 
 def _reason(job: Job, item: Item) -> str:

@@ -258,10 +258,12 @@ def _texts(
     short.write(first)
     if channels:
         prefix = f"{document._node.prefix}:" if document._node.prefix else ""
-        spell = BlockWriter(job, prefix, rest[0].decode(), document._indent or "").blocks
-        for (sound, (_, id)), after in zip(channels.items(), rest[1::2], strict=True):
-            whole.writelines([spell(id, sound.moves), after])
-            short.writelines([spell(id, retiming.abridged(job, sound)), after])
+        moves = [(sound.moves, retiming.abridged(job, sound)) for sound in channels]
+        margin, all = rest[0].decode(), [one for pair in moves for one in pair]
+        spell = BlockWriter(job, prefix, margin, document._indent or "", all).blocks
+        for (_, id), (every, few), after in zip(channels.values(), moves, rest[1::2], strict=True):
+            whole.writelines([spell(id, every), after])
+            short.writelines([spell(id, few), after])
     return whole.getvalue(), short.getvalue()
 
 

@@ -11,7 +11,8 @@ from sadm import adm
 from sadm.adm import common, ids
 from sadm.adm.choices.menu import ActiveTrack
 from sadm.renderer.layouts import Layout
-from sadm.tools.conform.job import MOST_IMPORTANT, Item, Job, Move, Sound, Values
+from sadm.tools.conform.job import MOST_IMPORTANT, Item, Job, Sound
+from sadm.tools.conform.moves import Move, Moves, Values
 from sadm.tracks import Track
 
 _DIALOGUE = 1
@@ -50,7 +51,8 @@ def bed_sounds(job: Job, layout: Layout) -> list[Sound]:
     assert isinstance(pack, adm.PackFormat)
     for channel, speaker in zip(pack.all_channel_formats(), layout.speakers, strict=True):
         still = Move(0, job.end, 0, Values(speaker.azimuth, speaker.elevation, 1, 1, 0, 0, False))
-        sounds.append(Sound(pack, channel, None, None, [still], job.end, MOST_IMPORTANT))
+        moves = Moves.of([still])
+        sounds.append(Sound(pack, channel, None, None, moves, job.end, MOST_IMPORTANT))
     return sounds
 
 

@@ -14,6 +14,7 @@ from sadm.renderer.rendering import rendered
 from sadm.renderer.selection import Mix, Selection, Unrenderable
 from sadm.tools.conform import beds, controls, levels, nesting, retiming
 from sadm.tools.conform.job import Entry, Item, Job, Sound
+from sadm.tools.conform.moves import Moves
 from sadm.tools.conform.reduction import account, placing, samples, sharing
 from sadm.tools.conform.reduction.activity import Activity
 from sadm.tools.conform.reduction.origins import Origins, bed_sounds
@@ -86,7 +87,7 @@ class Reduction:
         heard = {sound: list(self._activity().heard(sound)) for sound in sounds}
         first = sounds[0]
         if moves := sharing.joined(self._job, (one for each in heard.values() for one in each)):
-            first.moves = moves
+            first.moves = Moves.of(moves)
         first.hushed = []
         item = next(one for one in self._job.items() if one.packs and one.packs[0][0] is first)
         item.element.name = f"{item.element.name or item.id} and {len(sounds) - 1} more"
