@@ -95,6 +95,25 @@ def _as_first_edition(adm, chna):
                 uid.remove(ref)
 
 
+def _without_atmos_habits(adm):
+    """It refuses a stream that names a pack too, blocks that overlap through rounding, and moves
+    that outlast their blocks. And it pans `RC_LFE` as any other loudspeaker.
+    """
+    refs = adm.xpath("audioStreamFormat[audioChannelFormatIDRef]/audioPackFormatIDRef")
+    for ref in refs:
+        ref.getparent().remove(ref)
+    for block in adm.xpath("*/audioBlockFormat[@rtime]") if refs else ():
+        if (following := block.getnext()) is not None:
+            length = _seconds(following.get("rtime")) - _seconds(block.get("rtime"))
+            if abs(length - _seconds(block.get("duration"))) <= Fraction(1, 10**5):
+                block.set("duration", _decimal(length))
+        for jump in block.xpath("jumpPosition[@interpolationLength]"):
+            glide = min(Fraction(jump.get("interpolationLength")), _seconds(block.get("duration")))
+            jump.set("interpolationLength", f"{float(glide):.9f}")
+    for label in adm.xpath(".//speakerLabel[. = 'RC_LFE']"):
+        label.text = "LFE"
+
+
 def _apply_controls(item, adm):
     """What BS.2076-2 gave objects: gain, mute, positionOffset, and value sets to replace them."""
     from ear.core.metadata_input import MatrixCoefficientTrackSpec, MetadataSourceIter
@@ -168,6 +187,7 @@ def _work(jobs, definitions_path):
         if tree.get("version") == "ITU-R_BS.2076-3":
             tree.set("version", "ITU-R_BS.2076-2")
         _add_definitions(tree, definitions)
+        _without_atmos_habits(tree)
         if is_old:
             _as_first_edition(tree, chna)
         adm = pickle.loads(blank)

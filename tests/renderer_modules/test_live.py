@@ -64,7 +64,7 @@ def test_choices_change_as_it_plays_and_memory_does_not_grow():
     voice = writer.add_object("Voice", 0, Polar(30))
     block, kept = np.full((1920, 1), 2**29, np.int32), []
     for number in range(40):
-        writer.move(voice, Polar(30 - number % 2 * 60), jump_position=True)
+        writer.move(voice, Polar(30 - number % 2 * 60), over=0)
         renderer.push(*writer.next_frame())
         assert renderer.render(block)[-1, number % 2] == pytest.approx(0.25)
         kept.append(sum(len(one.blocks) for one in renderer._recorder.timeline().channels.values()))

@@ -1,12 +1,15 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from sadm._burst import Samples
 from sadm.audio import AudioFormat
 
 def add(
-    pcm: object,
+    pcm: Samples,
     format: AudioFormat | None,
-    sends: NDArray[np.float64],
+    sends: NDArray[np.floating[Any]],
     start: int,
     outputs: NDArray[np.float32],
     at: int,

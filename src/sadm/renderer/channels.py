@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sadm import adm
 from sadm.renderer import gains
+from sadm.renderer.gains.geometry import Floats
 from sadm.renderer.layouts import Layout
 from sadm.renderer.routes import Route
 from sadm.renderer.selection import Unrenderable
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 _EARS = {"AC_00050001": "M+030", "AC_00050002": "M-030"}
 _decoder = lru_cache(64)(gains.of_hoa)
@@ -33,18 +30,18 @@ def _harmonic(channel: adm.ChannelFormat) -> tuple[int, int]:
     return block.order, block.degree
 
 
-def _ambisonic(layout: Layout, route: Route, block: adm.Block) -> NDArray[np.float64]:
+def _ambisonic(layout: Layout, route: Route, block: adm.Block) -> Floats:
     """The decoder depends on all of the pack's channels, whether they play or not."""
     holders = _holders(route)
     channels = holders[0].all_channel_formats() if holders else [route.channel]
     orders, degrees = zip(*map(_harmonic, channels), strict=True)
     stated = (pack.normalization for pack in holders if pack.normalization)
     normalization = block.normalization if block.has("normalization") else next(stated, "SN3D")
-    row: NDArray[np.float64] = _decoder(layout, orders, degrees, normalization)
-    return np.multiply(row[channels.index(route.channel)], block.gain)
+    row: Floats = _decoder(layout, orders, degrees, normalization)[channels.index(route.channel)]
+    return row * block.gain
 
 
-def _ear(layout: Layout, route: Route) -> NDArray[np.float64]:
+def _ear(layout: Layout, route: Route) -> Floats:
     channel, name = route.channel, route.channel.name.lower()
     if layout.name != "0+2+0":
         raise Unrenderable(
@@ -65,7 +62,7 @@ def ignored(route: Route) -> list[str]:
     return [name for name, field in fields if any(getattr(one, field) for one in said)]
 
 
-def fixed_gains(layout: Layout, route: Route, block: adm.Block | None) -> NDArray[np.float64]:
+def fixed_gains(layout: Layout, route: Route, block: adm.Block | None) -> Floats:
     """For each loudspeaker, while a block lasts."""
     channel = route.channel
     if channel.type == "Binaural":

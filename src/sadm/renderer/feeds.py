@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from sadm import adm, notices
 from sadm.adm import xml
 from sadm.adm.reach import check_reach
 from sadm.errors import UsageError
 from sadm.renderer import channels, gains
+from sadm.renderer.gains.geometry import Floats
 from sadm.renderer.routes import Route, routes
 from sadm.renderer.selection import Mix
 from sadm.serial._text import TICKS
@@ -21,10 +22,6 @@ from sadm.serial.timeline.documents import assemble, channel_text
 from sadm.serial.timeline.meaning import ROUTING, meaning
 from sadm.serial.timeline.runs import Span, own_span, stretches
 from sadm.serial.timeline.scenes import Scene, Timeline, tracks_in
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
 
 BLOCK = b"<audioBlockFormat>%s</audioBlockFormat>"
 _MOST_KEPT = 4096
@@ -39,9 +36,9 @@ class Feed:
         self.moves = route.channel.type == "Objects"
         #: Whether its blocks are in the timeline, and how much later than there they come.
         self.timed, self.later = False, 0
-        self._gains: dict[bytes | None, NDArray[np.float64]] = {}
+        self._gains: dict[bytes | None, Floats] = {}
 
-    def fixed_gains(self, body: bytes | None) -> NDArray[np.float64]:
+    def fixed_gains(self, body: bytes | None) -> Floats:
         """For a channel that does not move: with a timed block, or with the outline's."""
         if body not in self._gains:
             if len(self._gains) > _MOST_KEPT:
@@ -142,7 +139,7 @@ class Feeds:
         check_reach(document)
         tracks = adm.tracks_of(document, tracks_in(pieces))
         timed = {piece.key for piece, blocks in outline if blocks is not None}
-        zeros, feeds, unmet = channel_starts(pieces), [], {}
+        zeros, feeds, unmet = channel_starts(pieces), [], dict[tuple[int, str], str]()
         for number, mix in enumerate(self._mixes):
             selection = mix.select(document, tracks)
             screen = gains.screen_of(document.get(selection.programme, adm.Programme))

@@ -24,6 +24,8 @@ from sadm.serial.timeline.recorder import Recorder
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from sadm._burst import Samples
+
 _SILENCE = Window(np.empty((0, 6)), {}, 0)
 
 
@@ -72,7 +74,7 @@ class Renderer:
         self._recorder.forget(min(self._position * TICKS // self._rate, self._recorder.reached))
         self._pushed, self._end = True, 0
 
-    def render(self, pcm: object, format: AudioFormat | None = None) -> NDArray[np.float32]:
+    def render(self, pcm: Samples, format: AudioFormat | None = None) -> NDArray[np.float32]:
         """The next samples, as `Decoder.feed` takes them, as (samples, loudspeakers).
 
         Full scale is 1, and nothing is clipped.

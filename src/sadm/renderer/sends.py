@@ -6,7 +6,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Hashable, Iterator
 from operator import attrgetter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,11 @@ from sadm.adm.table import shapes
 from sadm.adm.table._rows import Rows
 from sadm.renderer import gains
 from sadm.renderer.feeds import BLOCK, Feed, Feeds, Stretch
+from sadm.renderer.gains.geometry import Floats
 from sadm.serial._text import TICKS
 from sadm.serial._timed_blocks import SLACK
 from sadm.serial.timeline.blocks import NANOSECOND, Extent, PlacedBlock
 from sadm.serial.timeline.scenes import Timeline
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 _START = attrgetter("start")
 
@@ -35,7 +33,7 @@ class Bus(NamedTuple):
 
 class Window(NamedTuple):
     #: As `_mixer.add` takes them, with samples counted from the window's start.
-    sends: NDArray[np.float64]
+    sends: Floats
     #: The first output of each bus.
     buses: dict[Bus, int]
     outputs: int
@@ -49,7 +47,7 @@ class _Batch:
         #: Objects: by a block's text, its row.
         self.rows: dict[bytes, int] = {}
         #: Other types: the rows themselves.
-        self.fixed: list[NDArray[np.float64]] = []
+        self.fixed: list[Floats] = []
         #: By mix and delay: the track, its gain, the first and last sample, the start and the
         #: length of the move, and the rows that it moves between.
         self.spans: dict[tuple[int, int], list[tuple[float, ...]]] = {}
@@ -60,7 +58,7 @@ class _Batch:
         self.fixed.append(feed.fixed_gains(body))
         return len(self.fixed) - 1
 
-    def gains(self) -> tuple[NDArray[np.float64], ...]:
+    def gains(self) -> tuple[Floats, ...]:
         """Direct, and then any that are diffuse."""
         if not self.feed.moves:
             return (np.array(self.fixed),)
@@ -71,7 +69,7 @@ class _Batch:
         return found if found[1].any() else found[:1]
 
 
-def _lines(spans: NDArray[np.float64], table: NDArray[np.float64]) -> NDArray[np.float64]:
+def _lines(spans: Floats, table: Floats) -> Floats:
     """Sends for each span's move and for what follows it, to outputs that count from 0."""
     track, gain, first, last, start, length = spans[:, :6].T
     source, target = (table[row.astype(np.intp)] * gain[:, None] for row in spans[:, 6:].T)
@@ -126,8 +124,8 @@ class Schedule:
                 if gap < -SLACK:
                     id = feed.route.channel.id
                     self._feeds.warn(f"blocks of {id} overlap; each ends where the next starts")
-            if (first := max(first, low)) < (last := min(self._sample(end + later), high)):
-                yield block, first, last
+            if max(first, low) < (last := min(self._sample(end + later), high)):
+                yield block, max(first, low), last
 
     def _add(self, batch: _Batch, feed: Feed, low: float, high: float, zero: int) -> None:
         route, scale = feed.route, self._rate / TICKS
@@ -142,7 +140,8 @@ class Schedule:
             start = length = 0.0
             if block.source is not None:
                 source, start = batch.row(feed, block.source), block.start + feed.later
-                length = (block.end or 0) - block.start if block.glide is None else block.glide
+                length = (block.end or 0) - block.start
+                length = min(block.glide or length, length)  # Pro Tools writes longer ones
                 start, length = start * scale - zero, length * scale
             spans.append((track, gain, first - zero, last - zero, start, length, source, target))
 
@@ -166,12 +165,12 @@ class Schedule:
                     key = feed.layout.name, feed.moves and (feed.screen, *offset.items())
                     batch = batches.get(key) or batches.setdefault(key, _Batch(feed))
                     self._add(batch, feed, first, last, start)
-        sends, buses, outputs = [np.empty((0, 6))], dict[Bus, int](), 0
+        sends, buses, outputs = list[Floats]([np.empty((0, 6))]), dict[Bus, int](), 0
         for batch in batches.values():
             for diffuse, table in enumerate(batch.gains() if batch.rows or batch.fixed else ()):
-                for key, spans in batch.spans.items():
+                for (mix, delay), spans in batch.spans.items():
                     if len(lines := _lines(np.array(spans, np.float64).reshape(-1, 8), table)):
-                        if (bus := Bus(*key, bool(diffuse))) not in buses:
+                        if (bus := Bus(mix, delay, bool(diffuse))) not in buses:
                             buses[bus], outputs = outputs, outputs + table.shape[1]
                         lines[:, 1] += buses[bus]
                         sends.append(lines)
