@@ -105,14 +105,14 @@ class _Reader:
             ),
         )
 
-    def implied(self, document: adm.Document) -> Programme:
-        """Everything that the document has."""
+    def implied(self, contents: Iterable[adm.Content], objects: Sequence[adm.Object]) -> Programme:
+        """All of these, as if a programme had them."""
         sounds: dict[adm.Object, Sound] = {}
-        for content in document.contents:
+        for content in contents:
             sets = {one.object: one for one in content.alternative_value_sets}
             self._add(sounds, content.objects, content, sets)
-        inner = {member for one in document.objects for member in one.objects}
-        self._add(sounds, [one for one in document.objects if one not in inner], None, {})
+        inner = {member for one in objects for member in one.objects}
+        self._add(sounds, [one for one in objects if one not in inner], None, {})
         return Programme(
             "", "", True, None, {}, None, (), (*sounds.values(),), self._choices(sounds), ()
         )
@@ -188,7 +188,14 @@ class _Reader:
 def programmes_of(document: adm.Document, tracks: Sequence[Track]) -> list[Programme]:
     reader, elements = _Reader(document, tracks), list(document.programmes)
     if not elements:
-        return [reader.implied(document)] if document.objects else []
+        objects = list(document.objects)
+        return [reader.implied(document.contents, objects)] if objects else []
     # BS.2388 §3.11.2: the lowest ID. A malformed one comes last.
     default = min(elements, key=lambda one: (ids.parse(one.id) is None, one.key))
     return [reader.programme(element, element == default) for element in elements]
+
+
+def contents_of(document: adm.Document, tracks: Sequence[Track]) -> list[Programme]:
+    """Each content by itself, without the value sets that programmes pick."""
+    reader = _Reader(document, tracks)
+    return [reader.implied([content], ()) for content in document.contents]
