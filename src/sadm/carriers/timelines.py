@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from sadm import notices
 from sadm.audio import frame_rates
@@ -19,9 +19,6 @@ from sadm.serial.timeline.reader import FlowReader
 from sadm.serial.timeline.recorder import Recorder
 from sadm.serial.timeline.scenes import Pieces, Timeline, routing_pieces
 from sadm.tracks import Track
-
-if TYPE_CHECKING:
-    from sadm.carriers.source import Source
 
 #: While frames are passed over, what they said is dropped this often.
 _FORGET_TICKS = 10 * TICKS
@@ -73,13 +70,17 @@ def of_document(source: Input) -> Timeline:
     return timeline_of(carried(document, tracks, "the output"), tracks, length)
 
 
-def of_source(source: Source) -> Timeline:
+class _Source(Input, Protocol):
+    def _timeline(self) -> Timeline: ...
+
+
+def of_source(source: _Source) -> Timeline:
     """For a job that writes no metadata, and so leaves none out."""
     if source.serial:
         return source._timeline()
     source.document()  # whose warnings are of the input
     with notices.only_damage():
-        return of_document(source)
+        return source._timeline()
 
 
 class FlowParts:
