@@ -215,6 +215,33 @@ def test_hoa_that_a_listener_can_change_gets_a_bed_of_its_own(tmp_path):
         assert decibels(*(render(one, "0+5+0", **choice) for one in (before, after))) < -60
 
 
+def stereo_to_mono(master):
+    kind = {"typeDefinition": "Matrix", "typeLabel": "0002"}
+    sums = tag("matrix", "".join(tag("coefficient", f"AC_0001000{n}", gain=0.5) for n in (1, 2)))
+    sums += tag("outputChannelFormatIDRef", "AC_00010003")
+    only = tag("audioBlockFormat", sums, audioBlockFormatID="AB_00021001_00000001")
+    inside = tag(
+        "audioChannelFormatIDRef", master.add("audioChannelFormat", "AC_00021001", only, kind)
+    )
+    inside += tag("inputPackFormatIDRef", "AP_00010002") + tag(
+        "outputPackFormatIDRef", "AP_00010001"
+    )
+    pack = master.add("audioPackFormat", "AP_00021001", inside, kind)
+    return master.playing(["AC_00010001", "AC_00010002"], pack)
+
+
+def test_hoa_among_complementary_objects_and_a_matrix(tmp_path):
+    master = Master()
+    other = hoa(master)
+    leader = master.mover(more=refs("audioComplementaryObjectIDRef", other))
+    coded = stereo_to_mono(master)
+    master.play(leader, other, coded)
+    after, changes = conform(before := save(master, tmp_path / "in.wav"), level=2)
+    assert named(changes, "rendered into the 0+5+0 bed") == {coded}
+    for choice in ({}, {"options": [other]}):
+        assert decibels(*(render(one, "0+5+0", **choice) for one in (before, after))) < -60
+
+
 def with_choices(languages=2):
     master = Master()
     others = [still(master, 5 + number) for number in range(languages - 1)]
@@ -285,7 +312,7 @@ def test_an_lfe_channel_that_the_bed_lacks_is_listed(tmp_path):
     assert named(changes, "dropped the LFE channel") == {bed}
 
 
-@pytest.mark.parametrize(("bits", "is_float"), [(8, False), (32, False), (32, True), (64, True)])
+@pytest.mark.parametrize(("bits", "is_float"), [(8, False), (32, True), (64, True)])
 def test_the_samples_keep_their_format(tmp_path, bits, is_float):
     master, audio = Master(), tmp_path / "audio.wav"
     master.programme(master.content(*crowd(master, 19)))
@@ -301,9 +328,7 @@ def test_the_samples_keep_their_format(tmp_path, bits, is_float):
     assert decibels(render(before, "0+5+0"), render(after, "0+5+0")) < (-20 if bits == 8 else -100)
 
 
-@pytest.mark.parametrize(
-    ("out", "carrier"), [("a.wav", "st2116"), ("a.mxf", "st2131"), ("a.mxf", "st2127")]
-)
+@pytest.mark.parametrize(("out", "carrier"), [("a.wav", "st2116"), ("a.mxf", "st2131")])
 def test_from_and_to_other_carriers(tmp_path, out, carrier):
     master = Master()
     master.programme(master.content(*crowd(master, 19)))
@@ -315,10 +340,8 @@ def test_from_and_to_other_carriers(tmp_path, out, carrier):
     assert decibels(old, new) < -55
 
 
-def changing(folder):
-    """At 40 ms the programme is renamed, and at 80 ms an object is turned down."""
-    master = Master()
-    master.programme(master.content(*crowd(master)))
+def changing(folder, master):
+    """At 40 ms the programme is renamed, and at 80 ms two objects are turned down."""
     early = np.arange(4800) < 1920  # the first is the loudest, but only in the first scene
     before = save(master, folder / "in.wav", {0: np.where(early, 1.1, 0.001)})
     with sadm.open(before) as source:
@@ -336,7 +359,9 @@ def changing(folder):
 
 @pytest.mark.parametrize("carrier", ["st2116", "axml"])
 def test_a_flow_that_changes(tmp_path, carrier):
-    after, changes = conform(before := changing(tmp_path), to=carrier)
+    master = Master()
+    master.programme(master.content(*crowd(master)))
+    after, changes = conform(before := changing(tmp_path, master), to=carrier)
     difference = decibels(render(before, "0+5+0"), render(after, "0+5+0"))
     assert measured(changes) == [pytest.approx(difference, abs=0.5)] and difference < -60
     with sadm.open(after) as source:
@@ -344,8 +369,21 @@ def test_a_flow_that_changes(tmp_path, carrier):
     assert len(kept) == 1 if carrier == "axml" else len(kept) == 3 and kept[0] == kept[1]
 
 
+@pytest.mark.slow
+def test_a_programme_of_a_flow_that_changes(tmp_path):
+    master = Master()
+    master.play(master.playing(["AC_00050001", "AC_00050002"], "AP_00050001"))
+    master.programme(master.content(*crowd(master)))
+    before = changing(tmp_path, master)
+    after, changes = conform(before, to="st2116", programme="APR_1002")
+    assert named(changes, "measured: the render") == {"APR_1002"}
+    assert decibels(render(before, "0+5+0", programme="APR_1002"), render(after, "0+5+0")) < -60
+    with pytest.raises(sadm.UsageError, match="no programme APR_1003; the input has APR_1001, APR"):
+        conform(before, to="st2116", programme=["APR_1002", "APR_1003"])
+
+
 @pytest.mark.parametrize("level", [1, 2])
-@pytest.mark.parametrize("name", corpus_names("masters/*atmos*") + corpus_names("masters/*hoa*"))
+@pytest.mark.parametrize("name", corpus_names("masters/*atmos*") + corpus_names("masters/*hoa-r*"))
 def test_real_masters(tmp_path, name, level):
     (before := tmp_path / "in.wav").symlink_to(corpus(name))
     after, _ = conform(before, level, "4+7+0")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sadm.renderer.layouts import Layout, of_pack
@@ -26,6 +26,12 @@ class Places(NamedTuple):
     bed: dict[Sound, str]
     #: Those that never sound, and are dropped.
     silent: list[Sound]
+
+    def of(self, same: Mapping[Sound, Sound]) -> Places:
+        """The same places, for the sounds of another job."""
+        tracks = [[same[sound] for sound in sounds] for sounds in self.tracks]
+        bed = {same[sound]: why for sound, why in self.bed.items()}
+        return Places(tracks, bed, [same[sound] for sound in self.silent])
 
 
 def kept_apart(job: Job) -> dict[Sound, str]:
@@ -131,12 +137,9 @@ class Placer:
 
     def again(self, places: Places) -> Places | None:
         """As a longer time was placed, if that fits this part of it."""
-        shared = (self._shared(one) if len(one) > 1 else None for one in places.tracks)
-        tracks = [
-            sounds
-            for old, new in zip(places.tracks, shared, strict=True)
-            for sounds in ([one.sounds for one in new] if new else [old])
-        ]
+        tracks = [sounds for sounds in places.tracks if len(sounds) == 1]
+        for sounds in (one for one in places.tracks if len(one) > 1):
+            tracks += (track.sounds for track in self._shared(sounds))
         return None if self._excess(tracks, bool(places.bed)) else places._replace(tracks=tracks)
 
     def place(self, bed: dict[Sound, str]) -> Places:

@@ -72,11 +72,10 @@ class Reduction:
         placer = Placer(self._job, origins, self._apart, target.layout, self._activity)
         sounds = {origin.key: sound for sound, origin in origins.items()}
         outline = frozenset((key, self._apart.get(sound)) for key, sound in sounds.items())
-        if earlier := target.earlier.get(outline):
-            same = {old: sounds[origin.key] for old, origin in earlier[0].items()}
-            tracks = [[same[sound] for sound in track] for track in earlier[1].tracks]
-            bed = {same[sound]: why for sound, why in earlier[1].bed.items()}
-            if places := placer.again(Places(tracks, bed, [same[s] for s in earlier[1].silent])):
+        if outline in target.earlier:
+            others, theirs = target.earlier[outline]
+            same = {other: sounds[origin.key] for other, origin in others.items()}
+            if places := placer.again(theirs.of(same)):
                 return places
         places = placer.place(unheld)
         target.earlier.setdefault(outline, (origins, places))

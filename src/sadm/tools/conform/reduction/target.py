@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from sadm import adm, notices
 from sadm.audio import Audio, FileAudio
@@ -17,6 +17,8 @@ from sadm.renderer import layouts
 from sadm.rules.bs2168 import emission
 from sadm.serial.timeline.scenes import Timeline
 from sadm.support import losses
+from sadm.tools.conform.reduction.origins import Origins
+from sadm.tools.conform.reduction.placing import Places
 from sadm.tracks import Track
 
 
@@ -40,8 +42,8 @@ class Target:
         self.layout = _layout(name, level)
         #: By a programme's ID in the input, its ID in the output.
         self.programmes: dict[str, str] = {}
-        #: Where the sounds went in the first run over scenes that sound alike, by their keys.
-        self.earlier: dict[object, Any] = {}
+        #: Where the sounds went in the first run over scenes that sound alike, by what it had.
+        self.earlier: dict[object, tuple[Origins, Places]] = {}
         self._folder = os.path.dirname(os.path.realpath(path)) if path else tempfile.gettempdir()
         self._opened = opened
         self._file: BinaryIO | None = None
