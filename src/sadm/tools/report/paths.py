@@ -27,9 +27,6 @@ class Path(NamedTuple):
     #: Whether positions are azimuth, elevation and distance. Azimuth turns on past 180°.
     polar: bool
 
-    def taken(self, rows: NDArray[np.bool_] | list[int]) -> Path:
-        return self._replace(times=self.times[rows], points=self.points[rows])
-
 
 def to_cartesian(polar: Floats) -> Floats:
     azimuth, elevation = np.radians(polar[:, 0]), np.radians(polar[:, 1])
@@ -67,14 +64,18 @@ def path_of(blocks: BlockArrays, start: float, end: float) -> Path | None:
     # BS.2076 §5.4.3: a block moves from the one before to its own values, and then holds them.
     jump = np.clip(np.nan_to_num(blocks.interpolation_length[rows]), 0, ends - begins)
     arrives = np.where(blocks.jump_position[rows], begins + jump, ends)
-    points = np.repeat(values[:, None, :], 4, axis=1)
-    joined = np.flatnonzero(sounds_on)
-    points[joined + 1, 0] = values[joined]
-    points[~sounds_on, 3, SOUNDS] = 0
+    # Its four points: where it comes from, arrives, ends, and stops sounding. Repeats are left out.
     times = np.stack([begins, arrives, ends, ends], axis=1).ravel()
-    path = Path(times, points.reshape(len(times), -1), polar)
-    is_new = (np.diff(times) != 0) | np.diff(path.points, axis=0).any(axis=1)
-    return path.taken(np.append(True, is_new))
+    sources = np.repeat(np.arange(len(rows)), 4)
+    sources[4::4] -= sounds_on[:-1]
+    is_new = np.append(True, times[1:] != times[:-1])
+    is_new[4::4] |= ~sounds_on[:-1]
+    is_new[5::4] |= sounds_on[:-1] & (values[1:] != values[:-1]).any(axis=1)
+    is_new[3::4] = ~sounds_on
+    kept = np.flatnonzero(is_new)
+    points = values.take(sources[kept], axis=0)
+    points[kept % 4 == 3, SOUNDS] = 0
+    return Path(times[kept], points, polar)
 
 
 def thinned(path: Path, most: int) -> tuple[Path, float]:
@@ -84,6 +85,7 @@ def thinned(path: Path, most: int) -> tuple[Path, float]:
     """
     times = path.times + np.arange(len(path.times)) * 1e-9  # a jump is two points at one time
     degrees = np.pi / 180 if path.polar else 1
-    points = np.column_stack([times, path.points * (degrees, degrees, 1, 1, 1, 1)])
-    kept, error = thin(points.tobytes(), points.shape[1], most)
-    return path.taken(kept), error
+    scaled = zip(path.points.T, (degrees, degrees, 1, 1, 1, 1), strict=True)
+    moving = [column * scale for column, scale in scaled if column.min() != column.max()]
+    kept, error = thin(np.column_stack([times, *moving]).tobytes(), 1 + len(moving), most)
+    return Path(path.times[kept], path.points[kept], path.polar), error
