@@ -9,12 +9,6 @@ import sadm
 ROOT = Path(sadm.__file__).parent
 #: An element and its document name each other's types. Elsewhere even that counts.
 MUTUAL_TYPES = ("sadm.adm.",)
-#: Methods of the model that give what a module above them defines.
-UPWARD = {
-    "sadm.adm.blocks": "sadm.adm.arrays",
-    "sadm.adm.document": "sadm.adm.common",
-    "sadm.adm.parts": "sadm.adm.elements",
-}
 
 
 def is_for_types(node):
@@ -58,7 +52,4 @@ def test_a_circle_is_found():
 
 
 def test_no_imports_go_in_a_circle():
-    graph = imports()
-    for module, above in UPWARD.items():
-        graph[module].remove(above)
-    assert list(circles(graph)) == []
+    assert list(circles(imports())) == []

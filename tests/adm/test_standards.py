@@ -151,8 +151,8 @@ def test_only_what_is_used_is_loaded():
 import sys
 from sadm.adm import Time
 assert "lxml" not in sys.modules
-from sadm.adm import Document, common
-assert Document().get("AC_00031001") is None and not common._rows.cache_info().currsize
+from sadm.adm import Document, definitions
+assert Document().get("AC_00031001") is None and not definitions._rows.cache_info().currsize
 assert Document()["AC_00010001"].blocks[0].position and "numpy" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)

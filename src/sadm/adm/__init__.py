@@ -6,11 +6,13 @@ from sadm.support import lazy
 
 if TYPE_CHECKING:
     from sadm.adm.arrays import BlockArrays as BlockArrays
-    from sadm.adm.blocks import Block as Block, Blocks as Blocks
+    from sadm.adm.block_list import Blocks as Blocks
+    from sadm.adm.blocks import Block as Block
     from sadm.adm.derived import Cartesian as Cartesian, Polar as Polar
     from sadm.adm.document import Document as Document
     from sadm.adm.element import Element as Element, Identified as Identified
     from sadm.adm.elements import (
+        AlternativeValueSet as AlternativeValueSet,
         ChannelFormat as ChannelFormat,
         Content as Content,
         Object as Object,
@@ -21,7 +23,6 @@ if TYPE_CHECKING:
         TrackUID as TrackUID,
     )
     from sadm.adm.parts import (
-        AlternativeValueSet as AlternativeValueSet,
         AuthoringInformation as AuthoringInformation,
         Coefficient as Coefficient,
         Coordinate as Coordinate,
@@ -52,15 +53,17 @@ else:  # on first use, so that times need no lxml and only the arrays need numpy
     lazy.export(
         globals(),
         arrays="BlockArrays",
-        blocks="Block Blocks",
+        block_list="Blocks",
+        blocks="Block",
         derived="Cartesian Polar",
         document="Document",
         element="Element Identified",
         elements=(
-            "ChannelFormat Content Object PackFormat Programme StreamFormat TrackFormat TrackUID"
+            "AlternativeValueSet ChannelFormat Content Object PackFormat Programme StreamFormat "
+            "TrackFormat TrackUID"
         ),
         parts=(
-            "AlternativeValueSet AuthoringInformation Coefficient Coordinate Dialogue Frequency "
+            "AuthoringInformation Coefficient Coordinate Dialogue Frequency "
             "GainRange Interaction Label Loudness MXFLookUp Profile ReferenceLayout "
             "ReferenceScreen Renderer ScreenCentre ScreenWidth Tag TagGroup Zone"
         ),

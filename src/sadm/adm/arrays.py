@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sadm.adm import columns
-from sadm.adm.blocks import Block, Blocks
+from sadm.adm.blocks import Block
 from sadm.adm.derived import Cartesian, Polar
 from sadm.adm.rewriting import KEEP, rewrite
 from sadm.adm.table._rows import Times
 from sadm.adm.values import SECONDS, TIME
 from sadm.errors import FormatError, UsageError
+
+if TYPE_CHECKING:
+    from sadm.adm.block_list import Blocks
 
 _MOST_BITS = 512  # in a timebase: real files mix two or three rates
 _TIMES = ("rtime", "duration", "lstart", "lduration", "interpolation_length")

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from lxml import etree
 
-from sadm.adm import ids, xml
+from sadm.adm import definitions, ids, xml
 from sadm.adm.blocks import Block
 from sadm.adm.element import Element, Identified
 from sadm.adm.elements import (
     MAIN,
+    AlternativeValueSet,
     ChannelFormat,
     Content,
     Object,
@@ -25,7 +26,7 @@ from sadm.adm.elements import (
 from sadm.adm.fields import Attribute, PartList
 from sadm.adm.index import Index
 from sadm.adm.lists import Parts
-from sadm.adm.parts import AlternativeValueSet, Profile, TagGroup
+from sadm.adm.parts import Profile, TagGroup
 from sadm.adm.tree import Entry, Tree, find_adm
 from sadm.adm.values import TEXT
 from sadm.errors import NoMetadataError, UsageError
@@ -197,9 +198,7 @@ class Document(Element):
         elif key.startswith("AB_"):
             found = self._block(key)
         else:
-            from sadm.adm import common
-
-            found = common.get(key)
+            found = common_definition(key)
         return found if isinstance(found, cls) else None
 
     def __getitem__(self, id: str) -> Any:
@@ -363,3 +362,17 @@ class Document(Element):
         self._index = self._streams = None
         self._blocks.clear()
         self._note_indent()
+
+
+#: What the common definitions belong to.
+_COMMON = Document(wrapper="audioFormatExtended")
+_COMMON._read_only = True
+_made: dict[str, Identified] = {}
+
+
+def common_definition(id: str) -> Identified | None:
+    """The BS.2094 definition with this ID, which is the same element each time."""
+    if (key := ids.key(id)) not in _made and (element := definitions.make(key)):
+        element._document = _COMMON
+        _made.setdefault(key, element)  # another thread may have been quicker
+    return _made.get(key)

@@ -1,4 +1,4 @@
-"""The eight main elements of BS.2076 §5."""
+"""The eight main elements of BS.2076 §5, and an object's value sets."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from sadm import limits
 from sadm.adm import ambiguous_pack, ids
-from sadm.adm.blocks import block_list
+from sadm.adm.block_list import block_list
 from sadm.adm.derived import Decibels, Gain, Offset, Type
 from sadm.adm.element import Element, Identified
 from sadm.adm.fields import (
@@ -24,7 +24,6 @@ from sadm.adm.fields import (
     ValueOrAttribute,
 )
 from sadm.adm.parts import (
-    AlternativeValueSet,
     AuthoringInformation,
     Coordinate,
     Dialogue,
@@ -130,6 +129,29 @@ class Content(Identified):
     def all_objects(self) -> list[Object]:
         """Its objects, and those they nest."""
         return _nested(self.objects, lambda one: one.objects)
+
+
+class AlternativeValueSet(Identified):
+    """Values that replace an object's own, in a programme or content that refers to them."""
+
+    __slots__ = ()
+    TAG = "alternativeValueSet"
+    id = OwnId("alternativeValueSetID", "AVS")
+    labels = PartList(Label, "audioObjectLabel")
+    interaction = Part(Interaction)
+    gain = Gain()
+    gain_unit = Detail("gain", "gainUnit", GAIN_UNIT, implies="1.0")
+    gain_db = Decibels(gain)
+    head_locked = Value("headLocked", FLAG)
+    offsets = PartList(Coordinate, "positionOffset", most=3)
+    position_offset = Offset(offsets)
+    mute = Value("mute", FLAG)
+
+    @property
+    def object(self) -> Object | None:
+        """The object that holds it."""
+        parent = self._node.getparent()
+        return None if parent is None else Object._over(parent, self._document)
 
 
 class Object(Identified):

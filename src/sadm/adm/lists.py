@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 
 from sadm.adm import ids, xml
 from sadm.errors import UsageError
@@ -16,6 +16,24 @@ T = TypeVar("T", bound="Identified")
 
 
 class _View(Sequence[E]):
+    def _entries(self) -> Sequence[Any]:
+        """What `_view` makes each element of."""
+        return [*iter(self)]
+
+    def _view(self, entry: Any) -> E:
+        return cast("E", entry)
+
+    def __len__(self) -> int:
+        return len(self._entries())
+
+    @overload
+    def __getitem__(self, index: int) -> E: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[E]: ...
+    def __getitem__(self, index: int | slice) -> E | list[E]:
+        found = self._entries()[index]
+        return [*map(self._view, found)] if isinstance(index, slice) else self._view(found)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)
 
@@ -40,25 +58,17 @@ class Parts(_View[E]):
     def _nodes(self) -> list[xml.Node]:
         return list(self._walk())
 
-    def __len__(self) -> int:
-        return len(self._nodes())
+    def _entries(self) -> Sequence[Any]:
+        return self._nodes()
+
+    def _view(self, entry: Any) -> E:
+        return self._cls._over(entry, self._owner._document)
 
     def __bool__(self) -> bool:
         return next(self._walk(), None) is not None
 
     def __iter__(self) -> Iterator[E]:
-        over, document = self._cls._over, self._owner._document
-        return (over(node, document) for node in self._nodes())
-
-    @overload
-    def __getitem__(self, index: int) -> E: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[E]: ...
-    def __getitem__(self, index: int | slice) -> E | list[E]:
-        over, document = self._cls._over, self._owner._document
-        if isinstance(index, slice):
-            return [over(node, document) for node in self._nodes()[index]]
-        return over(self._nodes()[index], document)
+        return map(self._view, self._entries())
 
     def __delitem__(self, index: int | slice) -> None:
         nodes = self._nodes()
@@ -159,16 +169,6 @@ class References(_View[T]):
             found: Any = self._owner._resolve(id, self._prefix)
             if found is not None:
                 yield found
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    @overload
-    def __getitem__(self, index: int) -> T: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[T]: ...
-    def __getitem__(self, index: int | slice) -> T | list[T]:
-        return [*iter(self)][index]
 
     def __contains__(self, target: object) -> bool:
         id = target if isinstance(target, str) else getattr(target, "id", None)

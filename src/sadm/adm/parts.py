@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, cast
 
-from sadm.adm.derived import Decibels, Gain, Offset, OwnGain
-from sadm.adm.element import Element, Identified
+from sadm.adm.derived import Decibels, OwnGain
+from sadm.adm.element import Element
 from sadm.adm.fields import (
     Attribute,
     AttributeOrValue,
-    Detail,
-    OwnId,
     Part,
     PartList,
     ReferenceList,
@@ -170,31 +168,6 @@ class Interaction(Element):
     position = Attribute("positionInteract", FLAG)
     gain_ranges = PartList(GainRange, most=2)
     position_ranges = PartList(Coordinate, "positionInteractionRange", most=6)
-
-
-class AlternativeValueSet(Identified):
-    """Values that replace an object's own, in a programme or content that refers to them."""
-
-    __slots__ = ()
-    TAG = "alternativeValueSet"
-    id = OwnId("alternativeValueSetID", "AVS")
-    labels = PartList(Label, "audioObjectLabel")
-    interaction = Part(Interaction)
-    gain = Gain()
-    gain_unit = Detail("gain", "gainUnit", GAIN_UNIT, implies="1.0")
-    gain_db = Decibels(gain)
-    head_locked = Value("headLocked", FLAG)
-    offsets = PartList(Coordinate, "positionOffset", most=3)
-    position_offset = Offset(offsets)
-    mute = Value("mute", FLAG)
-
-    @property
-    def object(self) -> Object | None:
-        """The object that holds it."""
-        from sadm.adm.elements import Object
-
-        parent = self._node.getparent()
-        return None if parent is None else Object._over(parent, self._document)
 
 
 class Frequency(Element):

@@ -15,7 +15,8 @@ from sadm.adm.table._scan import Table
 from sadm.adm.table._write import Template, write
 
 if TYPE_CHECKING:
-    from sadm.adm.blocks import Block, Blocks
+    from sadm.adm.block_list import Blocks
+    from sadm.adm.blocks import Block
 
 #: In a column, for a block that keeps the value that it has.
 KEEP: Any = object()
@@ -61,12 +62,12 @@ def rewrite(blocks: Blocks, columns: Mapping[str, Sequence[Any]]) -> None:
             continue
         if not isinstance(entry, int) or (source := tree.source(entry)) is None:
             given = zip(columns, values, strict=True)
-            blocks._block(entry).update(**{name: one for name, one in given if one is not KEEP})
+            blocks._view(entry).update(**{name: one for name, one in given if one is not KEEP})
             continue
         shape = source[0].shape(source[1])
         if (key := (shape, forms)) not in templates:
             named = dict(zip(columns, forms, strict=True))
-            templates[key] = _template(blocks._block(entry), shape, named)
+            templates[key] = _template(blocks._view(entry), shape, named)
         batch = batches.setdefault((source[0], shape.context), [])
         batch.append((entry, source[1], templates[key], tuple(values)))
     for (table, context), batch in batches.items():
