@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 from sadm.serial._text import TICKS, spell
@@ -71,6 +72,9 @@ class PlacedBlock:
         if (values := self.at(time)) == self.resting:
             return replace(self, end=time, text=None)
         return replace(self, end=time, text=None, body=values, resting=values, glide=None)
+
+
+_FIELDS = attrgetter(*(field.name for field in fields(PlacedBlock)))
 
 
 class ChannelBlocks(NamedTuple):
@@ -156,7 +160,7 @@ def filled(
     """Values are held through the times for which frames are missing."""
     if not holes or not blocks:
         return blocks
-    blocks = [replace(block) for block in blocks]
+    blocks = [PlacedBlock(*_FIELDS(block)) for block in blocks]  # copies, quicker than `replace`
     out: list[PlacedBlock] = []
     covered = extent.start
     for block in [*blocks, None]:
