@@ -55,8 +55,10 @@ def against_copy(ratio, work, source, *options):
     )
 
 
-def test_one_stem(ratio, folder):
-    against_copy(ratio, "one 7.1.4 file", stems(folder / "in", {"mix": 12}, SECONDS))
+@pytest.mark.parametrize("options", [(), ("--no-measure",)])
+def test_one_stem(ratio, folder, options):
+    work = " ".join(["one 7.1.4 file", *options])
+    against_copy(ratio, work, stems(folder / "in", {"mix": 12}, SECONDS), *options)
 
 
 def test_the_sports_plan(ratio, folder):
@@ -66,7 +68,7 @@ def test_the_sports_plan(ratio, folder):
 
 def test_mono_stems(ratio, folder):
     source = stems(folder / "in", {f"mix_{name}": 1 for name in SPEAKERS}, SECONDS)
-    against_copy(ratio, "12 mono stems", source)
+    against_copy(ratio, "12 mono stems --no-measure", source, "--no-measure")
 
 
 def test_mono_stems_against_ffmpeg(ratio, folder):
@@ -75,8 +77,8 @@ def test_mono_stems_against_ffmpeg(ratio, folder):
     merge = [part for name in SPEAKERS for part in ("-i", source / f"mix_{name}.wav")]
     merge += ["-filter_complex", "amerge=12", "-c:a", "pcm_s24le", out]
     ratio(
-        "author, 12 mono stems",
-        lambda: run(SADM, "author", source, "-o", out),
+        "author, 12 mono stems --no-measure",
+        lambda: run(SADM, "author", source, "-o", out, "--no-measure"),
         "FFmpeg's amerge",
         lambda: run(tool("ffmpeg"), "-v", "error", *merge),
         rounds=2,

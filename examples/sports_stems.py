@@ -1,4 +1,4 @@
-"""Makes the stems of sports.toml: two seconds of tones, at the loudness that the plan states.
+"""Makes the stems of sports.toml: two seconds of tones.
 
 Usage: python sports_stems.py [FOLDER]   (by default stems, beside this file)
 """

@@ -16,6 +16,8 @@ _NAMES = {
 }
 _ORDER = "FL FR FC LFE BL BR FLC FRC SL SR TC TFL TFC TFR WL WR LFE2"
 
+FIVE_ONE = [1, 1, 1, 0, 1.41, 1.41]
+
 
 def tone(seconds, decibels=0, rate=48000, hertz=997):
     phase = 2 * np.pi * hertz * np.arange(round(seconds * rate)) / rate

@@ -30,6 +30,7 @@ _HOMES = {
     "tools.extract": "extract",
     "tools.info": "info",
     "tools.listen": "listen",
+    "tools.loudness": "loudness",
     "tools.programmes": "programmes",
     "tools.render": "render",
     "tools.report": "report",
@@ -78,6 +79,7 @@ if TYPE_CHECKING:
     from sadm.tools.extract import extract as extract
     from sadm.tools.info import info as info
     from sadm.tools.listen import listen as listen
+    from sadm.tools.loudness import loudness as loudness
     from sadm.tools.programmes import programmes as programmes
     from sadm.tools.render import render as render
     from sadm.tools.report import report as report

@@ -5,9 +5,9 @@ import pytest
 
 import sadm
 from sadm.audio.meter import Meter, weight
-from tests.loudness import ffmpeg_meter, tone
+from tests.loudness import FIVE_ONE, ffmpeg_meter, tone
 
-STEREO, FIVE_ONE = [1, 1], [1, 1, 1, 0, 1.41, 1.41]
+STEREO = [1, 1]
 VALUES = "integrated", "range", "max_momentary", "max_short_term", "max_true_peak"
 #: The long signals are made at a low rate, at which a tone of 1 kHz reads 0.04 LU more.
 RATE = 16000

@@ -21,7 +21,7 @@ _PARTS = 10
 #: The parts that are gathered before they are summed into steps.
 _BATCH = 200 * _PARTS
 #: The shelf of the K-weighting must lie under half the rate.
-_LOWEST_RATE = 4000
+LOWEST_RATE = 4000
 #: Of each filter that finds a value between two samples.
 _TAPS = 32
 
@@ -33,6 +33,11 @@ def weight(azimuth: float, elevation: float, lfe: bool) -> float:
     if lfe:
         return 0.0
     return 1.41 if abs(elevation) < 30 and 60 <= abs(azimuth) <= 120 else 1.0
+
+
+def is_too_short(samples: int, sample_rate: int) -> bool:
+    """For one gating block, and so for an integrated loudness."""
+    return samples < _MOMENTARY * round(sample_rate / 10)
 
 
 def _k_weighting(sample_rate: int) -> NDArray[np.float64]:
@@ -79,7 +84,7 @@ class Meter:
 
     def __init__(self, weights: Sequence[float], sample_rate: int, *, peaks: bool = False) -> None:
         """`weights` has one for each loudspeaker. `peaks` asks for the true peak, which is slow."""
-        if sample_rate < _LOWEST_RATE:
+        if sample_rate < LOWEST_RATE:
             raise UsageError(f"loudness cannot be measured at a sample rate of {sample_rate} Hz")
         self._weights, self._state = np.array(weights, np.float64), np.zeros((len(weights), 4))
         self._coefficients, self._step = _k_weighting(sample_rate), round(sample_rate / 10)

@@ -56,10 +56,16 @@ def _time(text: str | None) -> float | str | None:
     help="By default the widest stem's; 24 for float.",
 )
 @click.option("--legacy", is_flag=True, help="Add track formats, for readers of BS.2076-1.")
+@click.option("--no-measure", is_flag=True, help="Measure no loudness, which saves a pass.")
 @flags("profile", help="The level of BS.2168 to meet.")
 @flags(Repairs, "to", "force", Flow, "frame_rate", Writing)
 def command(
-    stems: tuple[str, ...], out: str, layout: tuple[str, ...], start: str | None, **keywords: Any
+    stems: tuple[str, ...],
+    out: str,
+    layout: tuple[str, ...],
+    start: str | None,
+    no_measure: bool,
+    **keywords: Any,
 ) -> None:
     """Make an ADM master from plain stems: WAV files, or folders of them.
 
@@ -68,4 +74,5 @@ def command(
     """
     from sadm.tools.author import author
 
-    author(stems, out, layout=_layout(layout), start=_time(start), **given(keywords))
+    keywords = {**given(keywords), "measure": not no_measure}
+    author(stems, out, layout=_layout(layout), start=_time(start), **keywords)

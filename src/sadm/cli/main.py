@@ -36,6 +36,7 @@ COMMANDS = {
     "author": "Make an ADM master from plain stems.",
     "programmes": "List what a listener can choose.",
     "render": "Write what a programme plays on loudspeakers.",
+    "loudness": "Measure each programme and content.",
     "report": "Write a page that shows a programme and its faults.",
     "send": "Play a file out as an ST 2110 stream.",
     "listen": "Receive an ST 2110 stream.",

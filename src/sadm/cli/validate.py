@@ -44,6 +44,7 @@ def _print_summary(totals: dict[str, int], rules: Counter[str]) -> None:
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @flags("profile", help="Check this level of BS.2168. By default, the level that a file claims.")
 @flags("level", help="Check that bursts keep this ST 2116 level.")
+@click.option("--loudness", is_flag=True, help="Measure, and warn of claims over 1 LU off.")
 @click.option("--select", multiple=True, metavar="CODES", help="Only these codes or prefixes.")
 @click.option("--ignore", multiple=True, metavar="CODES", help="Not these codes or prefixes.")
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")

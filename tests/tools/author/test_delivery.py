@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import sadm
+from tests.loudness import FIVE_ONE, ffmpeg_meter
 from tests.renderer import Job, render
 from tests.support import ROOT, corpus, missing, tool
 from tests.tools.author.support import Master, planned, samples_of, stem
@@ -45,19 +46,11 @@ def test_mediainfo_shows_the_sports_programmes(sports, carrier):
     assert re.findall(r"^Programme #\d+ +: (.*?) \(", text, re.M) == NAMES
 
 
-def _loudness(samples):
-    """Of 5.1.4, by FFmpeg. It would weight top back channels, which BS.1770 does not."""
-    layout = "FL+FR+FC+LFE+SL+SR+TC+TFL+TFC+TFR"
-    command = [tool("ffmpeg"), "-f", "f64le", "-ar", "48000", "-channel_layout", layout, "-i", "-"]
-    command += ["-af", "ebur128", "-f", "null", "-"]
-    log = subprocess.run(command, input=samples.tobytes(), capture_output=True, check=True).stderr
-    return float(re.findall(rb"I: +(\S+) LUFS", log)[-1])
-
-
 @pytest.fixture(scope="module")
 def rendered(sports, tmp_path_factory):
     """Everything that the EBU renderer is asked here, since it is slow to start."""
     jobs = {id: Job(sports["axml"], programme=id) for id in (f"APR_100{n}" for n in range(1, 5))}
+    jobs |= {f"{id} on 5.1": job._replace(layout="0+5+0") for id, job in jobs.items()}
     jobs["german"] = Job(sports["axml"], programme="APR_1001", choose=("AO_1003",))
     for name, (levels, table) in {
         "mid-side": ([3000, 1000], 'bed.a.layout = "mid-side"'),
@@ -100,9 +93,14 @@ def test_the_ebu_renderer_plays_each_sports_programme_from_its_stems(sports, ren
         assert np.abs(rendered[name] - expected).max() < 1e-6, name
 
 
-def test_the_sports_plan_states_the_loudness_that_ffmpeg_measures(sports, rendered):
-    for programme in sadm.programmes(sports["axml"]):
-        assert _loudness(rendered[programme.id]) == pytest.approx(programme.loudness, abs=0.11)
+def test_the_sports_plan_gets_the_loudness_that_ffmpeg_measures(sports, rendered):
+    """On 0+5+0, but for the bed alone, which has its own loudspeakers."""
+    *mixed, bed = sadm.programmes(sports["axml"])
+    theirs = [ffmpeg_meter(rendered[f"{one.id} on 5.1"].T, FIVE_ONE) for one in mixed]
+    theirs.append(ffmpeg_meter(rendered[bed.id].T, FIVE_ONE + [1] * 4))
+    ours = [one.loudness for one in (*mixed, bed)]
+    assert ours == pytest.approx([one["integrated"] for one in theirs], abs=0.05)
+    assert sadm.validate(sports["st2116"], loudness=True).findings == []
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 
 import sadm
 from sadm.tools.conform import coordinates
+from tests.loudness import FIVE_ONE, ffmpeg_meter
 from tests.renderer import render
 from tests.rules.emission_examples import document, write_master
 from tests.support import riff_chunks
@@ -22,7 +23,6 @@ from tests.tools.conform.masters import (
     tag,
     time,
 )
-from tests.tools.test_loudness import ffmpeg_loudness
 
 
 @pytest.fixture
@@ -131,7 +131,7 @@ def test_the_ids_that_lack_a_loudness_are_named_and_are_enough(m, tmp_path):
     m.programme(m.content(m.mover(), m.bed(), more=loudness(-20)), m.content(m.mover()))
     with pytest.raises(sadm.ConformError, match="--loudness") as refusal:
         conform(m, tmp_path, loudness=None)
-    assert "AO_1002: no loudness, and its audio is silent, or too short" in str(refusal.value)
+    assert "AO_1002, ACO_1002: no loudness, and its audio is silent" in str(refusal.value)
     ids = re.findall(r"A[A-Z]+_\w+", str(refusal.value))
     assert sorted(ids) == ["ACO_1002", "AO_1001", "AO_1002", "APR_1001"]
     conform(m, tmp_path, loudness=dict.fromkeys(ids, -24))
@@ -157,12 +157,12 @@ def test_a_measured_programme_is_as_loud_as_ffmpeg_finds_its_rendering(m, tmp_pa
     values = lufs(conform(m, tmp_path, samples=48000, loudness=None)[0])
     (mix,) = render([tmp_path / "out.wav"])
     tracks = np.frombuffer(riff_chunks(tmp_path / "in.wav")["data"], "<i2").reshape(-1, 8) / 2**15
-    five_one = "FL+FR+FC+LFE+SL+SR"
-    assert values["APR_1001"] == pytest.approx(ffmpeg_loudness(mix[:, :6], five_one), abs=0.1)
-    assert values["ACO_1002"] == pytest.approx(ffmpeg_loudness(tracks[:, 1], "FC"), abs=0.1)
-    assert values["ACO_1003"] == pytest.approx(
-        ffmpeg_loudness(tracks[:, 2:] / 2, five_one), abs=0.1
-    )
+    for id, samples, weights in (
+        ("APR_1001", mix[:, :6], FIVE_ONE),
+        ("ACO_1002", tracks[:, 1:2], [1]),
+        ("ACO_1003", tracks[:, 2:] / 2, FIVE_ONE),
+    ):
+        assert values[id] == pytest.approx(ffmpeg_meter(samples.T, weights)["integrated"], abs=0.1)
 
 
 def test_a_cartesian_bed_measures_as_its_polar_twin(tmp_path):

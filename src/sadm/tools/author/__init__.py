@@ -16,7 +16,7 @@ from sadm.carriers.wav.contents import large_form
 from sadm.errors import ConformError, UsageError
 from sadm.support import output, text
 from sadm.support.output import StrPath
-from sadm.tools.author import broadcast, guess, values
+from sadm.tools.author import broadcast, guess, measuring, values
 from sadm.tools.author.build import Master
 from sadm.tools.author.delivery import Delivery, Programme
 from sadm.tools.author.fields import Field
@@ -116,6 +116,7 @@ def author(
     legacy: bool = False,
     profile: str | None = None,
     loudness: float | Mapping[str | None, float] | None = None,
+    measure: bool = True,
     lossy: bool = False,
     to: str | None = None,
     force: bool = False,
@@ -127,6 +128,7 @@ def author(
     are, if not beside it. Without a plan the layouts are assumed (BS.2388 §3.5), unless
     `layout` gives them: `"5.1,stereo"` for all channels in turn, or a layout by stem.
     `legacy` writes for readers that know only BS.2076-1.
+    What is given no loudness is measured, unless `measure` is false.
     `profile`, `loudness` and `lossy` are as for `sadm.conform`, and `to` and `options`
     are as for `sadm.convert`.
     """
@@ -151,6 +153,8 @@ def author(
         profile = profile or delivery.profile
         if not profile and lossy:
             raise UsageError("--lossy goes with --profile; give one, such as emission-1")
+        if profile and not measure:
+            raise UsageError(f"{profile} needs a loudness, so --no-measure does not go with it")
         if profile and legacy:
             raise UsageError(f"{profile} forbids the track formats of --legacy; give one of them")
         files = filter(os.path.isfile, paths)  # of a folder, only the stems are read
@@ -185,5 +189,7 @@ def author(
         if profile:
             source = _conform(source, os.fspath(out), profile=profile, lossy=lossy, **writing)
         else:
+            if measure:
+                measuring.supply(source, legacy)
             convert(source, out, **writing)
         return source.document()

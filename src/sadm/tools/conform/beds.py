@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterable
 
 from sadm import adm
 from sadm.adm import common
 from sadm.rules.bs2168 import emission
-from sadm.tools.conform import controls, coordinates
-from sadm.tools.conform.job import Item, Job, Sound
-from sadm.tools.loudness import Speaker
+from sadm.tools.conform import controls
+from sadm.tools.conform.job import Item, Job, Sound, Speaker
 
 _LFE, _SECOND_LFE = "LFE1", "LFE2"
 _LFE_LABELS = {_LFE, _SECOND_LFE, "LFE", "LFEL", "LFER"}
@@ -71,24 +69,6 @@ def _is_plain(sound: Sound) -> bool:
     return len({move.values for move in sound.moves}) == 1 and not any(locks)
 
 
-def _speakers(sounds: list[Sound]) -> Iterable[Speaker]:
-    places = [_place(sound.channel) or adm.Polar(0) for sound in sounds]
-    # A corner of the room is another loudspeaker where the layout has more around it.
-    taken = {tuple(place) for place in places if isinstance(place, adm.Cartesian)}
-    turns = {70: 90, 110: 135} if (1, 0, 0) in taken else {}
-    if (0.5, 1, 0) in taken and turns:
-        turns |= {15: 30, 30: 60}
-    for place in places:
-        if isinstance(place, str):
-            yield Speaker(0, -30, lfe=True)
-        elif isinstance(place, adm.Polar):
-            yield Speaker(coordinates.wrapped(place.azimuth), place.elevation)
-        else:
-            azimuth, elevation, _ = map(round, coordinates.to_polar(*place))
-            turn = turns.get(abs(azimuth), abs(azimuth))
-            yield Speaker(turn if azimuth > 0 else -turn, elevation)
-
-
 def _common_part(sounds: list[Sound]) -> tuple[str, list[Sound]] | None:
     """The largest common pack whose channels are all here at one gain, in the pack's order."""
     gain = sounds[0].moves[0].values.gain
@@ -135,8 +115,8 @@ def list_new_lfe(job: Job, sound: Sound) -> None:
 
 def match_one(job: Job, item: Item) -> None:
     (sounds,) = item.packs
-    for sound, speaker in zip(sounds, _speakers(sounds), strict=True):
-        sound.speaker = speaker
+    for sound in sounds:
+        sound.speaker = Speaker(lfe=isinstance(_place(sound.channel), str))
     id, part = _common_part(sounds) or ("", [])
     for sound in part:
         list_new_lfe(job, sound)

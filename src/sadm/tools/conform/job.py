@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sadm import adm
 from sadm.errors import ConformError
@@ -19,7 +19,8 @@ from sadm.tools.conform.spellings import Spellings
 
 if TYPE_CHECKING:
     from sadm.audio import Audio
-    from sadm.tools.loudness import Speaker
+    from sadm.tools.conform.whole_flow import WholeFlow
+    from sadm.tools.loudness.lacking import Measured
 
 #: The highest importance, which is also that of an element that gives none.
 MOST_IMPORTANT = 10
@@ -66,6 +67,10 @@ class Refusal(ConformError):
     """What stands in the way. `changes` are those that had been worked out by then."""
 
     changes: tuple[Change, ...] = ()
+
+
+class Speaker(NamedTuple):
+    lfe: bool
 
 
 @dataclass(eq=False)
@@ -188,8 +193,10 @@ class Job:
         self.samples = 0
         #: The seconds that a flow lasts, where there is no audio to say.
         self.flow_length = Fraction(0)
-        #: By label, the loudnesses that have been measured, here or over a longer time.
-        self.measured: dict[str, float] = {}
+        #: What has been measured, here or over a longer time; or why it could not be.
+        self.measured: dict[str, Measured | str] = {}
+        #: Set where this is a part of a flow.
+        self.whole_flow: WholeFlow | None = None
         #: How the input spells its times, and the gains that it gives in dB.
         self.times = Spellings()
         self.decibels: dict[float, float] = {}

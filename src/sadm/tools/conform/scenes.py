@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from sadm import notices
 from sadm.adm import Document
@@ -18,7 +20,11 @@ from sadm.serial.timeline.documents import document_of, timeline_of
 from sadm.serial.timeline.scenes import Timeline
 from sadm.tools.conform import programmes, steps
 from sadm.tools.conform.job import Job, Refusal
+from sadm.tools.conform.whole_flow import WholeFlow
 from sadm.tracks import Track
+
+if TYPE_CHECKING:
+    from sadm.tools.loudness.lacking import Measured
 
 
 def _parts(timeline: Timeline, edges: Sequence[int]) -> Iterator[Timeline]:
@@ -42,8 +48,15 @@ def _document(part: Timeline) -> tuple[Document, list[Track]]:
 
 
 class _Conformer:
-    def __init__(self, source: FlowSource, whole: Job, request: steps.Request) -> None:
+    def __init__(
+        self,
+        source: FlowSource,
+        whole: Job,
+        request: steps.Request,
+        stretches: Callable[[], Iterator[tuple[Timeline, Sequence[int]]]],
+    ) -> None:
         self._source, self._whole, self._request = source, whole, request
+        self._stretches, self._whole_flow = stretches, WholeFlow(self._run_each)
         self._rate = source.sample_rate
         self.parts: list[Timeline] = []
         self.audio: list[Audio] = []
@@ -53,7 +66,7 @@ class _Conformer:
         return frame_rates.nearest_sample(Fraction(time, TICKS), self._rate)
 
     def _run(
-        self, part: Timeline, start: int, measured: dict[str, float]
+        self, part: Timeline, start: int, measured: dict[str, Measured | str]
     ) -> tuple[Job, Timeline, Audio | None]:
         """The job that was done, what it made, and the audio that it was given."""
         whole, end, audio = self._whole, start + part.length, self._source.audio
@@ -62,6 +75,7 @@ class _Conformer:
         document, tracks = _document(part)
         job = Job(document, audio, whole.level, whole.lossy)
         job.flow_length, job.measured = Fraction(part.length, TICKS), measured
+        job.whole_flow = self._whole_flow
         given = {
             key: it for key, it in self._request.loudness.items() if not key or key in document
         }
@@ -75,9 +89,20 @@ class _Conformer:
         made = timeline_of(outline_of_tree(Tree.parse(written.xml)), written.tracks, part.length)
         return job, made.part(0, part.length, at=start), audio
 
+    def _run_each(self) -> None:
+        """It comes in the middle of one stretch, which then goes on with the places that it had."""
+        places = bed.earlier if (bed := self._request.bed) else {}
+        kept = dict(places)
+        for stretch, edges in self._stretches():
+            places.clear()
+            with suppress(Refusal):  # which comes again when it is that stretch's turn
+                self._run(stretch, edges[0], {})
+        places.clear()
+        places.update(kept)
+
     def add(self, stretch: Timeline, edges: Sequence[int]) -> None:
         """Scenes that sound alike. What has to be measured is measured over all of them."""
-        measured: dict[str, float] = {}
+        measured: dict[str, Measured | str] = {}
         if bed := self._request.bed:
             bed.earlier.clear()
         if len(edges) > 2 and (bed or None not in self._request.loudness):
@@ -109,10 +134,14 @@ def conformed(
     programmes.check(request.programmes, known)
     edges, heard = [*starts, timeline.length], [*heard, len(starts)]
     whole = Job(_document(timeline.part(0, 1))[0], source.audio, request.level, request.lossy)
-    conformer = _Conformer(source, whole, request)
-    stretches = _parts(timeline, [edges[at] for at in heard])
-    for (first, last), stretch in zip(pairwise(heard), stretches, strict=True):
-        conformer.add(stretch, edges[first : last + 1])
+
+    def stretches() -> Iterator[tuple[Timeline, Sequence[int]]]:
+        within = (edges[first : last + 1] for first, last in pairwise(heard))
+        return zip(_parts(timeline, [edges[at] for at in heard]), within, strict=True)
+
+    conformer = _Conformer(source, whole, request, stretches)
+    for stretch in stretches():
+        conformer.add(*stretch)
     if not conformer.is_same_audio:
         whole.audio = pcm.concatenate(conformer.audio)
     return _joined(conformer.parts), whole

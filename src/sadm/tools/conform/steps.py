@@ -103,7 +103,7 @@ def run(job: Job, routing: Sequence[Track], request: Request) -> Written:
     tracks.route(job)
     if reduction:
         reduction.list_places()
-    measuring.supply(job, loudness)
+    lacking = measuring.supply(job, loudness)
     wording.reword(job)
     stale.rename_programmes(job)
     stale.note_claims(job)
@@ -114,4 +114,4 @@ def run(job: Job, routing: Sequence[Track], request: Request) -> Written:
         if change.lossy and not job.lossy and change not in asked_for:
             job.refuse(f"needs --lossy: {str(change).removeprefix('lossy: ')}")
     job.stop_if_refused()
-    return written
+    return measuring.measure(job, lacking, written)

@@ -69,6 +69,15 @@ def checked_options(
     return {"profile": held_to, "level": level, "wanted": wanted}
 
 
+def _check(source: Source, options: dict[str, Any], loudness: bool) -> Verdict:
+    verdict = checking.check(source, **options)
+    if not loudness or any(one.rule in file.UNREAD for one in verdict.findings):
+        return verdict
+    from sadm.tools.validate.loudness import findings
+
+    return replace(verdict, findings=[*verdict.findings, *findings(source, options["wanted"])])
+
+
 def validate(
     subject: StrPath | BinaryIO | Source | Document | Frame | bytes | Sequence[Frame | bytes],
     *,
@@ -76,19 +85,21 @@ def validate(
     level: str | None = None,
     select: Codes = (),
     ignore: Codes = (),
+    loudness: bool = False,
     **open_options: Unpack[Opening],
 ) -> Verdict:
     """Check a file, a folder of frames, an open source, a document, XML or frames.
 
     The emission profile is checked at the level of `profile`, or else at the one that the input
     claims. `level` is an ST 2116 level for bursts to keep. `select` and `ignore` take codes or
-    their starts. Other options go to `sadm.open`. A file that cannot be read gives a finding.
+    their starts. `loudness` renders the audio, to check the loudness that the input claims. Other
+    options go to `sadm.open`. A file that cannot be read gives a finding.
     """
     options = checked_options(profile=profile, level=level, select=select, ignore=ignore)
     if isinstance(subject, Source):
-        return checking.check(subject, **options)
+        return _check(subject, options, loudness)
     if not isinstance(subject, str | os.PathLike) and not hasattr(subject, "read"):
-        return checking.check(_in_memory(subject), **options)
+        return _check(_in_memory(subject), options, loudness)
     from sadm.carriers import detect
 
     path = os.fspath(subject) if isinstance(subject, str | os.PathLike) else None
@@ -100,20 +111,22 @@ def validate(
         return checking.failure(path, raised, options["wanted"])
     with source:
         source.path = path
-        verdict = checking.check(source, **options)
+        verdict = _check(source, options, loudness)
         if any(open_options.get(pick) is not None for pick in ("carrier", "channel", "stream")):
             return verdict
-        return _with_other_carriers(verdict, source, options)
+        return _with_other_carriers(verdict, source, options, loudness)
 
 
-def _with_other_carriers(verdict: Verdict, source: Source, options: dict[str, Any]) -> Verdict:
+def _with_other_carriers(
+    verdict: Verdict, source: Source, options: dict[str, Any], loudness: bool
+) -> Verdict:
     """A reader may pick any of the carriers in a WAV file, so each of them must be sound."""
     from sadm.carriers.wav.reading import other_carriers
 
     findings = list(verdict.findings)
     for carrier, read in other_carriers(source).items():
         try:
-            other = checking.check(read(), **options)
+            other = _check(read(), options, loudness)
         except (InputError, FormatError, LimitError) as error:
             other = checking.failure(None, file.of_error(error), options["wanted"])
         findings += [
