@@ -34,6 +34,7 @@ COMMANDS = {
     "author": "author IN -o OUT.wav",
     "programmes": "programmes IN",
     "expand": "programmes IN --expand OUT.xml",
+    "loudness": "loudness IN",
     "report": "report IN -o OUT.html",
     "send-41": "send IN ADDRESS --duration 0.05",
     "send-31": "send IN ADDRESS --duration 0.05 --to st2110-31",
