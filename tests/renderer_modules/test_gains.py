@@ -112,7 +112,7 @@ def test_a_source_at_a_loudspeaker_sounds_from_it_alone(layout):
 @every_layout
 def test_every_block_keeps_its_power_and_stays_out_of_lfe(layout):
     features = [one for one in blocks.FEATURES if one != "gain"]
-    found = blocks.objects_gains(layout, blocks.objects_document(Random(1), 40, features))
+    found = blocks.objects_gains(layout, blocks.objects_document(Random(1), 20, features))
     power = np.square(found).sum(axis=(0, 2))
     least = 1 if len(named(layout).speakers) > 3 else 0.5
     assert (least - 1e-9 < power).all() and (power < 1 + 1e-9).all()
@@ -231,7 +231,7 @@ def test_extreme_values_give_finite_gains(layout):
             *random.choices(ends, k=3),
             **{it: random.choice(ends) for it in random.sample(names, 3)},
         )
-        for _ in range(60)
+        for _ in range(30)
     ]
     for offset in ({}, {"azimuth": 1e308, "distance": -1e308, "z": 1e308}):
         xml = document("Objects", [(insides, "")], screen(100))

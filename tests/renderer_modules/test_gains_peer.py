@@ -7,24 +7,14 @@ import pytest
 
 from sadm.adm import Document, PackFormat
 from sadm.renderer import gains
-from sadm.renderer.layouts import named
+from sadm.renderer.layouts import LAYOUTS, named
 from tests.renderer_modules import random_blocks as blocks
 from tests.renderer_modules.peer_gains import ask, document
 
-LAYOUTS = [
-    "0+2+0",
-    "0+5+0",
-    "2+5+0",
-    "4+5+0",
-    "4+5+1",
-    "3+7+0",
-    "4+9+0",
-    "9+10+3",
-    "0+7+0",
-    "4+7+0",
-]
-# Every loudspeaker pack that the peer has. Its AP_00010010 is our AP_00010006.
-PACKS = [f"AP_000100{end:02x}" for end in range(1, 0x18) if end not in (0x06, 0x10)]
+SYSTEMS = sorted({one.system for one in LAYOUTS} - {"0+1+0", "0+3+0"})  # those of BS.2051
+# The peer's loudspeaker packs, but for two that it defines otherwise than BS.2094 does: its
+# AP_00010010 is AP_00010006, and its AP_00010016 has M-090 and T+000 for M+090 and M-090.
+PACKS = [f"AP_000100{end:02x}" for end in range(1, 0x18) if end not in (0x06, 0x10, 0x16)]
 ACN = [(order, degree) for order in range(7) for degree in range(-order, order + 1)]
 WITHOUT_EXTENT = [one for one in blocks.FEATURES if one != "extent"]
 
@@ -81,7 +71,7 @@ def test_a_few_of_each_kind():
         {
             "points": (-120, [_objects("4+7+0", 100, WITHOUT_EXTENT)]),
             "extent": (-90, [_objects("4+7+0", 60, blocks.FEATURES)]),
-            "loudspeakers": (-120, [_speakers(layout, 60) for layout in ("0+2+0", "3+7+0")]),
+            "loudspeakers": (-120, [_speakers("3+7+0", 60)]),
             "packs": (-120, [_pack(layout, "AP_00010009") for layout in ("2+5+0", "3+7+0")]),
             "HOA": (-60, [_hoa("0+5+0", ACN[:16], "FuMa")]),
         }
@@ -89,7 +79,7 @@ def test_a_few_of_each_kind():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", SYSTEMS)
 def test_many_of_each_kind(layout):
     flat = [(order, degree) for order, degree in ACN[:9] if abs(degree) == order]
     scenes = [(ACN[:4], "SN3D"), (ACN, "SN3D"), (ACN[:16], "N3D"), (flat, "N3D")]
