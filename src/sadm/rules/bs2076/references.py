@@ -26,7 +26,7 @@ from sadm.rules.bs2076.graph import (
     common_node,
     key_of,
 )
-from sadm.rules.engine.nodes import Node, quote
+from sadm.rules.engine.nodes import Node, quote, repeats
 from sadm.rules.engine.registry import Hit, also, rule
 from sadm.rules.engine.rows import BLOCK_ID
 from sadm.rules.engine.views import Doc
@@ -139,14 +139,13 @@ def _block_ref_dangling(doc: Doc) -> Iterator[Hit]:
     severity="warning",
 )
 def _ref_repeated(doc: Doc) -> Iterator[Hit]:
-    seen = set()
-    for node, _ in doc.shared(schema.outline).references:
+    nodes = (node for node, _ in doc.shared(schema.outline).references)
+    for node in repeats(nodes, lambda one: (one.parent, one.tag, ids.key(one.text))):
         holder, key = node.parent or node, ids.key(node.text)
         again = key == ids.SILENT_UID or (holder.tag, node.tag) == (OBJECT, f"{PACK}IDRef")
         single = holder.tag in (UID, TRACK) or node.tag == f"{VALUE_SET}IDRef"  # those are errors
-        if (holder, node.tag, key) in seen and not again and not single:
+        if not again and not single:
             yield node.hit(f"{holder.tag} refers to {quote(node.text)} twice", "text")
-        seen.add((holder, node.tag, key))
 
 
 @rule("bs2076.ref-cycle", "§5.5, §5.6", "No object or pack nests itself.", on="document")

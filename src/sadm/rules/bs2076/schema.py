@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from sadm.adm import values
@@ -15,7 +14,7 @@ from sadm.adm.time import TIMECODE
 from sadm.rules.bs2076.graph import CHANNEL, PACK, revision, type_name
 from sadm.rules.bs2076.languages import ISO_639_2
 from sadm.rules.engine.nodes import BLOCK, Node, quote
-from sadm.rules.engine.registry import Hit, Severity, also, fault_rule
+from sadm.rules.engine.registry import Hit, also, fault_rule
 from sadm.rules.engine.views import Doc
 
 SCHEMA = schema_of(Document)
@@ -77,20 +76,23 @@ def _clause(node: Node) -> str:
 
 
 class _Walk:
-    """One pass over some elements, which sorts what it finds by rule."""
+    """One pass over some elements, for many rules."""
 
     def __init__(self, doc: Doc) -> None:
         self.doc = doc
-        self.hits: defaultdict[str, list[Hit]] = defaultdict(list)
+        self.hits: list[Hit] = []
         #: Each reference, with the prefix of the IDs that it takes.
         self.references: list[tuple[Node, str]] = []
         # With no version a file is BS.2076-0 or -1. A version that is no version has its own rule.
         self.revision = revision(doc) if "version" in doc.root.attrib else 1
 
+    def report(self, code: str, hits: Iterable[Hit]) -> None:
+        self.hits += (hit.of(code) for hit in hits)
+
     def add(self, code: str, node: Node, message: str, about: str, key: str | None = None) -> Hit:
         """One finding for each kind of place, since a tool makes such a fault everywhere."""
         key = f"{node.tag} {about}" if key is None else key
-        self.hits[code].append(hit := node.hit(message, about, key=key, clause=_clause(node)))
+        self.report(code, [hit := node.hit(message, about, key=key, clause=_clause(node))])
         return hit
 
     def element(self, node: Node, entry: Entry, type: str | None) -> None:
@@ -106,7 +108,7 @@ class _Walk:
             if inner.least and name not in node.attrib:
                 self.add("bs2076.required", node, f"{node.tag} has no {name}", f"@{name}")
         if entry.kind is None:
-            self.hits["bs2076.stray-text"] += node.stray_text("the standard gives it none")
+            self.report("bs2076.stray-text", node.stray_text("the standard gives it none"))
         self.value(node, entry, None)
         for tag, found in node.by_tag.items():
             if found[0].foreign:
@@ -152,7 +154,7 @@ class _Walk:
                 else "there is no version, which means -1"
             )
             message = f"{name} in {holder.tag} came with BS.2076-{entry.since}, but {claim}"
-            self.hits["bs2076.version-too-old"].append(node.hit(message, key=""))
+            self.report("bs2076.version-too-old", [node.hit(message, key="")])
         return entry
 
     def value(self, node: Node, entry: Entry, name: str | None) -> None:
@@ -198,19 +200,19 @@ class _Walk:
             "it must be hh:mm:ss.zzzzz, or hh:mm:ss.zzzzzSfffff with z less than f and as long"
         )
         allowed = "it must be seconds, or samples as in 240S48000" if seconds else allowed
-        self.hits["bs2076.time-form"] += node.hits(rows, allowed, name)
+        self.report("bs2076.time-form", node.hits(rows, allowed, name))
         if name not in ("lstart", "ltime"):
             rows = node.where(lambda text: text[:1] == "-" and _is_time(text, kind, in_frame), name)
-            self.hits["bs2388.time-negative"] += node.hits(rows, "it must not be negative", name)
+            self.report("bs2388.time-negative", node.hits(rows, "it must not be negative", name))
         if not seconds:
             rows = node.where(_FEW_DECIMALS.fullmatch, name)
             for hit in node.hits(rows, "it should have five decimals or more", name):
                 hit.key = ""
-                self.hits["bs2388.time-decimals"].append(hit)
+                self.report("bs2388.time-decimals", [hit])
 
     def rows(self, code: str, node: Node, rows: list[int], allowed: str, name: str | None) -> None:
         if rows:
-            self.hits[code] += node.hits(rows, allowed, name, _clause(node))
+            self.report(code, node.hits(rows, allowed, name, _clause(node)))
 
 
 def outline(doc: Doc) -> _Walk:
@@ -226,52 +228,45 @@ def blocks(doc: Doc) -> _Walk:
     return walk
 
 
-def _register(code: str, clause: str, summary: str, severity: Severity = "error") -> None:
-    fault_rule(code, clause, summary, severity=severity)
-
-    @also(code, on="document")
-    def of_outline(doc: Doc) -> Iterable[Hit]:
-        return doc.shared(outline).hits.get(code, ())
-
-    @also(code, on="blocks")
-    def of_blocks(doc: Doc) -> Iterable[Hit]:
-        return doc.shared(blocks).hits.get(code, ())
-
-
-_register("bs2076.required", "§5", "Every required attribute and sub-element is there.")
-_register("bs2076.repeated", "§5", "No sub-element comes more often than it may.")
-_register("bs2076.value", "§5", "A value is the number, flag or word that its place calls for.")
-_register("bs2076.range", "§5", "A number is within its range.")
-_register("bs2076.wrong-type", "§5.4.3, §5.5.2", "A block or a pack holds only what its type has.")
-_register(
+fault_rule("bs2076.required", "§5", "Every required attribute and sub-element is there.")
+fault_rule("bs2076.repeated", "§5", "No sub-element comes more often than it may.")
+fault_rule("bs2076.value", "§5", "A value is the number, flag or word that its place calls for.")
+fault_rule("bs2076.range", "§5", "A number is within its range.")
+fault_rule("bs2076.wrong-type", "§5.4.3, §5.5.2", "A block or a pack holds only what its type has.")
+fault_rule(
     "bs2076.serial-attribute",
     "§5.4.1",
     "lstart, lduration and initializeBlock are used only in S-ADM frames.",
 )
-_register(
+fault_rule(
     "bs2076.time-form", "§5.13", "A time is written as hh:mm:ss.zzzzz or hh:mm:ss.zzzzzSfffff."
 )
-_register(
+fault_rule(
     "bs2076.unknown-name",
     "§5",
     "Whatever is in ADM's own namespace is an element or attribute that the standard gives.",
-    "warning",
+    severity="warning",
 )
-_register("bs2076.stray-text", "§5", "There is no text between elements.", "warning")
-_register(
+fault_rule("bs2076.stray-text", "§5", "There is no text between elements.", severity="warning")
+fault_rule(
     "bs2076.version-too-old",
     "§5.12.2",
     "The version is one that has every element and attribute in use.",
-    "warning",
+    severity="warning",
 )
-_register(
+fault_rule(
     "bs2076.language",
     "§5.7.1, §5.8.1",
     "A language is a two-letter code, or a three-letter code of ISO 639-2.",
-    "warning",
+    severity="warning",
 )
-_register("bs2388.time-negative", "§3.6.1", "No time or duration is negative.")
-_register("bs2388.time-decimals", "§3.6.1", "A time has five decimals or more.", "warning")
+fault_rule("bs2388.time-negative", "§3.6.1", "No time or duration is negative.")
+fault_rule(
+    "bs2388.time-decimals", "§3.6.1", "A time has five decimals or more.", severity="warning"
+)
+# Under the first of these codes, so that its hits come before those that other functions add.
+also("bs2076.language", on="document")(lambda doc: doc.shared(outline).hits)
+also("bs2076.language", on="blocks")(lambda doc: doc.shared(blocks).hits)
 
 
 @also("bs2076.required", on="blocks")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from sadm.adm import ids
+from sadm.adm import common, ids
 from sadm.errors import FormatError, LimitError
 from sadm.rules.bs2125.flow import Flow
 from sadm.rules.bs2125.frames import references_in
@@ -122,8 +122,7 @@ class Changes:
             self._idle[text.number] = [hit for hit in self._faults if hit.code in _OWN]
 
     def _fault(self, name: str, hit: Hit) -> None:
-        hit.code = f"bs2125.{name}"
-        self._faults.append(hit)
+        self._faults.append(hit.of(f"bs2125.{name}"))
 
     def _note(self, done: ReaderStep, before: dict[bytes, Item], frame: FrameView) -> None:
         for key, (piece, status) in done.changes.items():
@@ -174,8 +173,6 @@ class Changes:
                 self._fault("intermediate-unchanged", hit)
 
     def _check_references(self, frame: FrameView) -> None:
-        from sadm.adm import common
-
         items, self._unsure = self._reader.items, False
         known = {key.decode(errors="replace") for key in items} | {ids.SILENT_UID}
         for item in items.values():

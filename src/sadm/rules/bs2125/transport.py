@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from sadm.adm import ids
+from sadm.adm import common, ids
 from sadm.rules.bs2125.frames import count, too_few_or_many
 from sadm.rules.engine.nodes import Node
 from sadm.rules.engine.registry import Hit, rule
@@ -172,8 +172,6 @@ def _pcm_formats(doc: Doc) -> Iterator[Hit]:
     on="document",
 )
 def _common_definition(doc: Doc) -> Iterator[Hit]:
-    from sadm.adm import common
-
     for node in doc.root.children:
         id = ids.parse(node.id or "")
         if id and id.is_common and common.get(ids.key(node.id or "")):

@@ -9,7 +9,7 @@ from sadm.rules.bs2076.languages import ISO_639_2, SPECIAL
 from sadm.rules.bs2168.emission import Outline
 from sadm.rules.bs2168.references import inner_objects, referred_type
 from sadm.rules.bs2168.tables import LABELS
-from sadm.rules.engine.nodes import Node, linear_gain, number, quote
+from sadm.rules.engine.nodes import Node, linear_gain, number, quote, repeats
 from sadm.rules.engine.registry import Hit, rule, unchecked
 from sadm.rules.engine.views import Doc
 
@@ -207,12 +207,9 @@ def _labelled(doc: Doc) -> Iterator[tuple[Node, str]]:
 )
 def _label_repeated(doc: Doc) -> Iterator[Hit]:
     for node, tag in _labelled(doc):
-        seen = set()
-        for label in node.all(tag):
-            if (language := label.get("language")) and language in seen:
-                message = f"a second {tag} has the language {quote(language)}; each may occur once"
-                yield label.hit(message, "@language")
-            seen.add(language)
+        for label in repeats(node.all(tag), lambda one: one.get("language") or None):
+            message = f"a second {tag} has the language {quote(label.get('language'))}"
+            yield label.hit(f"{message}; each may occur once", "@language")
 
 
 @rule(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from sadm.rules.bs2168 import emission
 from sadm.rules.bs2168.emission import LIMITS, Measure, claimed_level, means_this, profiles
-from sadm.rules.engine.nodes import Node, quote
+from sadm.rules.engine.nodes import Node, quote, repeats
 from sadm.rules.engine.registry import Hit, also, rule, unchecked
 from sadm.rules.engine.views import Doc, FrameView
 from sadm.serial.profile import PROFILE_NAME, PROFILE_VALUE, PROFILE_VERSION
@@ -99,11 +99,8 @@ def _claim(parent: Node | None) -> Iterator[Hit]:
 
 
 def _repeats(parent: Node | None) -> Iterator[Hit]:
-    seen = set()
-    for profile in profiles(parent):
-        if _identity(profile) in seen:
-            yield profile.hit(f"the profile {quote(profile.text)} is listed twice", "self")
-        seen.add(_identity(profile))
+    for profile in repeats(profiles(parent), _identity):
+        yield profile.hit(f"the profile {quote(profile.text)} is listed twice", "self")
 
 
 rule(

@@ -14,10 +14,12 @@ from sadm.adm.time import TIMECODE
 from sadm.rules.bs2076 import schema  # noqa: F401 (it has rules that these add to)
 from sadm.rules.bs2076.graph import OBJECT, PROGRAMME, UID, Graph, type_name
 from sadm.rules.engine.nodes import Node
-from sadm.rules.engine.registry import Hit, also, rule
+from sadm.rules.engine.registry import Hit, also, fault_rule, rule
 from sadm.rules.engine.rows import ChannelRows
 from sadm.rules.engine.times import programme_time, rounding, seconds, show
 from sadm.rules.engine.views import Doc, FrameView
+
+_ORDER = "bs2388.block-order"
 
 
 class _Span(NamedTuple):
@@ -190,14 +192,13 @@ def _overlaps(doc: Doc, channels: dict[str, int]) -> Iterator[Hit]:
 
 
 class _Joins(NamedTuple):
-    unordered: list[Hit]
-    broken: list[Hit]
+    hits: list[Hit]
     #: By key, each channel whose blocks all have times, and where they start and end.
     extents: dict[str, list[tuple[ChannelRows, int, int]]]
 
 
 def _joins(doc: Doc) -> _Joins:
-    found, names = _Joins([], [], {}), doc.time_names
+    found, names = _Joins([], {}), doc.time_names
     is_local = names[0] == "lstart"
     all_starts, all_lengths = (cast("list[int]", doc.timing.all_ticks(name)) for name in names)
     has_initial = doc.frame and any(doc.blocks.column("initializeBlock"))
@@ -216,18 +217,15 @@ def _joins(doc: Doc) -> _Joins:
         if ends[:-1] == starts[1:]:
             continue
         if rows := [row for row in range(1, len(starts)) if starts[row] < starts[row - 1]]:
-            message, hits = (
-                "the block starts before the one ahead of it in the XML",
-                found.unordered,
-            )
+            message, code = "the block starts before the one ahead of it in the XML", _ORDER
         elif doc.complete and (rows := _gaps(doc, blocks, starts, ends)):
             gap = doc.timing.seconds(starts[rows[0]] - ends[rows[0] - 1])
             off = f"{show(abs(gap))} {'after' if gap > 0 else 'before'}"
-            message, hits = f"the block starts {off} the end of the one before", found.broken
+            message, code = f"the block starts {off} the end of the one before", None
         else:
             continue
-        hit = Hit(message, blocks.node(first + rows[0]), f"@{names[0]}", count=len(rows))
-        hits.append(hit.following("bs2388.block-counter") if doc.frame else hit)
+        hit = Hit(message, blocks.node(first + rows[0]), f"@{names[0]}", count=len(rows), code=code)
+        found.hits.append(hit.following("bs2388.block-counter") if doc.frame else hit)
     return found
 
 
@@ -247,15 +245,7 @@ def _gaps(doc: Doc, blocks: ChannelRows, starts: list[int], ends: list[int]) -> 
     return rows
 
 
-@rule(
-    "bs2388.block-order",
-    "§3.6.1",
-    "A channel's blocks are in order of time.",
-    on="blocks",
-    severity="warning",
-)
-def _block_order(doc: Doc) -> Iterator[Hit]:
-    return iter(doc.shared(_joins).unordered)
+fault_rule(_ORDER, "§3.6.1", "A channel's blocks are in order of time.", severity="warning")
 
 
 @rule(
@@ -266,7 +256,7 @@ def _block_order(doc: Doc) -> Iterator[Hit]:
     severity="warning",
 )
 def _block_gap(doc: Doc) -> Iterator[Hit]:
-    return iter(doc.shared(_joins).broken)
+    return iter(doc.shared(_joins).hits)
 
 
 @rule(

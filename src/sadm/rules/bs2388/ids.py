@@ -21,7 +21,7 @@ from sadm.rules.bs2076.graph import (
 from sadm.rules.bs2076.references import common_copies, id_attribute, identified, other_formats
 from sadm.rules.bs2168.emission import starts_late
 from sadm.rules.engine.nodes import Node, quote
-from sadm.rules.engine.registry import Hit, also, rule, unchecked
+from sadm.rules.engine.registry import Hit, rule, unchecked
 from sadm.rules.engine.views import Doc
 
 _BLOCK_ID = "audioBlockFormatID"
@@ -82,9 +82,14 @@ def _value_set_parent(doc: Doc) -> Iterator[Hit]:
             yield node.hit(f"the ID must start AVS_{parent.value:04x}", id_attribute(node))
 
 
-def _block_ids(doc: Doc) -> tuple[list[Hit], list[Hit]]:
+@rule(
+    "bs2388.block-counter",
+    "§3.2.2.7",
+    "A channel's blocks count up from 1, or in a frame from any number, so no two share an ID.",
+    on="blocks",
+)
+def _block_ids(doc: Doc) -> Iterator[Hit]:
     """The blocks whose IDs are not their channel's, and those that are out of count."""
-    strays, miscounted = [], []
     for blocks, first in zip(doc.channels, doc.blocks.first_counts, strict=True):
         if not blocks.rows or first == 1 or (first is not None and doc.frame):
             continue
@@ -98,7 +103,8 @@ def _block_ids(doc: Doc) -> tuple[list[Hit], list[Hit]]:
         found = [(row, id) for row, id in parts if id and id.prefix == "AB"]
         if rows := [row for row, id in found if id[1:3] != channel[1:3]]:
             message = f"the ID must start AB_{channel.type:04x}{channel.value:04x}_"
-            strays.append(Hit(message, blocks.node(rows[0]), f"@{_BLOCK_ID}", count=len(rows)))
+            hit = Hit(message, blocks.node(rows[0]), f"@{_BLOCK_ID}", count=len(rows))
+            yield hit.of("bs2388.id-parent")
         counts = [(row, id.counter) for row, id in found]
         if doc.frame:  # an initial block is outside the count, and has a rule of its own
             initial = blocks.column("initializeBlock")
@@ -106,8 +112,7 @@ def _block_ids(doc: Doc) -> tuple[list[Hit], list[Hit]]:
         if wrong := list(_miscounted(counts, runs_on, doc.complete)):
             row, message = wrong[0]
             hit = Hit(message, blocks.node(row), f"@{_BLOCK_ID}", count=len(wrong))
-            miscounted.append(hit.following(*_OF_INITIAL_BLOCKS) if doc.frame else hit)
-    return strays, miscounted
+            yield hit.following(*_OF_INITIAL_BLOCKS) if doc.frame else hit
 
 
 def _miscounted(
@@ -122,21 +127,6 @@ def _miscounted(
         elif count not in (first + row, last + row - before) and (complete or count < last):
             yield row, f"in this place the block's ID must end in {first + row:08x}"
         seen.add(count)
-
-
-@also("bs2388.id-parent", on="blocks")
-def _block_parent(doc: Doc) -> Iterator[Hit]:
-    return iter(doc.shared(_block_ids)[0])
-
-
-@rule(
-    "bs2388.block-counter",
-    "§3.2.2.7",
-    "A channel's blocks count up from 1, or in a frame from any number, so no two share an ID.",
-    on="blocks",
-)
-def _block_counter(doc: Doc) -> Iterator[Hit]:
-    return iter(doc.shared(_block_ids)[1])
 
 
 @rule(

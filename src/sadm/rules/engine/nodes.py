@@ -12,7 +12,7 @@ import re
 from array import array
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from sadm.adm import xml
 from sadm.adm.table._rows import outside
@@ -22,6 +22,7 @@ from sadm.rules.findings import Severity
 if TYPE_CHECKING:
     from lxml.etree import _Element
 
+_T = TypeVar("_T")
 #: Attributes that say what an element means. They, and the text of `cartesian`, are the same in
 #: all the elements that a node stands for.
 KINDS = frozenset({"coordinate", "gainUnit", "bound", "initializeBlock"})
@@ -60,6 +61,16 @@ def quote(text: str | None) -> str:
     """A value from the file, short enough for a message."""
     text = text or ""
     return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
+
+
+def repeats(items: Iterable[_T], value: Callable[[_T], object]) -> Iterator[_T]:
+    """Those whose value an earlier one has too. None is no value."""
+    seen = set()
+    for item in items:
+        if (own := value(item)) in seen:
+            yield item
+        elif own is not None:
+            seen.add(own)
 
 
 def _is_extension(element: _Element, tag: str, parent: Node) -> bool:
@@ -111,6 +122,10 @@ class Hit:
     def excused(self, reason: str) -> Hit:
         """Make it a warning, and say why."""
         self.message, self.severity = f"{self.message}, {reason}", "warning"
+        return self
+
+    def of(self, code: str) -> Hit:
+        self.code = code
         return self
 
     def explaining(self, *codes: str) -> Hit:

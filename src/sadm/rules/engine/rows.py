@@ -171,10 +171,6 @@ class ChannelRows:
         """An attribute of each block, trimmed; None where it is absent."""
         return self._all.column(name)[self.part]
 
-    def one(self, index: int) -> Rows:
-        """A block as a row, to read the model's columns from."""
-        return Rows(self._all.rows.table, [self.rows[index:][:1]])
-
     @property
     def initial(self) -> int:
         """1 if the first block is a frame's initial block, which takes no time; else 0."""

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from sadm.carriers.rtp.st2110 import Incoming
+from sadm.rtp.audio import WIDTHS
+from sadm.rtp.packet import MAX_UDP
+from sadm.rtp.paths import shortfalls, silent_paths
+from sadm.rtp.sdp import source_filter
+from sadm.rtp.st2110_31 import BLOCK_START, FRAME_START, PACKET_SAMPLES, STATUS
+from sadm.rtp.st2110_41 import EARLY_SADM, SADM
 from sadm.rules.engine.nodes import quote
 from sadm.rules.engine.registry import Hit, fault_rule, rule, unchecked
-
-if TYPE_CHECKING:
-    from sadm.carriers.rtp.st2110 import Incoming
-    from sadm.rules.engine.views import Input
+from sadm.rules.engine.views import Input
 
 _RTP = "IETF RFC 3550 §5.1"
 _7 = "SMPTE ST 2022-7"
@@ -62,8 +65,6 @@ unchecked(
 
 def _incoming(input: Input, encoding: str | None = None) -> Iterator[Incoming]:
     """The streams that are read, if they have this encoding."""
-    from sadm.carriers.rtp.st2110 import Incoming
-
     incoming = input.source.native
     if isinstance(incoming, Incoming):
         yield from (
@@ -73,8 +74,6 @@ def _incoming(input: Input, encoding: str | None = None) -> Iterator[Incoming]:
 
 def _packet_samples(incoming: Incoming) -> dict[int, int]:
     """Audio packets by the samples in them."""
-    from sadm.rtp.audio import WIDTHS
-
     counts: dict[int, int] = {}
     for (_, size), count in incoming.stream.kinds.items():
         samples, rest = divmod(size, WIDTHS[incoming.media.encoding] * incoming.media.channels)
@@ -91,8 +90,6 @@ def _packet_samples(incoming: Incoming) -> dict[int, int]:
     severity="warning",
 )
 def path_loss(input: Input) -> Iterator[Hit]:
-    from sadm.rtp.paths import shortfalls, silent_paths
-
     for incoming in _incoming(input):
         paths = incoming.paths
         everything = [path for stream in incoming.streams or [paths] for path in stream]
@@ -134,8 +131,6 @@ def payload_type(input: Input) -> Iterator[Hit]:
     severity="warning",
 )
 def datagram_size(input: Input) -> Iterator[Hit]:
-    from sadm.rtp.packet import MAX_UDP
-
     for incoming in _incoming(input):
         if (size := incoming.stream.largest_datagram) > MAX_UDP:
             yield Hit(f"a datagram has {size:,} bytes; the standard limit is {MAX_UDP:,}")
@@ -169,8 +164,6 @@ def packet_interval(input: Input) -> Iterator[Hit]:
     severity="warning",
 )
 def data_item_type(input: Input) -> Iterator[Hit]:
-    from sadm.rtp.st2110_41 import EARLY_SADM
-
     for incoming in _incoming(input, "ST2110-41"):
         if EARLY_SADM in incoming.stream.item_types():
             yield Hit("the data items have the experimental type 0x3FF000; S-ADM's own is 0x100")
@@ -190,8 +183,6 @@ def aes3_pairs(input: Input) -> Iterator[Hit]:
     on="source",
 )
 def packet_time(input: Input) -> Iterator[Hit]:
-    from sadm.rtp.st2110_31 import PACKET_SAMPLES
-
     for incoming in _incoming(input, "AM824"):
         rate, found = incoming.media.sample_rate, sorted(_packet_samples(incoming))
         if rate not in PACKET_SAMPLES:
@@ -210,8 +201,6 @@ def packet_time(input: Input) -> Iterator[Hit]:
     severity="warning",
 )
 def aes3_flags(input: Input) -> Iterator[Hit]:
-    from sadm.rtp.st2110_31 import BLOCK_START, FRAME_START, STATUS
-
     for incoming in _incoming(input, "AM824"):
         channels = incoming.media.channels
         whole = [p.payload for p in incoming.stream.first if len(p.payload) % (4 * channels) == 0]
@@ -233,9 +222,6 @@ def aes3_flags(input: Input) -> Iterator[Hit]:
 
 @rule("st2110.sdp-mismatch", _10, "The SDP describes the packets as they are.", on="source")
 def sdp_mismatch(input: Input) -> Iterator[Hit]:
-    from sadm.rtp.audio import WIDTHS
-    from sadm.rtp.sdp import source_filter
-
     for incoming, stream in ((one, path) for one in _incoming(input) for path in one.paths):
         media, said = incoming.media, stream.described
         if said is None:
@@ -277,8 +263,6 @@ def sdp_mismatch(input: Input) -> Iterator[Hit]:
     severity="warning",
 )
 def sdp_parameters(input: Input) -> Iterator[Hit]:
-    from sadm.rtp.st2110_41 import EARLY_SADM, SADM
-
     for incoming in _incoming(input, "ST2110-41"):
         said = incoming.stream.described
         if said is None or said.encoding != "ST2110-41":

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sadm.burst import damage
@@ -102,7 +101,7 @@ class Group:
         return lambda check: self._checks.append((code, check))
 
     def hits(self, *given: object) -> list[Hit]:
-        return [replace(hit, code=code) for code, check in self._checks for hit in check(*given)]
+        return [hit.of(code) for code, check in self._checks for hit in check(*given)]
 
 
 _OF_PAYLOAD = Group()

@@ -10,6 +10,7 @@ from sadm import mxf
 from sadm.carriers.mxf.st2127 import MGASource
 from sadm.errors import FormatError
 from sadm.mxf import mga, ul
+from sadm.rules.engine.nodes import repeats
 from sadm.rules.engine.registry import Hit, also, fault_rule, rule, unchecked
 from sadm.rules.engine.views import Input, Step
 from sadm.rules.st2131.views import (
@@ -18,7 +19,6 @@ from sadm.rules.st2131.views import (
     missing_items,
     mxf_rule,
     name,
-    repeats,
     unknown_targets,
     wrong_languages,
     wrong_profiles,
@@ -160,7 +160,7 @@ class _Frames:
     """One walk through the sections of every frame. For each rule, the first hit of each cause."""
 
     def __init__(self, input: Input) -> None:
-        self.hits: dict[str, dict[str, Hit]] = {}
+        self.hits: dict[tuple[str, str], Hit] = {}
         if isinstance(input.source.native, mxf.MxfFile):
             # A walk passes every track's frames, so there cannot be one for each of thousands.
             for track in tracks(input.shared(View))[:16]:
@@ -169,7 +169,7 @@ class _Frames:
 
     def _add(self, code: str, key: str, message: str, track: mxf.SoundTrack, at: mga.Frame) -> None:
         hit = Hit(message, key=key, count=0, sample=track.sample_at(at.unit), offset=at.offset)
-        self.hits.setdefault(code, {}).setdefault(key, hit).count += 1
+        self.hits.setdefault((code, key), hit).count += 1
 
     def _walk(self, track: mxf.SoundTrack, is_whole: bool) -> None:
         format, units = track.format, 0
@@ -185,11 +185,11 @@ class _Frames:
             audio = [s.end - s.start for s in frame.sections if s.identifier == mga.AUDIO]
             if len(audio) != 1:
                 message = f"a frame has {len(audio)} audio sections; it must have one"
-                self._add("audio", "count", message, track, frame)
+                self._add("audio-section", "count", message, track, frame)
             elif audio[0] not in sizes:
                 allowed = " or ".join(map(str, sorted(sizes)))
                 message = f"an audio section has {audio[0]} bytes; the descriptor implies {allowed}"
-                self._add("audio", "size", message, track, frame)
+                self._add("audio-section", "size", message, track, frame)
             held = [s for s in frame.sections if s.identifier != mga.AUDIO]
             if is_stated and is_whole and (pairs := {s[:2] for s in held}) != stated:
                 message = (
@@ -198,7 +198,7 @@ class _Frames:
                 )
                 self._add("sections", "", message, track, frame)
             if any(section.start == section.end for section in held):
-                self._add("empty", "", "a frame's metadata section is empty", track, frame)
+                self._add("section-empty", "", "a frame's metadata section is empty", track, frame)
             if frame.overrun:
                 message = f"claims {frame.overrun} bytes more than its frame holds"
                 self._add(
@@ -207,38 +207,18 @@ class _Frames:
         stated_units = track.descriptor.duration
         if is_whole and stated_units not in (None, units):
             message = f"the descriptor gives {stated_units} frames, and there are {units}"
-            self.hits["duration"] = {"": at(track.descriptor, message)}
+            self.hits["duration", ""] = at(track.descriptor, message)
 
 
-def _walked(input: Input, what: str) -> Iterator[Hit]:
-    return iter(input.shared(_Frames).hits.get(what, {}).values())
+fault_rule("st2127.audio-section", _1, "Each frame has one edit unit of audio, as described.")
+fault_rule("st2127.sections", _1, "The metadata sections are those that are described.")
+fault_rule("st2127.duration", _1, "The descriptor's duration is the number of frames.")
+fault_rule("st2127.section-empty", _10, "Every frame has its S-ADM.", severity="warning")
 
 
 @also("st2127.frame", on="source")
-def _overrun(input: Input) -> Iterator[Hit]:
-    return _walked(input, "frame")
-
-
-@rule(
-    "st2127.audio-section", _1, "Each frame has one edit unit of audio, as described.", on="source"
-)
-def _audio_section(input: Input) -> Iterator[Hit]:
-    return _walked(input, "audio")
-
-
-@rule("st2127.sections", _1, "The metadata sections are those that are described.", on="source")
-def _sections(input: Input) -> Iterator[Hit]:
-    return _walked(input, "sections")
-
-
-@rule("st2127.duration", _1, "The descriptor's duration is the number of frames.", on="source")
-def _duration(input: Input) -> Iterator[Hit]:
-    return _walked(input, "duration")
-
-
-@rule("st2127.section-empty", _10, "Every frame has its S-ADM.", on="source", severity="warning")
-def _section_empty(input: Input) -> Iterator[Hit]:
-    return _walked(input, "empty")
+def _each_frame(input: Input) -> Iterator[Hit]:
+    return (hit.of(f"st2127.{name}") for (name, _), hit in _Frames(input).hits.items())
 
 
 @rule(

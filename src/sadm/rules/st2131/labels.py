@@ -9,7 +9,7 @@ from sadm.carriers.mxf import labels as mxf_labels
 from sadm.carriers.mxf.reading import referenced
 from sadm.carriers.mxf.st2131 import nonstandard_xml
 from sadm.mxf import ul
-from sadm.rules.engine.nodes import quote
+from sadm.rules.engine.nodes import quote, repeats
 from sadm.rules.engine.registry import Hit, also, unchecked
 from sadm.rules.engine.views import Doc
 from sadm.rules.st2131.views import (
@@ -18,7 +18,6 @@ from sadm.rules.st2131.views import (
     channel_assignment,
     mxf_rule,
     name,
-    repeats,
     unknown_targets,
     wrong_languages,
     wrong_profiles,

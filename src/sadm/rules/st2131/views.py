@@ -136,16 +136,6 @@ def channel_assignment(track: mxf.SoundTrack) -> bytes | None:
     return found.channel_assignment if isinstance(found, mxf.WaveDescriptor) else None
 
 
-def repeats(sets: Iterable[S], value: Callable[[S], object]) -> Iterator[S]:
-    """Those whose value, where they have one, an earlier set has too."""
-    seen = set()
-    for found in sets:
-        if value(found) in seen:
-            yield found
-        elif value(found) is not None:
-            seen.add(value(found))
-
-
 def missing_items(view: View, *kinds: type[mxf.Set]) -> Iterator[Hit]:
     for found in view.file.sets:
         unread = {ul.bare(label) for label in found.unknown}

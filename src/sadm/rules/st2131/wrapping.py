@@ -15,10 +15,10 @@ from sadm.carriers.mxf.reading import referenced
 from sadm.carriers.mxf.st2131 import count_elements
 from sadm.errors import FormatError
 from sadm.mxf import ul
-from sadm.rules.engine.nodes import quote
+from sadm.rules.engine.nodes import quote, repeats
 from sadm.rules.engine.registry import Hit, also, fault_rule, unchecked
 from sadm.rules.engine.views import Doc, Input
-from sadm.rules.st2131.views import NAMES, View, at, missing_items, mxf_rule, repeats
+from sadm.rules.st2131.views import NAMES, View, at, missing_items, mxf_rule
 from sadm.support import text
 
 _HEX = "[0-9A-Fa-f]"
