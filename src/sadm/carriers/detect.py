@@ -16,8 +16,8 @@ from sadm.carriers.files import folder
 from sadm.carriers.media import kinds
 from sadm.carriers.source import Source
 from sadm.carriers.wav import reading as wave
-from sadm.errors import FormatError, InputError, LimitError, UsageError
-from sadm.support.files import is_seekable
+from sadm.errors import FormatError, InputError, UsageError
+from sadm.support.files import is_seekable, named
 from sadm.support.output import StrPath
 from sadm.wav.reader import FORMS
 
@@ -180,7 +180,7 @@ def open(
     name = os.fspath(path) if isinstance(path, str | os.PathLike) and path != "-" else None
     file: BinaryIO
     with ExitStack() as resources:
-        try:
+        with named(name or "the input"):
             if name is not None and os.path.isdir(name):
                 source = folder.open_folder(name)
             else:
@@ -191,12 +191,6 @@ def open(
                 else:
                     file = sys.stdin.buffer if isinstance(path, str | os.PathLike) else path
                 source = _open_file(file, resources, live, raw, picks)
-        except OSError as error:
-            raise InputError(
-                f"cannot read {name or 'the input'}: {error.strerror or error}"
-            ) from error
-        except (FormatError, LimitError) as error:
-            raise type(error)(f"{name or 'the input'}: {error}") from error
         source.path, source.inputs = name, [path, sdp]
         source._interface_widths = interface_widths or ()
         if channel is not None or stream is not None:

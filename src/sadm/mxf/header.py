@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from sadm import limits
@@ -13,8 +13,8 @@ from sadm.mxf import klv, ul
 from sadm.mxf.schema import Items, Set
 from sadm.mxf.structure import Preface
 
-_UID = ul.parse("060e2b34.01010101.01011502.00000000")
-_UID_TAG = 0x3C0A
+UID = ul.parse("060e2b34.01010101.01011502.00000000")
+UID_TAG = 0x3C0A
 #: Byte 6 of a set's key: its items' lengths take two bytes, or are BER-coded.
 _SHORT, _BER = 0x53, 0x13
 
@@ -63,7 +63,7 @@ def read(source: klv.Input, start: int, end: int) -> Header:
 
 def _decode(packet: klv.Packet, value: bytes, primer: dict[int, bytes]) -> Set:
     items = klv.unpack_items(value, ber=packet.key[5] == _BER)
-    found = Set.KINDS.get(packet.key[8:], Set)(uid=items.pop(_UID_TAG, None))
+    found = Set.KINDS.get(packet.key[8:], Set)(uid=items.pop(UID_TAG, None))
     found.key, found.offset = packet.key, packet.offset
     for tag, data in items.items():
         # Some writers leave the fixed tags out of the primer.
@@ -112,36 +112,50 @@ def _link(preface: Preface, sets: list[Set]) -> list[Fault]:
     return faults
 
 
-def _tree(root: Set) -> Iterator[Set]:
+def tree(root: Set, hidden: Callable[[Set], Iterable[Set]] = lambda _: ()) -> dict[Set, None]:
+    """A set and all that it owns, depth first. `hidden` gives those that unknown items name."""
+    reached: dict[Set, None] = {}
     waiting = [root]
     while waiting:
-        owner = waiting.pop()
-        yield owner
-        for item in reversed(owner.PROPERTIES.values()):
-            if item.codec.target and (value := getattr(owner, item.name)):
-                waiting += reversed(value) if isinstance(item, Items) else [value]
+        if (owner := waiting.pop()) not in reached:
+            reached[owner] = None
+            for item in reversed(owner.PROPERTIES.values()):
+                if item.codec.target and (value := getattr(owner, item.name)):
+                    waiting += reversed(value) if isinstance(item, Items) else [value]
+            waiting += hidden(owner)
+    return reached
+
+
+def values_of(owner: Set) -> dict[bytes, bytes]:
+    """A set's items by label."""
+    values = {UID: owner.uid, **owner.unknown}
+    for item in owner.PROPERTIES.values():
+        value = getattr(owner, item.name)
+        if value is None or (value == [] and not item.required):
+            continue
+        try:
+            values[item.label] = item.encode(value)
+        except (OverflowError, struct.error):
+            what = f"the {item.name} of a {type(owner).__name__} set"
+            raise UsageError(f"MXF cannot hold {value} as {what}") from None
+    return values
 
 
 def build(preface: Preface) -> bytes:
     """The primer and the sets."""
-    tags = {_UID: _UID_TAG}
+    tags = {UID: UID_TAG}
     packets = []
-    for owner in _tree(preface):
-        values = {_UID: owner.uid, **owner.unknown}
-        for item in owner.PROPERTIES.values():
-            value = getattr(owner, item.name)
-            if value is None or (value == [] and not item.required):
-                continue
-            if item.tag:
-                tags[item.label] = item.tag
-            try:
-                values[item.label] = item.encode(value)
-            except (OverflowError, struct.error):
-                what = f"the {item.name} of a {type(owner).__name__} set"
-                raise UsageError(f"MXF cannot hold {value} as {what}") from None
+    for owner in tree(preface):
+        values = values_of(owner)
+        known = owner.PROPERTIES.values()
+        tags |= {item.label: item.tag for item in known if item.tag and item.label in values}
         items = [(tags.setdefault(label, 0xFFFF - len(tags)), v) for label, v in values.items()]
         packets.append(_encode(owner.key, items))
-    primer = [tag.to_bytes(2, "big") + label for label, tag in tags.items()]
+    return with_primer(zip(tags.values(), tags, strict=True), packets)
+
+
+def with_primer(labels: Iterable[tuple[int, bytes]], packets: Iterable[bytes]) -> bytes:
+    primer = [tag.to_bytes(2, "big") + label for tag, label in labels]
     return klv.pack(ul.PRIMER, klv.pack_batch(primer, 18)) + b"".join(packets)
 
 

@@ -157,11 +157,13 @@ def revised(
         return
     entry, done, rest = struct.Struct(f">3sQ{len(cuts)}I"), 0, chain([first], rest)
     while batch := list(islice(rest, (0xFFFF - 8) // entry.size)):
+        if done:
+            items[_UID] = new_uuid()
         rows = []
         for n, sizes in enumerate(batch, done):
-            flags = _flags(old, n)
-            rows.append(entry.pack(flags, offset, *(sum(sizes[:cut]) for cut in cuts)))
-            offset += sum(sizes)
+            ends = [*accumulate(sizes)]
+            rows.append(entry.pack(_flags(old, n), offset, *[ends[cut - 1] for cut in cuts]))
+            offset += ends[-1]
         items |= {
             _START: (old.start + done).to_bytes(8, "big"),
             _DURATION: len(batch).to_bytes(8, "big"),
@@ -169,7 +171,7 @@ def revised(
             _ENTRIES: klv.pack_batch(rows, entry.size),
         }
         yield packed(offset, sum(batch[-1]))
-        items[_UID], done = new_uuid(), done + len(batch)
+        done += len(batch)
 
 
 def _flags(segment: Segment, number: int) -> bytes:
@@ -185,50 +187,24 @@ class Builder(NamedTuple):
 
     def constant(self, units: int, sizes: Sequence[int]) -> Iterator[bytes]:
         """The table of edit units whose elements always have these sizes."""
-        deltas = [struct.pack(">bBI", 0, 0, sum(sizes[:n])) for n in range(len(sizes))]
-        yield self._segment(0, units, sum(sizes), 0, deltas, [])
+        return revised(self._blank(units), 0, [sizes], None, ())
 
     def variable(self, offset: int, units: Iterable[Sequence[int]]) -> Iterator[bytes]:
         """The table of edit units that each give their elements' sizes, the first at `offset`."""
+        for first in (rest := iter(units)):
+            yield from revised(self._blank(0), offset, chain([first], rest), range(len(first)), ())
 
-        def entries(offset: int) -> Iterator[bytes]:
-            for sizes in units:
-                entry, end = _ENTRY.pack(0, 0, _RANDOM_ACCESS, offset), sizes[0]
-                for size in sizes[1:]:  # an element of varying size ends its slice
-                    entry += end.to_bytes(4, "big")
-                    end += size
-                offset += end
-                yield entry
-
-        start, rest = 0, entries(offset)
-        for first in rest:
-            batch = [first, *islice(rest, (0xFFFF - 8) // len(first) - 1)]
-            slices = (len(first) - _ENTRY.size) // 4
-            deltas = [struct.pack(">bBI", 0, n, 0) for n in range(slices + 1)]
-            yield self._segment(start, len(batch), 0, slices, deltas, batch)
-            start += len(batch)
-
-    def _segment(
-        self,
-        start: int,
-        units: int,
-        unit_bytes: int,
-        slices: int,
-        deltas: list[bytes],
-        entries: list[bytes],
-    ) -> bytes:
-        items = [
-            (_UID, new_uuid()),
-            (_RATE, RATE.encode(self.edit_rate)),
-            (_START, start.to_bytes(8, "big")),
-            (_DURATION, units.to_bytes(8, "big")),
-            (_UNIT_BYTES, unit_bytes.to_bytes(4, "big")),
-            (_INDEX_SID, self.index_sid.to_bytes(4, "big")),
-            (_BODY_SID, self.body_sid.to_bytes(4, "big")),
-            (_SLICES, bytes((slices,))),
-            (_POSITIONS, b"\0"),
-            (_DELTAS, klv.pack_batch(deltas, 6)),
-        ]
-        if entries:
-            items.append((_ENTRIES, klv.pack_batch(entries, len(entries[0]))))
-        return klv.pack(ul.INDEX_SEGMENT, klv.pack_items(items))
+    def _blank(self, units: int) -> Segment:
+        """One for `revised` to fill in. Its items are in the order in which they are written."""
+        items = {
+            _UID: new_uuid(),
+            _RATE: RATE.encode(self.edit_rate),
+            _START: bytes(8),
+            _DURATION: units.to_bytes(8, "big"),
+            _UNIT_BYTES: bytes(4),
+            _INDEX_SID: self.index_sid.to_bytes(4, "big"),
+            _BODY_SID: self.body_sid.to_bytes(4, "big"),
+            _SLICES: b"\0",
+            _POSITIONS: b"\0",
+        }
+        return Segment(self.edit_rate, 0, units, 0, 0, b"", items)

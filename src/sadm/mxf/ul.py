@@ -37,6 +37,8 @@ FILL = parse("060e2b34.01010102.03010210.01000000")
 STREAM_ELEMENT = parse("060e2b34.0101010c.0d010509.01000000")
 #: ST 410 signals other kinds of payload in the bytes after these.
 STREAM_ELEMENTS = STREAM_ELEMENT[:12]
+#: The item of any set that names the identification of its last change.
+GENERATION = parse("060e2b34.01010102.05200701.08000000")
 #: An essence element's key goes on with its track number.
 ELEMENT = parse("060e2b34.01020101.0d010301")
 

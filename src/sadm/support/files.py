@@ -1,11 +1,15 @@
-"""What a binary file object really is, where its own methods mislead."""
+"""What a binary file object really is, where its own methods mislead; and errors that name it."""
 
 from __future__ import annotations
 
 import io
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
+
+from sadm.errors import FormatError, InputError, LimitError
 
 
 def descriptor_of(file: BinaryIO) -> int | None:
@@ -24,3 +28,14 @@ def is_seekable(file: BinaryIO) -> bool:
     if descriptor is not None and stat.S_ISFIFO(os.fstat(descriptor).st_mode):
         return False
     return file.seekable()
+
+
+@contextmanager
+def named(name: str) -> Iterator[None]:
+    """Errors in reading say which input they are about."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from error
+    except (FormatError, LimitError) as error:
+        raise type(error)(f"{name}: {error}") from error

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from itertools import chain, starmap
 from typing import BinaryIO, NamedTuple
 
@@ -13,9 +12,10 @@ from sadm import limits, notices
 from sadm.carriers.files import jsonl
 from sadm.carriers.files._small import read_small
 from sadm.carriers.source import DocumentSource, FlowSource, Source
-from sadm.errors import FormatError, InputError, LimitError
+from sadm.errors import FormatError
 from sadm.events import Payload
 from sadm.support import output, text, threads
+from sadm.support.files import named
 from sadm.support.output import StrPath
 
 HEAD_BYTES = 1 << 16
@@ -45,16 +45,6 @@ def text_kind(head: bytes) -> str | None:
     start = head[skip:].decode(encoding or "latin-1", errors="replace").lstrip()
     start = start[1:].lstrip() if _JSON_ARRAY.match(start) else start  # so that it is told why
     return {"<": "xml", "{": "jsonl"}.get(start[:1])
-
-
-@contextmanager
-def _named(path: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-    except (FormatError, LimitError) as error:
-        raise type(error)(f"{path}: {error}") from error
 
 
 def read_whole(file: BinaryIO) -> bytes:
@@ -94,7 +84,7 @@ def _plain_frames(stored: bytes | None) -> list[Text] | None:
 
 
 def _folder_frames(folder: str) -> Iterator[Text]:
-    with _named(folder), os.scandir(folder) as entries:
+    with named(folder), os.scandir(folder) as entries:
         names = [entry.name for entry in entries if not is_stray(entry.name) and entry.is_file()]
     names.sort()
     within = os.path.join(folder, "")
@@ -107,7 +97,7 @@ def _folder_frames(folder: str) -> Iterator[Text]:
         if texts := _plain_frames(stored):
             yield from texts
             continue
-        with _named(path), open(path, "rb") as file:
+        with named(path), open(path, "rb") as file:
             if path.lower().endswith(".xml") or text_kind(file.read(HEAD_BYTES)):
                 yield from _file_frames(file)
             else:
@@ -120,7 +110,7 @@ def read_frames(paths: Iterable[StrPath]) -> Iterator[Text]:
         if os.path.isdir(path):
             yield from _folder_frames(path)
         else:
-            with _named(path), open(path, "rb") as file:
+            with named(path), open(path, "rb") as file:
                 yield from _file_frames(file)
 
 

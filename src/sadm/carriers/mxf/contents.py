@@ -14,7 +14,6 @@ from sadm.support.losses import Part
 #: ST 2067-203 recommends that a level is given, and no other carrier holds one.
 USUAL_ALIGNMENT_LEVEL = -20
 
-_GENERATION = ul.parse("060e2b34.01010102.05200701.08000000")
 #: TaggedValue, in which packages and their tracks hold comments.
 _COMMENT = ul.parse("0d010101.01013f00")
 #: The sub-descriptors that are read, or are named by `_labels`, or only describe the container.
@@ -52,7 +51,7 @@ def _is_derived(found: mxf.Set) -> bool:
 
 
 def _has_unknown_items(found: mxf.Set) -> bool:
-    return any(not ul.same(label, _GENERATION) for label in found.unknown)
+    return any(not ul.same(label, ul.GENERATION) for label in found.unknown)
 
 
 def claims(file: mxf.MxfFile) -> list[mxf.ADMMetadata | mxf.SADMMetadata]:

@@ -24,11 +24,11 @@ from sadm.carriers.mxf import (
 from sadm.carriers.registry import Carrier
 from sadm.carriers.source import Source
 from sadm.carriers.timecodes import in_chunks
-from sadm.errors import FormatError, InputError, UsageError
+from sadm.errors import UsageError
 from sadm.mxf import edit_units, timecodes, ul
 from sadm.mxf.rewriting.replacing import SoundReplacer
 from sadm.support import losses
-from sadm.support.files import is_seekable
+from sadm.support.files import is_seekable, named
 from sadm.support.output import StrPath
 from sadm.wav import Chunk
 
@@ -38,16 +38,11 @@ _CADENCE = 2
 
 def read(path: StrPath, opened: ExitStack) -> mxf.MxfFile:
     """An MXF file that is to be rewritten."""
-    name = os.fspath(path)
-    try:
+    with named(name := os.fspath(path)):
         file = opened.enter_context(open(name, "rb"))  # noqa: SIM115
         if not is_seekable(file):
             raise UsageError(f"{name} is a pipe; an MXF file must be saved before it is rewritten")
         return mxf.read(file)
-    except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror or error}") from error
-    except FormatError as error:
-        raise FormatError(f"{name}: {error}") from error
 
 
 class Picture:
@@ -60,10 +55,8 @@ class Picture:
         self._of_sound = mxf_contents.of_sound(self.file)
         self._chunks = [found.chunk_id or "" for found in self.file.find(mxf.ChunkDefinition)]
         self._timecodes = timecodes.starts(self.file)[:1]
-        try:
+        with named(self.name):
             self.writer = SoundReplacer(self.file)
-        except FormatError as error:
-            raise FormatError(f"{self.name}: {error}") from error
 
     def units(self, rate: int) -> edit_units.EditUnits:
         if not (units := edit_units.of_picture(self.file, rate)):

@@ -155,11 +155,7 @@ def _with_lead_in(audio: Audio, samples: int) -> Audio:
         f"the first S-ADM frame does not start on an edit unit, so {samples:,} samples of "
         "silence are put before the audio"
     )
-    silence = pcm.silence(audio.format, samples)
-    length = None if audio.samples is None else audio.samples + samples
-    return pcm.Generated(
-        audio.format, length, lambda: chain(silence.blocks(), audio.blocks()), once=audio.once
-    )
+    return pcm.concatenate([pcm.silence(audio.format, samples), audio])
 
 
 class _Placer:

@@ -14,12 +14,13 @@ from sadm.carriers.rtp import choosing, st2110
 from sadm.carriers.rtp.choosing import SeveralStreams as SeveralStreams
 from sadm.carriers.rtp.st2110 import Incoming, Paths
 from sadm.carriers.source import Source
-from sadm.errors import FormatError, InputError, NoMetadataError, UsageError
+from sadm.errors import InputError, NoMetadataError, UsageError
 from sadm.events import Fault
 from sadm.rtp import Media, Packet, gzipped, parse_sdp, sdp as descriptions
 from sadm.rtp.capture import Datagrams
 from sadm.rtp.paths import grouped
 from sadm.rtp.streams import Stream, survey
+from sadm.support.files import named
 from sadm.support.losses import Part
 from sadm.support.output import StrPath
 
@@ -54,13 +55,8 @@ def reader_module(media: Media) -> ModuleType:
 
 
 def read_sdp(path: StrPath) -> list[Media]:
-    try:
-        with open(path, "rb") as file:
-            return parse_sdp(file.read(descriptions.MAX_BYTES + 1))
-    except OSError as error:
-        raise InputError(f"cannot read {os.fspath(path)}: {error.strerror or error}") from error
-    except FormatError as error:
-        raise FormatError(f"{os.fspath(path)}: {error}") from error
+    with named(os.fspath(path)), open(path, "rb") as file:
+        return parse_sdp(file.read(descriptions.MAX_BYTES + 1))
 
 
 def format_of(stream: Stream) -> Media:

@@ -12,14 +12,12 @@ from sadm.errors import FormatError
 from sadm.mxf import header, klv, ul
 from sadm.mxf.descriptors import FileDescriptor
 from sadm.mxf.reader import MxfFile
-from sadm.mxf.schema import Items, Set
+from sadm.mxf.schema import Set
 from sadm.mxf.writer import identification
 
-_UID = ul.parse("060e2b34.01010101.01011502.00000000")
-_GENERATION = ul.parse("060e2b34.01010102.05200701.08000000")
 LINKED_TRACK: bytes = vars(FileDescriptor)["track_id"].label
 #: The fixed tags of the items that are set by their labels.
-_TAGS = {_UID: 0x3C0A, _GENERATION: 0x0102, LINKED_TRACK: 0x3006}
+_TAGS = {header.UID: header.UID_TAG, ul.GENERATION: 0x0102, LINKED_TRACK: 0x3006}
 _BER = 0x13
 
 
@@ -27,22 +25,12 @@ def refusal(reason: str) -> FormatError:
     return FormatError(f"the MXF file cannot be rewritten safely: {reason}")
 
 
-def _values(found: Set) -> dict[bytes, bytes]:
-    """A set's items by label."""
-    values = {_UID: found.uid, **found.unknown}
-    for item in found.PROPERTIES.values():
-        value = getattr(found, item.name)
-        if value is not None and (value != [] or item.required):
-            values[item.label] = item.encode(value)
-    return values
-
-
 class Revision:
     """Make it before the file's sets are changed, and call `build` after."""
 
     def __init__(self, file: MxfFile) -> None:
         self._file = file
-        self._before = {found: _values(found) for found in file.sets}
+        self._before = {found: header.values_of(found) for found in file.sets}
         self._by_uid = {found.uid: found for found in reversed(file.sets)}
         self._reached = self._reach()
         self._primer: dict[int, bytes] = {}
@@ -78,20 +66,13 @@ class Revision:
 
     def _reach(self) -> dict[Set, None]:
         """The sets that the preface leads to. An unknown item may hold references too."""
-        reached: dict[Set, None] = {}
-        waiting: list[Set] = [self._file.preface]
-        while waiting:
-            if (owner := waiting.pop()) in reached:
-                continue
-            reached[owner] = None
-            for item in reversed(owner.PROPERTIES.values()):
-                if item.codec.target and (value := getattr(owner, item.name)):
-                    waiting += reversed(value) if isinstance(item, Items) else [value]
-            for data in owner.unknown.values():
-                if len(data) == 16 or len(data) % 16 == 8:
-                    uids = (data[at : at + 16] for at in range(len(data) % 16, len(data), 16))
-                    waiting += filter(None, map(self._by_uid.get, uids))
-        return reached
+        return header.tree(self._file.preface, self._named_in_unknown)
+
+    def _named_in_unknown(self, owner: Set) -> Iterator[Set]:
+        for data in owner.unknown.values():
+            if len(data) == 16 or len(data) % 16 == 8:
+                uids = (data[at : at + 16] for at in range(len(data) % 16, len(data), 16))
+                yield from filter(None, map(self._by_uid.get, uids))
 
     def _tag(self, owner: Set, label: bytes) -> int:
         if (name := ul.bare(label)) not in self._tags:
@@ -106,7 +87,7 @@ class Revision:
 
     def _encoded(self, found: Set, items: dict[int, bytes], generation: bytes) -> bytes | None:
         """The set with its changes, or None if it has none."""
-        before, now = self._before.get(found, {}), _values(found)
+        before, now = self._before.get(found, {}), header.values_of(found)
         if before == now:
             return None
         items = dict(items)
@@ -116,7 +97,7 @@ class Revision:
             if before.get(label) != value:
                 items[self._tag(found, label)] = value
         if found is not self._file.preface.identifications[-1]:
-            items[self._tag(found, _GENERATION)] = generation
+            items[self._tag(found, ul.GENERATION)] = generation
         return header._encode(found.key, list(items.items()))
 
     def build(self) -> bytes:
@@ -132,8 +113,7 @@ class Revision:
                 packets.append(self._encoded(found, items, generation) or data)
         new = (found for found in reached if found not in self._before)
         packets += [self._encoded(found, {}, generation) or b"" for found in new]
-        primer = [tag.to_bytes(2, "big") + label for tag, label in self._primer.items()]
-        built = klv.pack(ul.PRIMER, klv.pack_batch(primer, 18)) + b"".join(packets)
+        built = header.with_primer(self._primer.items(), packets)
         _check(built, reached)
         return built
 
@@ -143,8 +123,8 @@ def _check(built: bytes, wanted: Iterable[Set]) -> None:
     back = header.read(klv.Input(io.BytesIO(built)), 0, len(built))
 
     def items(found: Set) -> dict[bytes, bytes]:
-        known = found.PROPERTIES
-        return {label: data for label, data in _values(found).items() if ul.bare(label) in known}
+        known, values = found.PROPERTIES, header.values_of(found)
+        return {label: data for label, data in values.items() if ul.bare(label) in known}
 
     sets = {found.uid: found for found in reversed(back.sets)}
     for found in (one for one in wanted if one.stored or one.offset is None):

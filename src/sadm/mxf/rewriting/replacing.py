@@ -20,7 +20,7 @@ from sadm.mxf.rewriting.indexing import Reindexing
 from sadm.mxf.rewriting.metadata import Revision, refusal
 from sadm.mxf.rewriting.packages import Packages
 from sadm.mxf.rewriting.tracks import Tracks
-from sadm.mxf.writer import FIRST_STREAM_ID, check_split
+from sadm.mxf.writer import FIRST_STREAM_ID, _padded, check_split
 from sadm.support import threads
 from sadm.support.files import descriptor_of
 
@@ -185,15 +185,12 @@ class SoundReplacer:
     def _sounds(self) -> Iterator[memoryview]:
         """The samples of each stored edit unit. Pre-charge and roll-out are silent."""
         format, reader, start = self._audio.format, pcm.Reader(self._audio), self._units.start
-        zero = b"\x80" if format.bits == 8 else b"\0"
         for unit in range(-self._origin, self._packages.count - self._origin):
             length, samples = start(unit + 1) - start(unit), memoryview(b"")
             if 0 <= unit < self.frames:
                 samples = reader.read(length)
                 self.missing += length - len(samples) // format.stride
-            if len(samples) < length * format.stride:
-                samples = memoryview(bytes(samples).ljust(length * format.stride, zero))
-            yield samples
+            yield _padded(samples, length, format)
         while rest := reader.read(format.block_samples):
             self.surplus += len(rest) // format.stride
 
