@@ -304,12 +304,6 @@ def _overruns(jump: str, interpolation: str, duration: str) -> bool:
 
 unchecked(
     "bs2076",
-    "§5.7.4, §5.8.4",
-    "Loudness values are those of the audio, measured by the method that they name.",
-    "That takes a render to the layout that was measured, which a file need not name.",
-)
-unchecked(
-    "bs2076",
     "§5.7.3, §5.11",
     "dialogue and tags describe the sound truly, and tags repeat no other element.",
     "That is a matter of meaning.",
