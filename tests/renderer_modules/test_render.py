@@ -228,6 +228,13 @@ def test_what_is_not_heard_is_said(tmp_path):
     ]
 
 
+def test_an_lfe_with_no_loudspeaker_is_noted(cli, tmp_path):
+    add_object(document := adm.Document(), "AP_00010003")
+    master = constant(tmp_path, document, [0.25, 0, 0, 0.5, 0, 0])
+    assert "0+2+0 has no LFE" in cli("render", master, tmp_path / "a.wav", "--layout", "2.0").err
+    assert scenes.read(tmp_path / "a.wav").tolist() == [[0.25, 0]] * 100
+
+
 @pytest.mark.parametrize("format", [{"bits": 8}, {"bits": 16, "sample_rate": 44100}])
 def test_other_sample_formats(tmp_path, format):
     master = samples.master(tmp_path / "in.wav", 4410, **format)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sadm import adm
 from sadm.renderer import gains
+from sadm.renderer.gains.direct_speakers import feeds_lfe
 from sadm.renderer.gains.geometry import Floats
 from sadm.renderer.layouts import Layout
 from sadm.renderer.routes import Route
@@ -53,6 +54,10 @@ def _ear(layout: Layout, route: Route) -> Floats:
     if label is None:
         raise Unrenderable(f"the binaural channel {channel.id} is named for neither ear")
     return np.array([one.label == label for one in layout.speakers], np.float64)
+
+
+def is_lfe(channel: adm.ChannelFormat) -> bool:
+    return channel.type == "DirectSpeakers" and feeds_lfe(channel.blocks[0], channel)
 
 
 def ignored(route: Route) -> list[str]:

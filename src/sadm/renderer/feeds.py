@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from sadm import adm, notices
@@ -99,11 +99,11 @@ class Feeds:
         self._unmet: dict[tuple[int, str], str] = {}
         self._said: set[str] = set()
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, tell: Callable[[str], None] = notices.warn) -> None:
         """Each message once, though many scenes give cause."""
         if message not in self._said and len(self._said) < _MOST_KEPT:
             self._said.add(message)
-            notices.warn(message)
+            tell(message)
 
     def stretches(self, timeline: Timeline) -> Iterator[Stretch]:
         for opening, ending, span in stretches(map(_marked, timeline.scenes())):
@@ -161,8 +161,11 @@ class Feeds:
         if feed.moves and not feed.timed:
             self.warn(f"{channel.id} has no audioBlockFormat, so it is not heard")
             return False
-        if not feed.moves:
-            feed.fixed_gains(None)  # what cannot be rendered is refused before any audio is read
+        # The gains are asked for now, so that a refusal comes before any audio is read.
+        if not (feed.moves or feed.fixed_gains(None).any()) and channels.is_lfe(channel):
+            left = f"{feed.layout.name} has no LFE, so that channel is not heard, as in BS.2127"
+            if not any(one.lfe for one in feed.layout.speakers):
+                self.warn(left, notices.note)
         for name in channels.ignored(feed.route):
             self.warn(f"the {name} of {(pack or channel).id} is not rendered, as in BS.2127")
         return True
