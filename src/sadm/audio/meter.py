@@ -114,6 +114,11 @@ class Meter:
             self._peak = max(self._peak, _meter.peak(block, self._phases))
             self._last = block[:, 1 - _TAPS :].copy()
 
+    def pad(self, samples: int) -> None:
+        """Push silence until it has had so many."""
+        while (count := min(samples - self._samples, _PARTS * self._step)) > 0:
+            self.push(np.zeros((len(self._weights), count), np.float32))
+
     def _settle(self) -> None:
         """Sum the parts into steps, and keep only those that a later window can reach."""
         parts = np.array(self._parts)[:-1] * (_PARTS / self._step)

@@ -9,6 +9,7 @@ import pytest
 import sadm
 from sadm import notices
 from tests.loudness import tone
+from tests.serial.scenes import frames_of, recipe
 from tests.tools.author.support import Master as Authored
 from tests.tools.conform.masters import Master, block, jump, tag, tree
 from tests.tools.loudness.masters import FRONT, SIDE, flow, reference, saved, still, write
@@ -81,6 +82,16 @@ def test_a_stretch_too_short_to_measure_takes_the_value_of_the_whole_flow(tmp_pa
     assert values == pytest.approx([FRONT] + [whole] * 10, abs=0.02)
     assert any(one.message.endswith("0+5+0 over the whole flow") for one in changes)
     assert sadm.validate(out, select="bs2076.loudness", loudness=True).findings == []
+
+
+def test_the_whole_flow_includes_the_times_without_a_content(tmp_path):
+    """Its contents come and go in stretches of 100 to 400 ms."""
+    frames = [xml for chunks in frames_of(recipe(3)) for xml in chunks]
+    noise = np.random.default_rng(1).normal(0, 0.05, (4, 57600))
+    sadm.embed(frames, live := tmp_path / "live.wav", audio=write(tmp_path / "a.wav", noise))
+    sadm.conform(live, out := tmp_path / "out.wav", profile="emission-2", to="st2116", lossy=True)
+    found = {one.id: one for one in sadm.loudness(out)}["ACO_1002"]
+    assert found.claimed.integrated == found.measured.integrated is not None
 
 
 def test_the_renderer_is_not_loaded_where_nothing_needs_measuring(tmp_path):

@@ -24,7 +24,7 @@ from sadm.tools.conform.whole_flow import WholeFlow
 from sadm.tracks import Track
 
 if TYPE_CHECKING:
-    from sadm.tools.loudness.lacking import Measured
+    from sadm.tools.loudness.lacking import Measured, Running
 
 
 def _parts(timeline: Timeline, edges: Sequence[int]) -> Iterator[Timeline]:
@@ -89,7 +89,7 @@ class _Conformer:
         made = timeline_of(outline_of_tree(Tree.parse(written.xml)), written.tracks, part.length)
         return job, made.part(0, part.length, at=start), audio
 
-    def _run_each(self) -> None:
+    def _run_each(self, meters: Running) -> None:
         """It comes in the middle of one stretch, which then goes on with the places that it had."""
         places = bed.earlier if (bed := self._request.bed) else {}
         kept = dict(places)
@@ -97,6 +97,7 @@ class _Conformer:
             places.clear()
             with suppress(Refusal):  # which comes again when it is that stretch's turn
                 self._run(stretch, edges[0], {})
+            meters.go_to(self._sample(edges[-1]))
         places.clear()
         places.update(kept)
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class WholeFlow:
-    def __init__(self, run_each: Callable[[], None]) -> None:
+    def __init__(self, run_each: Callable[[Running], None]) -> None:
         """`run_each` runs a job for each stretch. It is called only if a value is asked for."""
         self._run_each = run_each
         self._meters: Running | None = None
@@ -22,6 +22,6 @@ class WholeFlow:
 
         if self._meters is None:
             self._meters = self.filling = Running()
-            self._run_each()
+            self._run_each(self._meters)
             self.filling = None
         return self._meters.measured(name)

@@ -66,6 +66,11 @@ class Running:
 
     def __init__(self) -> None:
         self._meters: dict[str, tuple[Meter, Layout, bool]] = {}
+        self._sample = 0
+
+    def go_to(self, sample: int) -> None:
+        """Where the next timeline starts. An owner is silent in those that lack it."""
+        self._sample = sample
 
     def add(self, timeline: Timeline, audio: Audio, wanted: Mapping[str, Wanted]) -> None:
         with notices.only_damage():
@@ -76,6 +81,7 @@ class Running:
                     meter = meter_for(layout := given or usual, audio.format.sample_rate)
                     self._meters[name] = meter, layout, layout == usual
                 meter, layout, _ = self._meters[name]
+                meter.pad(self._sample)
                 meters[Subject(owners[key], layout)] = meter
             feed(timeline, audio, meters)
 
@@ -83,4 +89,5 @@ class Running:
         if name not in self._meters:
             return SILENT
         meter, layout, is_usual = self._meters[name]
+        meter.pad(self._sample)
         return _measured(meter, None, layout, is_usual)
