@@ -410,6 +410,17 @@ def test_the_command(cli, tmp_path):
         assert done.status == 2 and words in done.err
 
 
+def test_the_bed_and_what_is_left_of_its_content_are_measured_anew(tmp_path):
+    master = Master()
+    objects = [master.mover(block(at=(20 * number - 170, 0))) for number in range(18)]
+    master.programme(master.content(*objects, more=loudness(-60)))
+    after, _ = conform(save(master, tmp_path / "in.wav", milliseconds=500), loudness=None)
+    found = sadm.loudness(after)
+    assert [one.kind for one in found] == ["programme", "content", "content"]
+    for one in found:
+        assert one.claimed.integrated == pytest.approx(one.measured.integrated, abs=0.02)
+
+
 def test_a_bed_needs_the_audio(tmp_path):
     master = Master()
     master.programme(master.content(*crowd(master)))
