@@ -4,29 +4,34 @@ from __future__ import annotations
 
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
 from operator import itemgetter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sadm.audio import Audio, pcm
-from sadm.tools.conform.job import Job, Sound, Values
+from sadm.tools.conform.job import Job, Sound
+from sadm.tools.conform.moves import GAIN, WHOLE, Move, Moves
 from sadm.tools.conform.reduction._activity import follow
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 #: The first sample, and the one after the last.
 Span = tuple[int, int]
 
 
 class Heard(NamedTuple):
-    """As much of a block as must stay for it to sound the same. Times are in ticks."""
+    """As much of an object's blocks as must stay for it to sound the same."""
 
-    start: int
-    end: int
-    values: Values
-    #: The values that it moves from; None if it holds still.
-    source: Values | None
+    #: In order. Each either jumps and holds still, or moves for the whole of its time.
+    moves: Moves
+    #: For each that moves, the block before it.
+    sources: Moves
+    #: The samples of its track that play.
     samples: list[Span]
+    #: That of those samples, at the gains of their blocks.
+    energy: float
 
 
 def _without(spans: list[Span], holes: list[Span]) -> list[Span]:
@@ -41,6 +46,13 @@ def _without(spans: list[Span], holes: list[Span]) -> list[Span]:
 def _meeting(spans: list[Span], start: int, end: int) -> slice:
     first = bisect_right(spans, start, key=itemgetter(1))
     return slice(first, bisect_left(spans, end, first, key=itemgetter(0)))
+
+
+def _sounding_before(samples: NDArray[np.int64], edges: NDArray[np.int64]) -> NDArray[np.float64]:
+    """How many samples before each of these lie in the spans that have these edges."""
+    edges = np.append([0, 0], edges)
+    totals = np.cumsum(np.diff(edges, prepend=0) * (np.arange(len(edges)) % 2))
+    return np.asarray(np.interp(samples, edges, totals))
 
 
 class Activity:
@@ -58,59 +70,57 @@ class Activity:
             if at >= min(marks[-1] + format.sample_rate, audio.samples or 0):
                 marks.append(at)
                 sums.append(energies.copy())
-        self._edges = [[*one[1:], int(end)] for one, end in zip(edges, ends, strict=True)]
+        #: For each track, the two edges of each span in turn.
+        self._edges = [np.append(one, end)[1:] for one, end in zip(edges, ends, strict=True)]
         #: Each track's energy up to about each second.
         self._marks, self._sums = np.array(marks), np.array(sums).T
 
-    def _spans(self, sound: Sound) -> list[Span]:
-        edges, sample = [] if sound.track is None else self._edges[sound.track], self._job.sample
-        spans = list(zip(edges[::2], edges[1::2], strict=False))
-        return _without(spans, [(sample(start), sample(end)) for start, end in sound.hushed])
-
-    def heard(self, sound: Sound) -> Iterator[Heard]:
-        """A block that moves counts whole: a part of it would get other gains from a renderer."""
-        job, spans, last = self._job, self._spans(sound), None
-        for start, end, ramp, values in sound.moves if spans else ():
-            source, last = last if ramp is None and last != values else None, values
-            first, stop = job.sample(start), job.sample(end)
-            if first == stop or not (values.gain or (source and source.gain)):
-                continue
-            inside = [(max(a, first), min(b, stop)) for a, b in spans[_meeting(spans, first, stop)]]
-            if inside and (source or inside == [(first, stop)]):
-                yield Heard(start, end, values, source, inside)
-            elif inside:
-                yield from self._of_still(Heard(start, end, values, None, inside))
-
-    def _of_still(self, block: Heard) -> list[Heard]:
-        """The parts in which it sounds, each made as long as the shortest block."""
-        job, parts = self._job, list[Heard]()
-        for span in block.samples:
-            start, end = map(self._time, span)
-            if span[1] == job.sample(block.end):
-                end = block.end
-            start = block.start if span[0] == job.sample(block.start) else max(start, block.start)
-            end = min(max(end, start + job.shortest), block.end)
-            part = Heard(min(start, end - job.shortest), end, block.values, None, [span])
-            while parts and part.start <= parts[-1].end:
-                before = parts.pop()
-                start = min(before.start, part.start)
-                part = part._replace(start=start, samples=before.samples + part.samples)
-            parts.append(part)
-        return parts
+    def _samples(self, times: NDArray[Any]) -> NDArray[np.int64]:
+        """`Job.sample` for a column."""
+        step = self._job.unit // self._job.sample_rate
+        return np.minimum(-(-times // step), self._job.samples).astype(np.int64)
 
     def _time(self, sample: int) -> int:
         """The microsecond at or just before a sample, which decimals can spell."""
         return sample * 10**6 // self._job.sample_rate * (self._job.unit // 10**6)
 
-    def energy(self, sound: Sound, heard: list[Heard]) -> float:
-        """That of its track while it is heard, at the gains of its blocks."""
-        if sound.track is None or not heard:
-            return 0.0
-        rows = [(*span, one.values.gain) for one in heard for span in one.samples]
-        starts, ends, gains = np.array(rows).T
-        # A second's energy lies in the samples that sound, so the clock stands still in silence.
-        edges = np.array(self._edges[sound.track])
-        sounding = np.cumsum(np.diff(edges, prepend=edges[0]) * (np.arange(len(edges)) % 2))
-        marks, starts, ends = (np.interp(at, edges, sounding) for at in (self._marks, starts, ends))
-        until_start, until_end = np.interp([starts, ends], marks, self._sums[sound.track])
-        return float(np.nan_to_num((until_end - until_start) @ gains**2))
+    def _parts(self, still: Move, spans: list[Span]) -> list[Move]:
+        """Those of a block in which it sounds, each made as long as the shortest block."""
+        job, parts = self._job, list[Move]()
+        first, stop = job.sample(still.start), job.sample(still.end)
+        for a, b in spans[_meeting(spans, first, stop)]:
+            start = still.start if a <= first else max(self._time(a), still.start)
+            end = still.end if b >= stop else self._time(b)
+            end = min(max(end, start + job.shortest), still.end)
+            start = min(start, end - job.shortest)
+            while parts and start <= parts[-1].end:
+                start = min(parts.pop().start, start)
+            parts.append(Move(start, end, 0, still.values))
+        return parts
+
+    def _energies(self, track: int, blocks: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Between pairs of samples. A second's energy is spread over its samples that sound."""
+        edges = self._edges[track]
+        marks, at = (_sounding_before(one, edges) for one in (self._marks, blocks))
+        return np.diff(np.interp(at, marks, self._sums[track]), axis=0).ravel()
+
+    def heard(self, sound: Sound) -> Heard:
+        """A block that moves counts whole: a part of it would get other gains from a renderer."""
+        moves, gains = sound.moves, sound.moves.values[GAIN]
+        if sound.track is None or not len(edges := self._edges[sound.track]):
+            return Heard(moves[:0], moves[:0], [], 0.0)
+        glides = np.append(False, moves.changes()) & (moves.ramps == WHOLE)
+        has_gain = (gains != 0) | (glides & (np.roll(gains, 1) != 0))
+        blocks = self._samples(moves.times[:2])
+        off = [(self._job.sample(start), self._job.sample(end)) for start, end in sound.hushed]
+        spans = _without([*map(tuple, edges.reshape(-1, 2).tolist())], off)
+        spans = _without(spans, blocks[:, ~has_gain].T.tolist())
+        counts = np.diff(_sounding_before(blocks, np.ravel(spans)), axis=0).ravel()
+        is_partial = ~glides & (counts < blocks[1] - blocks[0])
+        rows = np.flatnonzero((counts > 0) & ~is_partial)
+        whole = moves.retimed(~glides, ramps=0)[rows]
+        cut = moves[(counts > 0) & is_partial]
+        parts = Moves.of(part for still in cut for part in self._parts(still, spans))
+        energy = self._energies(sound.track, blocks) @ (gains**2 * (counts > 0))
+        kept = whole.inserted(np.searchsorted(whole.starts, parts.starts), parts)
+        return Heard(kept, moves[rows[glides[rows]] - 1], spans, float(np.nan_to_num(energy)))

@@ -80,9 +80,8 @@ class Placer:
         self._bed = Item(job.tops()[0].element, "", bed=layout.pack)
 
     def _claims_and_energy(self, sound: Sound) -> tuple[list[Claim], float]:
-        heard = list(self._activity().heard(sound))
-        energy = self._activity().energy(sound, heard) * self._tops[sound].element.gain ** 2
-        return claims_of(heard), energy
+        heard = self._activity().heard(sound)
+        return claims_of(heard), heard.energy * self._tops[sound].element.gain ** 2
 
     def _excess(self, tracks: Iterable[Sequence[Sound]], has_bed: bool) -> dict[str, int]:
         counts = Counter(self._tops[sounds[0]] for sounds in tracks)

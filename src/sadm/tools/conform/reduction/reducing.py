@@ -83,20 +83,15 @@ class Reduction:
 
     def _share(self, sounds: list[Sound], place: int) -> list[samples.Copy]:
         """The first takes the blocks of all. Gives the samples of their track."""
-        heard = {sound: list(self._activity().heard(sound)) for sound in sounds}
+        heard = {sound: self._activity().heard(sound) for sound in sounds}
         first = sounds[0]
-        if moves := sharing.joined(self._job, (one for each in heard.values() for one in each)):
+        if moves := sharing.joined(self._job, heard.values()):
             first.moves = Moves.of(moves)
         first.hushed = []
         item = next(one for one in self._job.items() if one.packs and one.packs[0][0] is first)
         item.element.name = f"{item.element.name or item.id} and {len(sounds) - 1} more"
-        copies: list[samples.Copy] = []
-        for sound in sounds:
-            for start, end in (span for one in heard[sound] for span in one.samples):
-                if copies and copies[-1][1:3] == (start, sound.track):
-                    start = copies.pop().start
-                copies.append(samples.Copy(start, end, sound.track or 0, place))
-        return copies
+        spans = ((span, sound.track or 0) for sound in sounds for span in heard[sound].samples)
+        return [samples.Copy(*span, track, place) for span, track in spans]
 
     def _reroute(self, first: int) -> Audio | None:
         """The tracks that stay, which come after `first` others. Those of no object stay too."""

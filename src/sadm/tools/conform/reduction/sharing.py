@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import merge
 from operator import itemgetter
 from typing import NamedTuple
 
-from sadm.tools.conform.job import Job, Move, Sound
+import numpy as np
+
+from sadm.tools.conform.job import Job, Sound
+from sadm.tools.conform.moves import Move, Values
 from sadm.tools.conform.reduction.activity import Heard
 
 
@@ -21,14 +25,13 @@ class Claim(NamedTuple):
     ends_still: bool
 
 
-def claims_of(heard: Iterable[Heard]) -> list[Claim]:
-    claims: list[Claim] = []
-    for start, end, _, source, _ in heard:
-        starts_still = source is None
-        if claims and claims[-1].end == start:
-            start, _, starts_still, _ = claims.pop()
-        claims.append(Claim(start, end, starts_still, source is None))
-    return claims
+def claims_of(heard: Heard) -> list[Claim]:
+    if not (moves := heard.moves):
+        return []
+    breaks = np.flatnonzero(moves.gaps())
+    firsts, lasts = moves[np.append(0, breaks + 1)], moves[np.append(breaks, -1)]
+    columns = firsts.starts, lasts.ends, firsts.ramps == 0, lasts.ramps == 0
+    return list(map(Claim, *(column.tolist() for column in columns)))
 
 
 class SharedTrack:
@@ -55,11 +58,17 @@ class SharedTrack:
         return True
 
 
+def _with_sources(heard: Heard) -> Iterator[tuple[int, int, Values, Values | None]]:
+    sources = heard.sources.each_values()
+    for start, end, ramp, values in heard.moves:
+        yield start, end, values, None if ramp == 0 else next(sources)
+
+
 def joined(job: Job, heard: Iterable[Heard]) -> list[Move]:
     """Blocks from the first sample to the last. Each change of owner is a jump."""
     moves: list[Move] = []
     at = 0
-    for start, end, values, source, _ in sorted(heard, key=itemgetter(0)):
+    for start, end, values, source in merge(*map(_with_sources, heard), key=itemgetter(0)):
         if source is None:
             moves.append(Move(at, end, 0, values))
         else:
