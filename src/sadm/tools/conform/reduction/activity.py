@@ -78,7 +78,7 @@ class Activity:
     def _samples(self, times: NDArray[Any]) -> NDArray[np.int64]:
         """`Job.sample` for a column."""
         step = self._job.unit // self._job.sample_rate
-        return np.minimum(-(-times // step), self._job.samples).astype(np.int64)
+        return np.asarray(np.minimum(-(-times // step), self._job.samples), np.int64)
 
     def _time(self, sample: int) -> int:
         """The microsecond at or just before a sample, which decimals can spell."""
@@ -102,7 +102,8 @@ class Activity:
         """Between pairs of samples. A second's energy is spread over its samples that sound."""
         edges = self._edges[track]
         marks, at = (_sounding_before(one, edges) for one in (self._marks, blocks))
-        return np.diff(np.interp(at, marks, self._sums[track]), axis=0).ravel()
+        until_start, until_end = np.interp(at, marks, self._sums[track])
+        return np.asarray(until_end - until_start)
 
     def heard(self, sound: Sound) -> Heard:
         """A block that moves counts whole: a part of it would get other gains from a renderer."""
@@ -122,5 +123,5 @@ class Activity:
         cut = moves[(counts > 0) & is_partial]
         parts = Moves.of(part for still in cut for part in self._parts(still, spans))
         energy = self._energies(sound.track, blocks) @ (gains**2 * (counts > 0))
-        kept = whole.inserted(np.searchsorted(whole.starts, parts.starts), parts)
+        kept = whole.inserted(np.asarray(np.searchsorted(whole.starts, parts.starts)), parts)
         return Heard(kept, moves[rows[glides[rows]] - 1], spans, float(np.nan_to_num(energy)))
