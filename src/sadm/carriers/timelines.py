@@ -54,10 +54,14 @@ def _recorder(source: Flow) -> Recorder:
     return Recorder(source._interface_widths, source.stored_tracks or ())
 
 
-def recorded(source: Flow, frames: Iterable[tuple[Fraction, Stored]]) -> tuple[Timeline, Recorder]:
-    """The source's `placed` frames, for as long as the audio."""
+def recorded(
+    source: Flow,
+    frames: Iterable[tuple[Fraction, Stored]],
+    push: Callable[[Recorder, bytes, Fraction], None] = Recorder.push,
+) -> tuple[Timeline, Recorder]:
+    """The source's `placed` frames, for as long as the audio. `push` records each."""
     recorder = _recorder(source)
-    for _ in _pushed(source, frames, recorder.push):
+    for _ in _pushed(source, frames, lambda xml, start: push(recorder, xml, start)):
         pass
     timeline = recorder.timeline(_length(source))
     recorder.warn()
