@@ -1,5 +1,7 @@
 """What --lossy allows: each change is refused without it, and named with it."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
@@ -291,3 +293,20 @@ def test_a_programme_picks_the_same_values_for_a_whole_group(m, lossy):
     adm = lossy("gave a complementary object the default's value set: AO_1001")
     assert adm.xpath("//alternativeValueSetIDRef/text()") == ["AVS_1002_0001", "AVS_1001_0001"]
     assert numbers(adm, "//alternativeValueSet/gain") == [2, 2]
+
+
+def test_times_that_need_more_than_64_bits_stay_exact(m, tmp_path):
+    rates = 999999937, 999999929, 999999893
+    edges = [Fraction(0), *(Fraction(n * 20_000_000, rate) for n, rate in enumerate(rates, 1))]
+    blocks = [
+        tag(
+            "audioBlockFormat",
+            tag("position", n, coordinate="azimuth") + tag("position", 0, coordinate="elevation"),
+            rtime=f"{start.numerator}S{start.denominator}",
+        )
+        for n, start in enumerate(edges)
+    ]
+    m.play(m.mover(*blocks))
+    adm, _ = conform(m, tmp_path)
+    starts = [sadm.adm.Time.parse(one.get("rtime")) for one in adm.iter("audioBlockFormat")]
+    assert starts == edges

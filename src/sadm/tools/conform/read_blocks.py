@@ -37,6 +37,7 @@ _KEPT = {
     "jumpPosition": ("interpolationLength",),
 }
 _LONG = len("hh:mm:ss.zzzzz")
+_LENGTH = "interpolationLength"
 _TIMES = ("rtime", "duration")
 
 
@@ -92,12 +93,15 @@ class Reader:
         values = np.zeros((len(Values._fields), len(blocks.rows)))
         for shape in blocks.shapes():
             rows = np.subtract(shape.rows.indices, blocks.channels[0].rows.start)
-            if channel.type == "Objects":
-                own = self._ramps(channel, shape)
-                ramps = ramps.astype(np.result_type(ramps, own), copy=False)
-                ramps[rows] = own
+            jump = shape.find("jumpPosition") if channel.type == "Objects" else None
+            if jump and _LENGTH in jump.attrib:
+                self._job.change("Table 24", "turned interpolationLength into blocks", channel.id)
             for field, column in zip(values, self._values(channel, shape), strict=True):
                 field[rows] = column
+            if channel.type == "Objects":
+                own = self._ramps(channel, jump)
+                ramps = ramps.astype(np.result_type(ramps, own), copy=False)
+                ramps[rows] = own
         durations = self._ticks(channel, "duration")
         starts = self._ticks(channel, "rtime")
         if channel.type == "Objects" and ((starts < 0) | (durations < 0)).any():
@@ -120,9 +124,8 @@ class Reader:
                 raise self._bad(channel, name or node.label, node.values(name)[row])
         return numbers
 
-    def _ramps(self, channel: adm.ChannelFormat, shape: ShapeNode) -> NDArray[Any]:
+    def _ramps(self, channel: adm.ChannelFormat, jump: Node | None) -> NDArray[Any]:
         """One for each block, or one for all."""
-        jump, name = shape.find("jumpPosition"), "interpolationLength"
         if jump is None:
             return np.array([WHOLE])
 
@@ -134,9 +137,7 @@ class Reader:
             except (ValueError, OverflowError, FormatError):
                 raise self._bad(channel, "jumpPosition", f"{flag} {seconds}") from None
 
-        names = [None, name] if name in jump.attrib else [None]
-        if name in names:
-            self._job.change("Table 24", "turned interpolationLength into blocks", channel.id)
+        names = [None, _LENGTH] if _LENGTH in jump.attrib else [None]
         is_alike = all(len(jump.distinct(one)) == 1 for one in names)
         ramps = [*map(ramp, *map(jump.distinct if is_alike else jump.values, names))]
         return np.array(ramps, object if max(ramps) >= WIDE else np.int64)
