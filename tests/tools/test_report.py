@@ -14,6 +14,7 @@ import sadm
 from sadm import adm
 from sadm.audio import FileAudio
 from sadm.carriers.registry import CARRIERS
+from sadm.serial.timeline.reader import FlowReader
 from sadm.tools.report import room, scenes, series
 from sadm.tools.report.paths import Path, thinned
 from tests import changing, samples
@@ -304,6 +305,27 @@ def test_a_recording_is_read_once_and_has_the_verdict_of_validate(tmp_path, monk
     monkeypatch.setattr(FileAudio, "blocks", counted)
     assert sadm.report(live, tmp_path / "page.html").findings == expected.findings
     assert passes.count(28800) == 1
+
+
+@pytest.mark.parametrize("lost", [None, 3])
+def test_the_rules_judge_what_the_timeline_has_read(tmp_path, monkeypatch, lost):
+    folder = changing.flow(tmp_path, 8, lambda writer, _, voice, n: writer.change(voice, gain=n))
+    paths, push, pushes = sorted(folder.iterdir()), FlowReader.push, []
+    untrue = b'<changedIDs><audioObjectIDRef status="new">AO_1001</audioObjectIDRef></changedIDs>'
+    opened = rb"(?s)(<frameFormat [^>]*?)(/>|>.*?</frameFormat>)"
+    paths[6].write_bytes(re.sub(opened, rb"\1>%s</frameFormat>" % untrue, paths[6].read_bytes()))
+    if lost:
+        paths[lost].unlink()
+    expected = sadm.validate(folder).findings
+    assert {one.frame for one in expected if one.rule == "bs2125.changed-ids"} == {6 - bool(lost)}
+
+    def counted(reader, frame, **how):
+        pushes.append(frame)
+        return push(reader, frame, **how)
+
+    monkeypatch.setattr(FlowReader, "push", counted)
+    assert sadm.report(folder, tmp_path / "page.html").findings == expected
+    assert len(pushes) == 9  # the rules read the first frame, and the one after a loss
 
 
 def test_a_source_that_was_read_before_gets_the_same_page(tmp_path):

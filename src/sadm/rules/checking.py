@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sadm import limits, notices
 from sadm.audio.frame_rates import FRAMES_FOR_RATE
@@ -22,8 +22,13 @@ from sadm.rules.file import reading as file
 from sadm.rules.findings import Finding, Verdict
 from sadm.rules.frames import Frames
 
+if TYPE_CHECKING:
+    from sadm.rules.engine.reading import Reading
+
+#: Takes an event, with what the caller's own reader of the flow has just made of it, if any has.
+Take = Callable[[Payload | Fault, "Reading | None"], None]
 #: Makes the pass over a source's events, and gives each to the function that it is given.
-Read = Callable[[Callable[[Payload | Fault], None]], None]
+Read = Callable[[Take], None]
 
 #: Past this much XML, a document's tree is freed at once, since Python cannot see its size.
 _LARGE_BYTES = 1 << 22
@@ -82,19 +87,21 @@ class _Run:
             if not self.input.failed:
                 self.tally.add([file.of_error(error)])
 
-    def _read(self, take: Callable[[Payload | Fault], None]) -> None:
+    def _read(self, take: Take) -> None:
         for event in self.input.source.events():
-            take(event)
+            take(event, None)
 
-    def _take(self, event: Payload | Fault) -> None:
-        if isinstance(event, Payload):
-            (self._step if self.input.source.serial else self._document)(event)
-            return
-        self.input.lost = True
-        for each in self._streams.values():
-            each.interrupted = True
-        if event not in self._faults:
-            self.tally.add([file.of_fault(event)])
+    def _take(self, event: Payload | Fault, reading: Reading | None) -> None:
+        if isinstance(event, Fault):
+            self.input.lost = True
+            for each in self._streams.values():
+                each.interrupted = True
+            if event not in self._faults:
+                self.tally.add([file.of_fault(event)])
+        elif self.input.source.serial:
+            self._step(event, reading)
+        else:
+            self._document(event)
 
     def _document(self, payload: Payload) -> None:
         self.input.payloads += 1
@@ -122,7 +129,7 @@ class _Run:
         input.interrupted = first.lost
         return input
 
-    def _step(self, payload: Payload) -> None:
+    def _step(self, payload: Payload, reading: Reading | None) -> None:
         if len(self.opening) < FRAMES_FOR_RATE:
             self.opening.append(payload)
         key = payload.channel, payload.stream
@@ -132,7 +139,7 @@ class _Run:
         profile = text.view.profile if text else None
         step = Step(
             input, input.payloads, payload, text, id, start, seconds(start), previous,
-            input.interrupted,
+            input.interrupted, reading,
         )  # fmt: skip
         self._frames.count(checked, step)
         fresh = self.apply("payload", step, profile)
@@ -143,6 +150,7 @@ class _Run:
                 previous.previous = None
             input.first, input.last = input.first or step, step
             fresh += self.apply("flow", step, profile)
+        step.reading = None  # it holds no longer, and steps are kept
         if fresh:
             self.tally.add(fresh, step)
 

@@ -11,6 +11,7 @@ from sadm.rules.bs2125.frames import references_in
 from sadm.rules.bs2125.joins import check_joins
 from sadm.rules.bs2125.transport import claims_too_much
 from sadm.rules.engine.nodes import Node, quote
+from sadm.rules.engine.reading import Reading
 from sadm.rules.engine.registry import Hit, fault_rule, rule
 from sadm.rules.engine.views import FrameText, FrameView, Step
 from sadm.serial.header import REFERENCES, STATUSES, WHOLE
@@ -30,7 +31,10 @@ _OWN = ("bs2125.changed-ids", "bs2125.intermediate-unchanged")
 
 
 class Changes:
-    """Holds frames to what the timeline's reader makes of them. Repeats are not read again."""
+    """Holds frames to what the timeline's reader makes of them. Repeats are not read again.
+
+    Nor is a whole frame after a whole frame, if another job has just read the two.
+    """
 
     def __init__(self) -> None:
         self._faults: list[Hit] = []
@@ -83,7 +87,11 @@ class Changes:
             self._faults += self._pairs[pair]
             self._waiting = step.payload.xml
         else:
-            self._compare(step, text)
+            if pair and step.reading:
+                self._judge(step.reading, text)
+                self._waiting = step.payload.xml
+            else:
+                self._compare(step, text)
             if len(self._pairs) > _MOST_KEPT:
                 self._pairs.clear()
             if pair:
@@ -94,21 +102,10 @@ class Changes:
         if self._waiting is not None and reader.push(self._waiting, follows=True).changes:
             self._idle.clear()
         self._waiting = None
-        ready, before, placed = (
-            reader.ready,
-            dict(reader.items),
-            reader.last and reader.last.placement,
-        )
-        starts, origin = reader.starts, reader.clock.origin
+        reading = Reading(reader)
         done = reader.push(step.payload.xml, follows=True)
-        if ready:
-            self._note(done, before, frame)
-            self._check_list(text)
-            if frame.type != "header" and (starts, origin) == (reader.starts, reader.clock.origin):
-                self._faults += check_joins(text, done, before)
-            if frame.type == "intermediate":
-                self._check_unchanged(text)
-        rerouted = placed is not done.placement
+        self._judge(reading, text)
+        ready, rerouted = reading.was_ready, reading.is_rerouted
         reshaped = any(
             one.kind != CHANNEL or how in ("new", "expired") for one, how in done.changes.values()
         )
@@ -120,6 +117,16 @@ class Changes:
             self._idle.clear()
         elif ready and not any(item.local for item, _ in done.channels):
             self._idle[text.number] = [hit for hit in self._faults if hit.code in _OWN]
+
+    def _judge(self, reading: Reading, text: FrameText) -> None:
+        frame, done = text.view, reading.reader.last
+        if done and reading.was_ready:
+            self._note(done, reading.before, frame)
+            self._check_list(text, reading.reader)
+            if frame.type != "header" and not reading.is_retimed:
+                self._faults += check_joins(text, done, reading.before)
+            if frame.type == "intermediate":
+                self._check_unchanged(text)
 
     def _fault(self, name: str, hit: Hit) -> None:
         self._faults.append(hit.of(f"bs2125.{name}"))
@@ -142,7 +149,7 @@ class Changes:
                 others.update(("changed", "extended"))
             self._moved |= found == "changed" and frame.type == "divided"
 
-    def _check_list(self, text: FrameText) -> None:
+    def _check_list(self, text: FrameText, reader: FlowReader) -> None:
         frame, listed = text.view, references_in(text.entries)
         if frame.changed is None:
             return
@@ -152,7 +159,7 @@ class Changes:
             found, others = self._statuses.get(key, (None, set()))
             elsewhere = frame.type == "divided" and not (frame.doc and frame.doc.get(key))
             if said in STATUSES and said != found and said not in others and not elsewhere:
-                known = found or key.encode() in self._reader.items
+                known = found or key.encode() in reader.items
                 misspelt += not known
                 truth = _SAID[found] if known else "the flow has no such element"
                 message = f"changedIDs has {quote(node.text)} as {quote(said)}, but {truth}"

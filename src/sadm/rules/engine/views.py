@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from sadm.audio import AudioFormat
     from sadm.carriers.source import Source
     from sadm.events import Payload
+    from sadm.rules.engine.reading import Reading
 
 _T = TypeVar("_T")
 _S = TypeVar("_S", bound="_Sharing")
@@ -222,6 +223,8 @@ class Step:
     previous: Step | None
     #: True if the reader met damage since `previous`, so that frames may have been lost.
     after_damage: bool
+    #: What another job's reader has just made of it, after the payload before.
+    reading: Reading | None = None
 
     @property
     def frame(self) -> FrameView:
