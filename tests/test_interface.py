@@ -121,6 +121,7 @@ def json_keys(folder):
     plain = samples.write_wav(folder / "plain.wav", AudioFormat(1), 10)
     yield from keys("validate", printed("validate", plain, "--json"))
     yield from keys("programmes", printed("programmes", master, "--json"))
+    yield from keys("loudness", printed("loudness", master, "--json"))
     dry = "--profile", "emission-0", "--lossy", "--loudness", "-23", "--dry-run", "--json"
     yield from keys("conform", printed("conform", master, *dry))
     rules = printed("rules", "--json")
