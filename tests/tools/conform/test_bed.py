@@ -184,6 +184,14 @@ def test_what_blocks_would_lose_goes_into_the_bed(tmp_path, more):
     assert decibels(render(before, "0+5+0"), render(after, "0+5+0")) < -60
 
 
+def test_the_difference_tells_of_moves_that_frames_cut(tmp_path):
+    master = Master()
+    master.play(master.mover(block(0, 10, (0, 0)), block(10, 90, (110, 0))))
+    after, changes = conform(before := save(master, tmp_path / "in.wav"), to="st2116")
+    difference = decibels(render(before, "0+5+0"), render(after, "0+5+0"))
+    assert measured(changes) == [pytest.approx(difference, abs=0.1)] and difference > -20
+
+
 def test_the_difference_tells_of_an_extent_that_had_to_be_dropped(tmp_path):
     master = Master()
     master.play(still(master, 50, tag("width", 120), dialogue=1), still(master, 0, WIDE))

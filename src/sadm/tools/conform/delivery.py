@@ -116,7 +116,7 @@ def deliver(
             source, shape = _in_whole_frames(source, shape, options)
         as_document = bool(path) and not target.serial
         result = conformed(source, request, as_document=as_document)
-        source, is_reshaped = result.source, any((flow, time, frame_rate))
+        given, source, is_reshaped = source, result.source, any((flow, time, frame_rate))
         if as_document and input.serial and to is None:
             notices.note(f"the output is {target.name}; --to {input.carrier} would keep the frames")
         is_new = is_reshaped or result.changes or not source.serial  # else they pass as they are
@@ -124,6 +124,13 @@ def deliver(
             shape = shape._replace(profile=profile)
         if shape.profile and (dry_run or not target.writer):
             check(MadeFlow(source, shape, audio=source.audio), level)
+        if request.bed and result.changes and given.audio:
+            from sadm.tools.conform.reduction import difference
+
+            # Frames cut the blocks that move, which can be heard too.
+            made = MadeFlow(source, shape, audio=source.audio) if target.serial else source
+            is_lossy = any(change.lossy for change in result.changes)
+            result.changes.extend(difference.measured(request.bed, given, made, is_lossy))
         if restated := bit_depth.restated(source, source, target, options):
             source, bits = restated
             change = Change("BS.2168 Table 25", f"set bitDepth to the carrier's {bits} bits")

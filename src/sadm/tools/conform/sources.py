@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from sadm import notices
-from sadm.adm import Document
 from sadm.audio import Audio
 from sadm.audio.frame_rates import DEFAULT_FRAME_RATE
 from sadm.carriers import framing, other_audio
@@ -77,10 +76,6 @@ def _of_scenes(source: FlowSource, timeline: Timeline, request: Request) -> _Dra
 
     def finish(chunks: Sequence[Chunk]) -> Source:
         """In frames as long as those that it came in, which are checked as they are written."""
-        if request.bed and source.audio:
-            from sadm.tools.conform.reduction import difference
-
-            difference.measure(job, request.bed, source.audio, timeline, made)
         rate = framing.own_rate(source) or DEFAULT_FRAME_RATE
         options = framing.FlowOptions(frame_rate=rate, profile=emission.name(job.level))
         return _standing_in(MadeFlow(source, options, made, audio=job.audio, chunks=chunks), source)
@@ -100,12 +95,6 @@ def _of_document(source: Source, origin: Source, request: Request) -> _Draft:
         if job.audio:
             result = other_audio.with_every_track(result)
         check(_as_document(source, result.audio, chunks, xml=abridged, tracks=tracks), job.level)
-        if (bed := request.bed) and source.audio and job.audio:
-            from sadm.tools.conform.reduction import difference
-
-            before = bed.timeline(job.document, source.tracks(), source.audio)
-            after = bed.timeline(Document.parse(xml), tracks, job.audio)
-            difference.measure(job, bed, source.audio, before, after)
         return result
 
     return _Draft(job, finish)

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sadm import adm, notices
-from sadm.audio import Audio, pcm
+from sadm.audio import pcm
+from sadm.carriers import timelines
+from sadm.carriers.source import Source
 from sadm.renderer.rendering import rendered
 from sadm.renderer.selection import Choices, Mix, Selection, Selector, Unrenderable
-from sadm.serial.timeline.scenes import Timeline
-from sadm.tools.conform.job import Job
+from sadm.tools.conform.job import Change
 from sadm.tools.conform.reduction.target import Target
 from sadm.tracks import Track
 
@@ -35,26 +36,34 @@ def _energy(samples: NDArray[np.float32]) -> float:
     return float(np.einsum("ij,ij->", samples, samples))
 
 
-def measure(job: Job, target: Target, audio: Audio, before: Timeline, after: Timeline) -> None:
-    """`audio` is the input's, and the job has the output's."""
-    assert job.audio
+def _totals(target: Target, before: Source, after: Source) -> NDArray[np.float64]:
+    """For each programme: the energy of the difference, and that of the input's render."""
+    assert before.audio and after.audio
     # The two are read by two threads, which not every reader of one file could bear.
-    new = target.stored(job.audio)
-    old, layout = pcm.resize(audio, new.samples or 0), target.layout
-    sides = (before, old, target.programmes), (after, new, target.programmes.values())
+    new = target.stored(after.audio)
+    sides = (
+        (target.timeline(before), pcm.resize(before.audio, new.samples or 0), target.programmes),
+        (timelines.of_source(after), new, target.programmes.values()),
+    )
+    renders = [
+        rendered(timeline, audio, [Mix(target.layout, _playing(id)) for id in ids])
+        for timeline, audio, ids in sides
+    ]
     totals = np.zeros((len(target.programmes), 2))
+    for step in zip(*renders, strict=True):
+        totals += [(_energy(b - a), _energy(a)) for a, b in zip(*step, strict=True)]
+    return totals
+
+
+def measured(target: Target, before: Source, after: Source, is_lossy: bool) -> list[Change]:
+    """For two sources with audio. A difference is marked as lossy only if a change is."""
     try:
-        with notices.collect():  # the renderer's remarks are on what has been listed
-            renders = [
-                rendered(timeline, sound, [Mix(layout, _playing(id)) for id in ids])
-                for timeline, sound, ids in sides
-            ]
-            for step in zip(*renders, strict=True):
-                totals += [(_energy(b - a), _energy(a)) for a, b in zip(*step, strict=True)]
+        with notices.collect():  # what there is to say of either is said where it is read or made
+            totals = _totals(target, before, after)
     except Unrenderable as reason:
-        job.warnings.append(f"the difference between the renders is not measured: {reason}")
-        return
-    is_lossy = any(change.lossy for change in job.changes())
+        notices.warn(f"the difference between the renders is not measured: {reason}")
+        return []
+    changes = []
     for id, (error, whole) in zip(target.programmes, totals, strict=True):
         if not error:
             found = "is the same as the input's" if whole else "is silent, as the input's is"
@@ -62,5 +71,6 @@ def measure(job: Job, target: Target, audio: Audio, before: Timeline, after: Tim
             found = "sounds, where the input's is silent"
         else:
             found = f"differs from the input's by {10 * math.log10(error / whole):.1f} dB"
-        message = f"measured: the render to {layout.name} {found}"
-        job.change("BS.2127", message, id, lossy=is_lossy and bool(error))
+        message = f"measured: the render to {target.layout.name} {found}"
+        changes.append(Change("BS.2127", message, is_lossy and bool(error), (id,)))
+    return changes

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from sadm import adm
 from sadm.adm import ids
 from sadm.adm.choices.menu import ActiveTrack
 from sadm.adm.values import to_linear
 from sadm.audio import Audio, pcm
+from sadm.carriers.source import DocumentSource
 from sadm.renderer.rendering import rendered
 from sadm.renderer.selection import Mix, Selection, Unrenderable
 from sadm.tools.conform import beds, controls, levels, nesting, retiming
@@ -151,7 +153,8 @@ class Reduction:
         self, made: list[tuple[list[Sound], Mix]], rest: Audio | None, audio: Audio
     ) -> None:
         job, target = self._job, self._target
-        timeline = target.timeline(job.document, self._tracks, audio)
+        metadata: dict[str, Any] = {"document": job.document, "tracks": self._tracks}
+        timeline = target.timeline(DocumentSource("axml", "memory", audio=audio, **metadata))
         with target.scratch() as file:
             try:
                 result = samples.Beds(rendered(timeline, audio, [mix for _, mix in made]), file)

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
-from sadm import adm, notices
+from sadm import adm
 from sadm.audio import Audio, FileAudio
 from sadm.carriers import timelines
-from sadm.carriers.source import DocumentSource
+from sadm.carriers.source import Source
 from sadm.errors import Error, OutputError, UsageError
 from sadm.renderer import layouts
 from sadm.rules.bs2168 import emission
 from sadm.serial.timeline.scenes import Timeline
-from sadm.support import losses
 from sadm.tools.conform.reduction.origins import Origins
 from sadm.tools.conform.reduction.placing import Places
-from sadm.tracks import Track
 
 
 def _layout(name: str, level: int) -> layouts.Layout:
@@ -80,10 +78,10 @@ class Target:
             file.flush()
         return FileAudio(audio.format, file, start, size // audio.format.stride)
 
-    def timeline(self, document: adm.Document, tracks: Sequence[Track], audio: Audio) -> Timeline:
+    def timeline(self, source: Source) -> Timeline:
         """The latest is kept, since both the bed and the difference are rendered from it."""
-        if not self._timeline or self._timeline[0] is not document:
-            source = DocumentSource("axml", "memory", document=document, tracks=tracks, audio=audio)
-            with notices.only_damage(), losses.held_back():  # no frames are made of it
-                self._timeline = document, timelines.of_document(source)
+        if source.serial:
+            return timelines.of_source(source)
+        if not self._timeline or self._timeline[0] is not source.document():
+            self._timeline = source.document(), timelines.of_source(source)
         return self._timeline[1]
