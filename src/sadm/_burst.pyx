@@ -14,6 +14,7 @@ from sadm.errors import UsageError
 
 
 cdef extern from "native/kernels.h" nogil:
+    const char* SADM_VECTOR_NAME
     void sadm_choose_loops(bint vector)
     bint sadm_loops_are_vector()
     ptrdiff_t sadm_find_sync(const sadm_block* block, ptrdiff_t index)
@@ -28,7 +29,7 @@ def use_kernels(name=None):
     With no name, the environment variable SADM_KERNELS chooses.
     """
     sadm_choose_loops((name or os.environ.get("SADM_KERNELS")) != "portable")
-    return "avx2" if vector_kernels() else "portable"
+    return SADM_VECTOR_NAME.decode() if vector_kernels() else "portable"
 
 
 use_kernels()

@@ -1,5 +1,7 @@
 """What the codec's tests share."""
 
+import platform
+
 import numpy as np
 import pytest
 
@@ -8,12 +10,16 @@ from sadm import _burst, wav
 from sadm.audio import AudioFormat, BytesAudio
 
 
-@pytest.fixture(params=["portable", "avx2"])
+@pytest.fixture(
+    params=["portable", "neon" if platform.machine().lower() in ("aarch64", "arm64") else "avx2"]
+)
 def kernels(request):
     """Runs a test with each version of the kernels."""
     try:
-        if _burst.use_kernels(request.param) != request.param:
+        chosen = _burst.use_kernels(request.param)
+        if (request.param, chosen) == ("avx2", "portable"):
             pytest.skip("this processor has no AVX2")
+        assert chosen == request.param
         yield
     finally:
         _burst.use_kernels()

@@ -3,17 +3,12 @@
 import numpy as np
 import pytest
 
-from sadm import _burst
 from sadm.audio import AudioFormat, BytesAudio, pcm
 from sadm.renderer import _mixer
 from sadm.renderer.output import Packed
+from tests.burst.support import kernels  # noqa: F401
 
-
-@pytest.fixture(params=["portable", "fastest"], autouse=True)
-def kernels(request):
-    _burst.use_kernels(request.param)
-    yield
-    _burst.use_kernels()
+pytestmark = pytest.mark.usefixtures("kernels")
 
 
 def expected(samples, sends, start, outputs):

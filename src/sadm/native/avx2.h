@@ -82,7 +82,7 @@ SADM_AVX2 static inline __m256i sadm_suspects(__m256i one, __m256i two)
 #undef SADM_TOP
 }
 
-SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, ptrdiff_t count)
+SADM_AVX2 static ptrdiff_t sadm_find_vector(const uint8_t *from, sadm_kind kind, ptrdiff_t count)
 {
     sadm_syncs syncs = sadm_syncs_of(kind);
     __m256i a = _mm256_set1_epi32((int)syncs.a), b = _mm256_set1_epi32((int)syncs.b);
@@ -136,8 +136,8 @@ SADM_AVX2 static ptrdiff_t sadm_find_avx2(const uint8_t *from, sadm_kind kind, p
     return i + sadm_find_strided(from + i * width, width, kind, count - i);
 }
 
-SADM_AVX2 static int sadm_pack_trios_avx2(const uint8_t *bytes, ptrdiff_t count, int msb,
-                                          uint8_t *words)
+SADM_AVX2 static int sadm_pack_trios_vector(const uint8_t *bytes, ptrdiff_t count, int msb,
+                                            uint8_t *words)
 {
     __m256i widen = sadm_widening(msb), least = _mm256_set1_epi32(-1);
     /* Two trios or more for the load to reach back over, and then the stores are aligned. */
@@ -154,8 +154,8 @@ SADM_AVX2 static int sadm_pack_trios_avx2(const uint8_t *bytes, ptrdiff_t count,
     return zero | sadm_pack_trios_portable(bytes + 3 * i, count - i, msb, words + 4 * i);
 }
 
-SADM_AVX2 static int sadm_unpack_trios_avx2(const uint8_t *words, ptrdiff_t count, int msb,
-                                            uint8_t *bytes)
+SADM_AVX2 static int sadm_unpack_trios_vector(const uint8_t *words, ptrdiff_t count, int msb,
+                                              uint8_t *bytes)
 {
     __m256i narrow = _mm256_broadcastsi128_si256(
         msb ? _mm_setr_epi8(3, 2, 1, 7, 6, 5, 11, 10, 9, 15, 14, 13, -1, -1, -1, -1)

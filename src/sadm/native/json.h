@@ -3,7 +3,7 @@
 #ifndef SADM_JSON_H
 #define SADM_JSON_H
 
-#include "avx2.h"
+#include "vector.h"
 
 /* A loop may write this many bytes past its result. */
 #define SADM_JSON_SLACK 16
@@ -107,8 +107,8 @@ SADM_AVX2 static inline __m256i sadm_unprintable(__m256i bytes)
     return _mm256_cmpgt_epi8(_mm256_set1_epi8(0x21), _mm256_add_epi8(bytes, _mm256_set1_epi8(1)));
 }
 
-SADM_AVX2 static const uint8_t *sadm_escape_avx2(const uint8_t *from, const uint8_t *end,
-                                                 uint8_t **target)
+SADM_AVX2 static const uint8_t *sadm_escape_vector(const uint8_t *from, const uint8_t *end,
+                                                   uint8_t **target)
 {
     __m256i letters = _mm256_broadcastsi128_si256(
         _mm_setr_epi8(0, 0, 0, 0, 0, 0, 0, 0, 0, 't', 'n', 0, 0, 'r', 0, 0));
@@ -128,8 +128,8 @@ SADM_AVX2 static const uint8_t *sadm_escape_avx2(const uint8_t *from, const uint
     return sadm_escape_portable(from, end, target);
 }
 
-SADM_AVX2 static const uint8_t *sadm_unescape_avx2(const uint8_t *from, const uint8_t *end,
-                                                   uint8_t **target)
+SADM_AVX2 static const uint8_t *sadm_unescape_vector(const uint8_t *from, const uint8_t *end,
+                                                     uint8_t **target)
 {
     /* By the low four bits of t, n and r. */
     __m256i blanks = _mm256_broadcastsi128_si256(
@@ -157,8 +157,72 @@ SADM_AVX2 static const uint8_t *sadm_unescape_avx2(const uint8_t *from, const ui
     return sadm_unescape_portable(from, end, target);
 }
 
+#elif defined(SADM_HAS_NEON)
+
+#define SADM_EQUAL(bytes, byte) vceqq_u8(bytes, vdupq_n_u8(byte))
+
+/* Store a group of eight bytes through the shuffle for those that `set` marks. */
+static inline uint8_t *sadm_reshape_group(uint8x8_t bytes, uint8x8_t set, int grow, uint8_t *to)
+{
+    static const uint8_t weights[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+    const uint8_t bits = vaddv_u8(vand_u8(set, vld1_u8(weights)));
+    const uint8x16_t shuffle = vld1q_u8(grow ? sadm_spread[bits] : sadm_squeeze[bits]);
+    vst1q_u8(to, vqtbl1q_u8(vcombine_u8(bytes, vdup_n_u8('\\')), shuffle));
+    return to + (grow ? 8 + sadm_set_sizes[bits] : 8 - sadm_set_sizes[bits]);
+}
+
+static inline uint8_t *sadm_reshape(uint8x16_t bytes, uint8x16_t set, int grow, uint8_t *to)
+{
+    to = sadm_reshape_group(vget_low_u8(bytes), vget_low_u8(set), grow, to);
+    return sadm_reshape_group(vget_high_u8(bytes), vget_high_u8(set), grow, to);
+}
+
+/* Controls, DEL and all that is not ASCII. */
+static inline uint8x16_t sadm_unprintable(uint8x16_t bytes)
+{
+    return vcgtq_u8(vsubq_u8(bytes, vdupq_n_u8(0x20)), vdupq_n_u8(0x7E - 0x20));
+}
+
+static const uint8_t *sadm_escape_vector(const uint8_t *from, const uint8_t *end, uint8_t **target)
+{
+    static const uint8_t by_blank[16] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 't', 'n', 0, 0, 'r', 0, 0};
+    uint8_t *to = *target;
+    for (; end - from >= 16; from += 16) {
+        uint8x16_t bytes = vld1q_u8(from), letters = vqtbl1q_u8(vld1q_u8(by_blank), bytes);
+        uint8x16_t blanks = vtstq_u8(letters, letters);
+        uint8x16_t marks = vorrq_u8(SADM_EQUAL(bytes, '"'), SADM_EQUAL(bytes, '\\'));
+        if (sadm_any_set(vbicq_u8(sadm_unprintable(bytes), blanks)))
+            break;
+        to = sadm_reshape(vbslq_u8(blanks, letters, bytes), vorrq_u8(blanks, marks), 1, to);
+    }
+    *target = to;
+    return sadm_escape_portable(from, end, target);
+}
+
+static const uint8_t *sadm_unescape_vector(const uint8_t *from, const uint8_t *end,
+                                           uint8_t **target)
+{
+    static const uint8_t from_n_on[16] = {'\n', 0, 0, 0, '\r', 0, '\t'};
+    uint8_t *to = *target;
+    /* As for AVX2: the first byte must be a plain one, and other escapes are left over. */
+    if (end - from > 16 && sadm_spelling_sizes[*from] == 1) {
+        for (*to++ = *from++; end - from >= 16; from += 16) {
+            uint8x16_t bytes = vld1q_u8(from), after = SADM_EQUAL(vld1q_u8(from - 1), '\\');
+            uint8x16_t blanks = vqtbl1q_u8(vld1q_u8(from_n_on), vsubq_u8(bytes, vdupq_n_u8('n')));
+            uint8x16_t letters = vtstq_u8(after, blanks);
+            uint8x16_t others = veorq_u8(after, vorrq_u8(letters, SADM_EQUAL(bytes, '"')));
+            if (sadm_any_set(vorrq_u8(others, sadm_unprintable(bytes))))
+                break;
+            to = sadm_reshape(vbslq_u8(letters, blanks, bytes), SADM_EQUAL(bytes, '\\'), 0, to);
+        }
+        from -= from[-1] == '\\';
+    }
+    *target = to;
+    return sadm_unescape_portable(from, end, target);
+}
+
 #else
-#define sadm_escape_avx2 sadm_escape_portable
-#define sadm_unescape_avx2 sadm_unescape_portable
+#define sadm_escape_vector sadm_escape_portable
+#define sadm_unescape_vector sadm_unescape_portable
 #endif
 #endif

@@ -2,8 +2,8 @@
 #ifndef SADM_KERNELS_H
 #define SADM_KERNELS_H
 
-#include "avx2.h"
 #include "portable.h"
+#include "vector.h"
 
 typedef struct {
     ptrdiff_t (*find)(const uint8_t *, sadm_kind, ptrdiff_t);
@@ -18,10 +18,10 @@ static const sadm_loop_set *sadm_loops = &sadm_portable;
 /* Take the vector loops if they are wanted and can run here. */
 static void sadm_choose_loops(int vector)
 {
-#ifdef SADM_HAS_AVX2
-    static const sadm_loop_set avx2 = {
-        sadm_find_avx2, sadm_pack_trios_avx2, sadm_unpack_trios_avx2};
-    sadm_loops = vector && sadm_cpu_has_avx2() ? &avx2 : &sadm_portable;
+#ifdef SADM_HAS_VECTOR
+    static const sadm_loop_set fastest = {
+        sadm_find_vector, sadm_pack_trios_vector, sadm_unpack_trios_vector};
+    sadm_loops = vector && sadm_cpu_has_vector() ? &fastest : &sadm_portable;
 #else
     (void)vector;
 #endif

@@ -4,7 +4,7 @@
 
 #include <float.h>
 
-#include "avx2.h"
+#include "vector.h"
 #include "words.h"
 
 /* OR `rows` rows of `size` bytes into `sum`: a silent track leaves its bytes zero. */
@@ -60,8 +60,8 @@ static void sadm_add_ramp_portable(const float *from, ptrdiff_t count, float gai
 
 #ifdef SADM_HAS_AVX2
 
-SADM_AVX2 static void sadm_or_rows_avx2(const uint8_t *row, ptrdiff_t step, ptrdiff_t rows,
-                                        ptrdiff_t size, uint8_t *sum)
+SADM_AVX2 static void sadm_or_rows_vector(const uint8_t *row, ptrdiff_t step, ptrdiff_t rows,
+                                          ptrdiff_t size, uint8_t *sum)
 {
     ptrdiff_t at, done = 0;
     /* The last load of a row overlaps the one before, which OR does not mind. */
@@ -77,8 +77,8 @@ SADM_AVX2 static void sadm_or_rows_avx2(const uint8_t *row, ptrdiff_t step, ptrd
     sadm_or_rows_portable(row, step, rows - done, size, sum);
 }
 
-SADM_AVX2 static ptrdiff_t sadm_floats_avx2(const uint8_t *from, ptrdiff_t step, sadm_kind kind,
-                                            ptrdiff_t count, float *to)
+SADM_AVX2 static ptrdiff_t sadm_floats_vector(const uint8_t *from, ptrdiff_t step, sadm_kind kind,
+                                              ptrdiff_t count, float *to)
 {
     ptrdiff_t at = 0;
     if (kind <= SADM_INT32 && step >= 2 && step < 1 << 27) {
@@ -96,8 +96,8 @@ SADM_AVX2 static ptrdiff_t sadm_floats_avx2(const uint8_t *from, ptrdiff_t step,
     return sadm_floats_portable(from, step, kind, count - at, to + at);
 }
 
-SADM_AVX2 static void sadm_add_ramp_avx2(const float *from, ptrdiff_t count, float gain,
-                                         float slope, float *to)
+SADM_AVX2 static void sadm_add_ramp_vector(const float *from, ptrdiff_t count, float gain,
+                                           float slope, float *to)
 {
     const __m256 first = _mm256_set1_ps(gain), each = _mm256_set1_ps(slope);
     __m256 places = _mm256_setr_ps(0, 1, 2, 3, 4, 5, 6, 7);
@@ -106,6 +106,53 @@ SADM_AVX2 static void sadm_add_ramp_avx2(const float *from, ptrdiff_t count, flo
         __m256 gains = _mm256_add_ps(first, _mm256_mul_ps(each, places));
         __m256 values = _mm256_mul_ps(_mm256_loadu_ps(from + at), gains);
         _mm256_storeu_ps(to + at, _mm256_add_ps(_mm256_loadu_ps(to + at), values));
+    }
+    for (; at < count; at++)
+        to[at] += from[at] * (gain + slope * (float)at);
+}
+
+#elif defined(SADM_HAS_NEON)
+
+static void sadm_or_rows_vector(const uint8_t *row, ptrdiff_t step, ptrdiff_t rows, ptrdiff_t size,
+                                uint8_t *sum)
+{
+    ptrdiff_t at, done = 0;
+    for (; size >= 16 && done + 4 <= rows; done += 4, row += 4 * step)
+        for (at = 0; at < size; at += 16) {
+            const ptrdiff_t place = at + 16 <= size ? at : size - 16;
+            const uint8_t *first = row + place;
+            uint8x16_t upper = vorrq_u8(vld1q_u8(first), vld1q_u8(first + step));
+            uint8x16_t lower = vorrq_u8(vld1q_u8(first + 2 * step), vld1q_u8(first + 3 * step));
+            vst1q_u8(sum + place, vorrq_u8(vorrq_u8(upper, lower), vld1q_u8(sum + place)));
+        }
+    sadm_or_rows_portable(row, step, rows - done, size, sum);
+}
+
+static ptrdiff_t sadm_floats_vector(const uint8_t *from, ptrdiff_t step, sadm_kind kind,
+                                    ptrdiff_t count, float *to)
+{
+    const int32x4_t shift = vdupq_n_s32(kind == SADM_INT16 ? 16 : kind == SADM_INT24 ? 8 : 0);
+    ptrdiff_t at = 0;
+    /* As for AVX2, the last sample is left over. */
+    for (; kind <= SADM_INT32 && step >= 2 && at + 4 < count; at += 4, from += 4 * step) {
+        uint32x4_t words = vdupq_n_u32(sadm_read32(from));
+        words = vsetq_lane_u32(sadm_read32(from + step), words, 1);
+        words = vsetq_lane_u32(sadm_read32(from + 2 * step), words, 2);
+        words = vsetq_lane_u32(sadm_read32(from + 3 * step), words, 3);
+        vst1q_f32(to + at, vcvtq_n_f32_s32(vreinterpretq_s32_u32(vshlq_u32(words, shift)), 31));
+    }
+    return sadm_floats_portable(from, step, kind, count - at, to + at);
+}
+
+static void sadm_add_ramp_vector(const float *from, ptrdiff_t count, float gain, float slope,
+                                 float *to)
+{
+    static const float first_places[4] = {0, 1, 2, 3};
+    float32x4_t places = vld1q_f32(first_places);
+    ptrdiff_t at = 0;
+    for (; at + 4 <= count; at += 4, places = vaddq_f32(places, vdupq_n_f32(4))) {
+        float32x4_t gains = vmlaq_n_f32(vdupq_n_f32(gain), places, slope);
+        vst1q_f32(to + at, vmlaq_f32(vld1q_f32(to + at), vld1q_f32(from + at), gains));
     }
     for (; at < count; at++)
         to[at] += from[at] * (gain + slope * (float)at);
@@ -123,10 +170,11 @@ static const sadm_mixing *sadm_mixing_loops(int vector)
 {
     static const sadm_mixing portable = {
         sadm_or_rows_portable, sadm_floats_portable, sadm_add_ramp_portable};
-#ifdef SADM_HAS_AVX2
-    static const sadm_mixing avx2 = {sadm_or_rows_avx2, sadm_floats_avx2, sadm_add_ramp_avx2};
+#ifdef SADM_HAS_VECTOR
+    static const sadm_mixing fastest = {
+        sadm_or_rows_vector, sadm_floats_vector, sadm_add_ramp_vector};
     if (vector)
-        return &avx2;
+        return &fastest;
 #endif
     (void)vector;
     return &portable;

@@ -14,9 +14,9 @@ cdef extern from "../native/json.h":
     uint8_t sadm_spelling_sizes[256]
     void sadm_json_init()
     const uint8_t* sadm_escape_portable(const uint8_t* at, const uint8_t* end, uint8_t** target)
-    const uint8_t* sadm_escape_avx2(const uint8_t* at, const uint8_t* end, uint8_t** target)
+    const uint8_t* sadm_escape_vector(const uint8_t* at, const uint8_t* end, uint8_t** target)
     const uint8_t* sadm_unescape_portable(const uint8_t* at, const uint8_t* end, uint8_t** target)
-    const uint8_t* sadm_unescape_avx2(const uint8_t* at, const uint8_t* end, uint8_t** target)
+    const uint8_t* sadm_unescape_vector(const uint8_t* at, const uint8_t* end, uint8_t** target)
 
 sadm_json_init()
 
@@ -46,7 +46,7 @@ def escape(bytes before not None, bytes text not None, bytes after not None):
     try:
         while True:
             if vector_kernels():
-                at = sadm_escape_avx2(at, end, &target)
+                at = sadm_escape_vector(at, end, &target)
             else:
                 at = sadm_escape_portable(at, end, &target)
             if at == end:
@@ -76,7 +76,7 @@ def unescape(bytes line not None, Py_ssize_t start):
     cdef uint8_t* target = buffer
     try:
         if vector_kernels():
-            at = sadm_unescape_avx2(first + start, end, &target)
+            at = sadm_unescape_vector(first + start, end, &target)
         else:
             at = sadm_unescape_portable(first + start, end, &target)
         if at == end or at[0] != b'"':
