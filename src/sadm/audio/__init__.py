@@ -90,6 +90,13 @@ class BytesAudio(Audio):
             yield self._data[start : start + step]
 
 
+def unreadable(reason: str | None) -> InputError:
+    """The error for audio that the system cannot read or, with no reason, that ends too soon."""
+    if reason is None:
+        return InputError("the file became shorter while it was being read")
+    return InputError(f"cannot read the audio: {reason}")
+
+
 class FileAudio(Audio):
     """Audio that lies in one run of bytes in a seekable file. Threads may share it."""
 
@@ -102,6 +109,8 @@ class FileAudio(Audio):
         self.samples = samples
         self._lock = threading.Lock()
         self.descriptor = descriptor_of(file)
+        #: The descriptor, where it can be read without moving the file's position.
+        self.positional = self.descriptor if hasattr(os, "preadv") else None
 
     def part(self, start: int, samples: int) -> FileAudio:
         """The audio from sample `start` on, at most `samples` long."""
@@ -115,33 +124,26 @@ class FileAudio(Audio):
         position = self.offset + start * self.format.stride
         try:
             while buffer:
-                if self.descriptor is not None and hasattr(os, "preadv"):
-                    count = os.preadv(self.descriptor, [buffer], position)
+                if self.positional is not None:
+                    count = os.preadv(self.positional, [buffer], position)
                 else:
                     with self._lock:
                         self.file.seek(position)
                         count = self.file.readinto(buffer)  # type: ignore[attr-defined]
                 if not count:
-                    raise InputError("the file became shorter while it was being read")
+                    raise unreadable(None)
                 buffer, position = buffer[count:], position + count
         except OSError as error:
-            raise InputError(f"cannot read the audio: {error.strerror or error}") from error
+            raise unreadable(error.strerror or str(error)) from error
 
     def blocks(self) -> Iterator[memoryview]:
-        done = 0
-        for block in self.in_steps(self.format.block_samples):
-            yield block
-            done += len(block) // self.format.stride
-            notices.progress("audio", done, self.samples)
-
-    def in_steps(self, step: int) -> Iterator[memoryview]:
-        """Blocks of `step` samples, which the caller may write over."""
-        stride = self.format.stride
+        stride, step = self.format.stride, self.format.block_samples
         buffer = memoryview(bytearray(min(step, self.samples) * stride))
         for start in range(0, self.samples, step):
             block = buffer[: min(step, self.samples - start) * stride]
             self.read_into(block, start)
             yield block
+            notices.progress("audio", start + len(block) // stride, self.samples)
 
     def write_to(self, file: BinaryIO) -> int:
         size = self.samples * self.format.stride

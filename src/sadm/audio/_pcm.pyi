@@ -7,4 +7,16 @@ def copy_columns(
     source_offset: int,
     size: int,
 ) -> None: ...
+def copy_under(
+    target: int,
+    position: int,
+    stride: int,
+    source: int,
+    offset: int,
+    own: int,
+    over: bytes | memoryview,
+    over_stride: int,
+    over_offset: int,
+    covered: bytearray | None,
+) -> int | None: ...
 def reserve(descriptor: int, start: int, size: int) -> None: ...

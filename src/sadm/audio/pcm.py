@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, BinaryIO
 
-from sadm.audio import Audio, AudioFormat, FileAudio
-from sadm.audio._pcm import copy_columns
+from sadm import notices
+from sadm.audio import Audio, AudioFormat, FileAudio, unreadable
+from sadm.audio._pcm import copy_columns, copy_under, reserve
 from sadm.errors import UsageError
 from sadm.support import threads
+from sadm.support.files import descriptor_of
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
 _PIECES_AHEAD, _PIECE_BYTES = 8, 1 << 18
+#: Each step of a merge between files waits for the GIL, which another thread may have.
+_STEP_BYTES = 1 << 22
 
 
 class Generated(Audio):
@@ -214,33 +219,64 @@ class Merged(Audio):
         self.once = any(part.once for part, _ in parts)
         self._parts = parts
         self._step = format.block_samples
-        #: True where the first part has every channel, and its blocks may be written over.
-        self._in_place = False
+        self._zero = b"\x80" if format.bits == 8 else b"\0"
+        #: The bytes of a sample of the first part that the second covers, if `_took` wants them.
+        self._watched = 0
 
-    def _pieces(self) -> Iterator[list[memoryview]]:
-        """A step of each part, until all have ended."""
-        readers = [Reader(part) for part, _ in self._parts]
-        while any(pieces := [reader.read(self._step) for reader in readers]):
-            yield pieces
+    def _took(self, counts: list[int], covered: bytearray) -> None:
+        """For subclasses: the samples that each part gave to a step, and the watched bytes."""
 
     def blocks(self) -> Iterator[memoryview]:
-        stride, zero = self.format.stride, b"\x80" if self.format.bits == 8 else b"\0"
+        yield from self._merged([Reader(part) for part, _ in self._parts])
+
+    def _merged(self, readers: list[Reader]) -> Iterator[memoryview]:
+        stride, zero = self.format.stride, self._zero
         places = [(part.format.stride, at * self.format.width) for part, at in self._parts]
         buffer = memoryview(bytearray(zero) * (self._step * stride))
-        for pieces in self._pieces():
+        while any(pieces := [reader.read(self._step) for reader in readers]):
             counts = [len(piece) // size for piece, (size, _) in zip(pieces, places, strict=True)]
+            if watched := bytearray(counts[0] * (size := self._watched)):
+                copy_columns(watched, size, 0, pieces[0], places[0][0], places[1][1], size)
+            self._took(counts, watched)
             rows, covered = max(counts), 0
-            in_place = self._in_place and counts[0] == rows
-            block = pieces[0] if in_place else buffer[: rows * stride]
-            if min(counts) < rows and not in_place:
+            block = buffer[: rows * stride]
+            if min(counts) < rows:
                 block[:] = zero * len(block)
             for piece, (size, at) in zip(pieces, places, strict=True):
                 if at < covered and len(piece) < rows * size:  # or what is under it would show
                     piece = memoryview(bytes(piece).ljust(rows * size, zero))
-                if piece is not block:
-                    copy_columns(block, stride, at, piece, size, 0, size)
+                copy_columns(block, stride, at, piece, size, 0, size)
                 covered = max(covered, at + size)
             yield block
+
+    def write_to(self, file: BinaryIO) -> int:
+        """A file's audio with one other part goes from file to file, in long steps."""
+        (under, first), (over, at) = self._parts[0], self._parts[-1]
+        source = under.positional if isinstance(under, FileAudio) else None
+        target = descriptor_of(file) if file.seekable() else None
+        if source is None or target is None or first or len(self._parts) != 2 or self._zero[0]:
+            return super().write_to(file)
+        assert isinstance(under, FileAudio)
+        file.flush()
+        stride, own, size = self.format.stride, under.format.stride, over.format.stride
+        position, reader, step = file.tell(), Reader(over), max(1, _STEP_BYTES // stride)
+        reserve(target, position, under.samples * stride)
+        for start in range(0, under.samples, step):
+            rows = min(step, under.samples - start)
+            piece, covered = reader.read(rows), bytearray(rows * self._watched)
+            failure = copy_under(
+                *(target, position + start * stride, stride),
+                *(source, under.offset + start * own, own),
+                piece if len(piece) == rows * size else bytes(piece).ljust(rows * size, b"\0"),
+                *(size, at * self.format.width, covered or None),
+            )
+            if failure != 0:
+                raise unreadable(os.strerror(failure) if failure else None)
+            self._took([rows, len(piece) // size], covered)
+            notices.progress("audio", start + rows, under.samples)
+        file.seek(position + under.samples * stride)
+        rest = self._merged([Reader(silence(under.format, 0)), reader])
+        return under.samples * stride + sum(map(file.write, rest))
 
 
 def merge(parts: Sequence[Audio]) -> Audio:
