@@ -12,6 +12,7 @@ cdef extern from "native/words.h" nogil:
         uint8_t* data
         ptrdiff_t rows, channels, row_step, channel_step, width
         sadm_kind kind
+        const uint8_t* marks
 
     uint32_t sadm_word_mask(int bits)
     uint32_t sadm_pa(int bits)

@@ -5,6 +5,7 @@ from cpython.buffer cimport (
     PyBUF_RECORDS, PyBUF_RECORDS_RO, PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release,
     PyObject_GetBuffer,
 )
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.string cimport memset
 
@@ -18,6 +19,7 @@ cdef extern from "native/kernels.h" nogil:
     void sadm_choose_loops(bint vector)
     bint sadm_loops_are_vector()
     ptrdiff_t sadm_find_sync(const sadm_block* block, ptrdiff_t index)
+    void sadm_mark_syncs(const sadm_block* block, uint8_t* marks)
     ptrdiff_t sadm_words_for(ptrdiff_t size, int bits)
     bint sadm_pack(const uint8_t* data, ptrdiff_t size, int bits, bint msb, uint8_t* words)
     int sadm_unpack(const uint8_t* words, ptrdiff_t size, int bits, bint msb, uint8_t* data)
@@ -105,7 +107,7 @@ cdef int open_block(pcm, format, bint writable, Py_buffer* view, sadm_block* blo
         PyObject_GetBuffer(pcm, view, flags)
     except (TypeError, ValueError, BufferError) as error:
         raise UsageError(f"the samples cannot be used in place: {error}") from None
-    block.data = <uint8_t*>view.buf
+    block.data, block.marks = <uint8_t*>view.buf, NULL
     try:
         if format is None:
             return _describe_array(view, block)
@@ -122,6 +124,22 @@ def shape_of(pcm, format=None):
     open_block(pcm, format, False, &view, &block)
     PyBuffer_Release(&view)
     return block.rows, block.channels, 16 if block.kind == SADM_INT16 else 24
+
+
+def mark_syncs(pcm, format=None):
+    """A byte for each sample: 1 if any channel has a Pa there. It is found without the GIL."""
+    cdef Py_buffer view
+    cdef sadm_block block
+    cdef uint8_t* target
+    open_block(pcm, format, False, &view, &block)
+    try:
+        marks = PyBytes_FromStringAndSize(NULL, block.rows)
+        target = <uint8_t*>PyBytes_AS_STRING(marks)
+        with nogil:
+            sadm_mark_syncs(&block, target)
+        return marks
+    finally:
+        PyBuffer_Release(&view)
 
 
 cdef struct Slice:

@@ -69,12 +69,23 @@ cdef class Assembler(PayloadQueue):
         `pcm` is a (samples, channels) array of int32, int16 or float, or packed bytes with
         their `format`. It is not changed, and not needed after the call.
         """
+        return self._feed(pcm, format, None)
+
+    def _feed_marked(self, pcm, format, bytes marks not None):
+        """As `feed`, for samples that `_burst.mark_syncs` has searched."""
+        return self._feed(pcm, format, marks)
+
+    cdef list _feed(self, pcm, format, bytes marks):
         cdef Py_buffer view
         cdef sadm_block block
         self._enter()
         try:
             open_block(pcm, format, False, &view, &block)
             try:
+                if marks is not None:
+                    if len(marks) != block.rows:
+                        raise ValueError("the marks are those of other samples")
+                    block.marks = marks
                 self.window.start(&block)
                 self.closed = True  # unless the block is seen through, its bursts are lost
                 self._read_block()
@@ -129,7 +140,7 @@ cdef class Assembler(PayloadQueue):
     cdef int _read_block(self) except -1:
         cdef SampleWindow window = self.window
         cdef ptrdiff_t found[BATCH]
-        cdef ptrdiff_t count, at, index = 0, channels = window.channels
+        cdef ptrdiff_t count, at, row = 0, index = 0, channels = window.channels
         cdef list waiting = window.waiting
         if not self.reading:
             self.reading = [None] * channels
@@ -140,7 +151,9 @@ cdef class Assembler(PayloadQueue):
         while index < window.block.rows * channels:
             count = window.search(&index, found)
             for at in range(count):
-                self._on_sync(window.base + found[at] // channels, found[at] % channels)
+                if found[at] >= (row + 1) * channels:  # a division takes as long as a preamble
+                    row = found[at] // channels
+                self._on_sync(window.base + row, found[at] - row * channels)
             if 1 < channels <= count and found[count - channels] == index - channels:
                 read_ahead(window, index // channels - 1, self.hints.msb)
         return self._run_until(window.clock)

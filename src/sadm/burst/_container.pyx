@@ -9,7 +9,7 @@ from sadm._burst cimport (
     ASSEMBLE_FLAG, FIRST, FORMAT_FLAG, LAST, MIDDLE, ONLY, PREAMBLE, SADM_INT32, SADM_NOT_ASCII,
     SADM_ZERO_WORD, SPACING, find_sync, sadm_at, sadm_load, sadm_pa, unpack,
 )
-from sadm.burst._window cimport STRETCHES, Ahead, Burst, Stretch
+from sadm.burst._window cimport STRETCHES, Ahead, Burst, Stretch, words_in
 
 
 cdef struct Run:
@@ -20,7 +20,7 @@ cdef struct Run:
 
 cdef inline ptrdiff_t _own_words(Burst burst, int skip, bint last) noexcept:
     # A length that ends inside a word is exact in the last slice; before it, it is too long.
-    return max(0, (burst.words if last else <ptrdiff_t>burst.pd // burst.bits - 2) - skip)
+    return max(0, (burst.words if last else words_in(burst.pd, burst.bits) - 2) - skip)
 
 
 cdef bint _in_place(

@@ -11,6 +11,11 @@ cdef enum:
     STRETCHES = 8  # slices of a payload that are read ahead; a level has six at most
 
 
+cdef inline ptrdiff_t words_in(uint32_t length, int bits) noexcept nogil:
+    """The whole words in so many bits. Division by a constant is many times quicker."""
+    return length // 24u if bits == 24 else length // 20u if bits == 20 else length // 16u
+
+
 cdef class Burst:
     cdef int64_t start, end, stray
     cdef int channel, bits, spacing

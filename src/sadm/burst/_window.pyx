@@ -101,7 +101,7 @@ cdef class SampleWindow:
             skip = &self.ahead.stretches[self.ahead.passed]
             block.rows = rows = skip.row
         # Only a long search is worth handing over the GIL, and one that starts at a burst is not.
-        if rows * channels - index[0] > QUICK_WORDS:
+        if block.marks == NULL and rows * channels - index[0] > QUICK_WORDS:
             block.rows = min(rows, index[0] // channels + NEAR_ROWS)
         count = _find_batch(&block, index, found, skip == NULL)
         if not count and block.rows < rows:
@@ -193,7 +193,7 @@ cdef class SampleWindow:
         burst.pf, burst.info, burst.muted = words[5] >> 32 - bits, info, muted
         burst.assemble = words[PREAMBLE] >> 16 if info & ASSEMBLE_FLAG and not muted else 0
         # Pd counts Pe and Pf too.
-        burst.words = 0 if muted else max(0, (<ptrdiff_t>burst.pd + bits - 1) // bits - 2)
+        burst.words = 0 if muted else max(0, words_in(burst.pd + bits - 1, bits) - 2)
         burst.end = start + (PREAMBLE + burst.words - 1 >> paired)
         while burst.spacing < LOOK_BACK:
             if self.word(start - burst.spacing - 1, channel) & SPACING_BITS:
@@ -293,7 +293,7 @@ cdef ptrdiff_t _find_batch(
         found[count] = index[0]
         count += 1
         index[0] += 1
-        if stop_at_full_row and 1 < channels <= count and index[0] % channels == 0:
-            if found[count - channels] == index[0] - channels:
+        if stop_at_full_row and 1 < channels <= count:
+            if found[count - channels] == index[0] - channels and index[0] % channels == 0:
                 break
     return count

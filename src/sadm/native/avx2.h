@@ -167,6 +167,7 @@ SADM_AVX2 static int sadm_unpack_trios_vector(const uint8_t *words, ptrdiff_t co
     /* A store writes 8 bytes past its own 24, so three more trios must follow. */
     for (; i + 19 <= count; i += 16) {
         __m256i one = SADM_LOAD(words + 4 * i), two = SADM_LOAD(words + 4 * i + 32);
+        _mm_prefetch((const char *)((uintptr_t)words + 4 * i + 1536), _MM_HINT_T0);
         least = _mm256_min_epu32(least, _mm256_min_epu32(one, two));
         all = _mm256_or_si256(all, _mm256_or_si256(one, two));
         one = _mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(one, narrow), join);

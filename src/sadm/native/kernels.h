@@ -32,7 +32,8 @@ static inline int sadm_loops_are_vector(void) { return sadm_loops != &sadm_porta
 static inline ptrdiff_t sadm_find_in_line(const sadm_block *block, const uint8_t *from,
                                           ptrdiff_t step, ptrdiff_t count)
 {
-    if (step == block->width && count >= 32)
+    /* Bursts start side by side, and the loops take a while to get going. */
+    if (step == block->width && count >= 32 && !sadm_is_sync(from, block->kind))
         return sadm_loops->find(from, block->kind, count);
     return sadm_find_strided(from, step, block->kind, count);
 }
@@ -54,7 +55,7 @@ static ptrdiff_t sadm_find_row(const sadm_block *block, ptrdiff_t row)
 }
 
 /* The first Pa at or after `index`, which is row * channels + channel; or rows * channels. */
-static ptrdiff_t sadm_find_sync(const sadm_block *block, ptrdiff_t index)
+static ptrdiff_t sadm_search(const sadm_block *block, ptrdiff_t index)
 {
     const ptrdiff_t channels = block->channels, total = block->rows * channels;
     const ptrdiff_t step = block->channel_step;
@@ -69,6 +70,34 @@ static ptrdiff_t sadm_find_sync(const sadm_block *block, ptrdiff_t index)
         index = row * channels;
     }
     return total;
+}
+
+/* The same, with a look at only the marked rows where there are marks. */
+static ptrdiff_t sadm_find_sync(const sadm_block *block, ptrdiff_t index)
+{
+    const ptrdiff_t channels = block->channels;
+    const uint8_t *mark;
+    sadm_block part;
+    if (!block->marks)
+        return sadm_search(block, index);
+    part = *block;
+    part.rows = index / channels;
+    while (part.rows < block->rows
+           && (mark = memchr(block->marks + part.rows, 1, (size_t)(block->rows - part.rows)))) {
+        const ptrdiff_t first = (mark - block->marks) * channels;
+        part.rows = mark - block->marks + 1;
+        if ((index = sadm_search(&part, index > first ? index : first)) < first + channels)
+            return index;
+    }
+    return block->rows * channels;
+}
+
+static void sadm_mark_syncs(const sadm_block *block, uint8_t *marks)
+{
+    ptrdiff_t row = 0;
+    memset(marks, 0, (size_t)block->rows);
+    while ((row = sadm_search(block, row * block->channels) / block->channels) < block->rows)
+        marks[row++] = 1;
 }
 
 static inline ptrdiff_t sadm_words_for(ptrdiff_t size, int bits)

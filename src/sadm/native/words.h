@@ -22,6 +22,8 @@ typedef struct {
     uint8_t *data;
     ptrdiff_t rows, channels, row_step, channel_step, width;
     sadm_kind kind;
+    /* NULL, or what an earlier search found: for each row, 1 if it holds a Pa and otherwise 0. */
+    const uint8_t *marks;
 } sadm_block;
 
 static inline uint32_t sadm_read32(const uint8_t *at)

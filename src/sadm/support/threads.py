@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextvars
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -53,7 +54,8 @@ def ahead(items: Iterable[T], most: int) -> Iterator[T]:
     finally:
         done.set()
         room.release()
-        maker.join(1)
+        if not sys.is_finalizing():  # by then the thread can no longer run
+            maker.join(1)
 
 
 def prepared(items: Iterable[T], work: Callable[[T], Callable[[], object] | None]) -> Iterator[T]:

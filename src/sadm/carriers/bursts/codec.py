@@ -8,8 +8,9 @@ from itertools import chain, count, pairwise
 from typing import TYPE_CHECKING, Any
 
 from sadm import limits, notices
-from sadm.audio import Audio, AudioFormat, frame_rates, pcm
+from sadm.audio import Audio, AudioFormat, FileAudio, frame_rates, pcm
 from sadm.burst import LEVELS, CapacityError, Decoder, Encoder, layout
+from sadm.carriers.bursts.searching import searched
 from sadm.errors import FormatError, UsageError
 from sadm.events import Fault, Payload
 from sadm.support import threads
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from sadm.carriers.framing import TimedFrame
 
 _RUN_BYTES = 1 << 21
+#: So much of a file is decoded without a thread, since many callers want only its start.
+_OPENING_BYTES = 1 << 23
 #: A smaller frame is compressed in less time than it takes to hand over.
 _WORTH_A_THREAD = 1 << 16
 _TRY_QUICKEST_EVERY = 16
@@ -30,8 +33,16 @@ def decode(audio: Audio, decoder: Decoder) -> Iterator[Payload | Fault]:
     format = audio.format
     if format.bits < 16:
         return
+    stored = audio if isinstance(audio, FileAudio) and audio.positional is not None else None
+    size, found = 0, False
     for block in audio.blocks():
-        yield from decoder.feed(block, format=format)
+        yield from (events := decoder.feed(block, format=format))
+        size, found = size + len(block), found or bool(events)
+        # Until there are bursts, this core would have nothing to do meanwhile.
+        if stored and found and size >= _OPENING_BYTES:
+            for later, marks in searched(stored, size // format.stride):
+                yield from decoder._feed_marked(later, format, marks)
+            break
     yield from decoder.close()
 
 
