@@ -50,7 +50,7 @@ def test_decode_a_megabyte(ratio, megabytes):
     blocks = [encoder.encode(xml, D16_SAMPLES) for xml in megabytes]
     assert [decoder.feed(block)[0].xml for block in blocks] == megabytes
     ours, copy = in_turn(decoder.feed, blocks), in_turn(np.ndarray.copy, blocks)
-    ratio("Decode 1 MB of text at D16", ours, "pcm.copy()", copy, at_most=2, calls=100, rounds=15)
+    ratio("Decode 1 MB of text at D16", ours, "pcm.copy()", copy, at_most=1.3, calls=100, rounds=15)
 
 
 @pytest.mark.parametrize("samples", [1920, 48000])
@@ -73,7 +73,7 @@ def test_decode_a_small_frame(ratio):
     members = [compression.compress(xml) for xml in frames]  # the bytes that the bursts hold
     inflate = in_turn(zlib.decompress, members, [31] * len(members))
     work = "Decode a 10 kB AX1 frame from 16 channels"
-    ratio(work, ours, "zlib.decompress", inflate, at_most=1, calls=500, rounds=15)
+    ratio(work, ours, "zlib.decompress", inflate, at_most=0.7, calls=500, rounds=15)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +144,7 @@ def test_extract(ratio, figure, programme):
         with (programme / "out").open("wb") as out:
             subprocess.run(command, stdout=out, check=True)
 
-    against_cp(ratio, "sadm extract --jsonl, 16 channels, 5 minutes", extract, programme, 1.5)
+    against_cp(ratio, "sadm extract --jsonl, 16 channels, 5 minutes", extract, programme, 0.9)
     with (programme / "out").open("rb") as lines:
         assert sum(1 for _ in lines) == FRAMES
     figure("Memory of sadm extract", peak_megabytes(*command), "MB", at_most=150)
@@ -160,5 +160,5 @@ def test_extract(ratio, figure, programme):
 def test_embed(ratio, figure, programme, frames, place, how):
     command = (SADM, "embed", programme / frames, "--audio", programme / "audio.wav", *place)
     command += ("-o", programme / "out", "--force")
-    against_cp(ratio, f"sadm embed of {how}", lambda: run(*command), programme, 2.5)
+    against_cp(ratio, f"sadm embed of {how}", lambda: run(*command), programme, 1.6)
     figure(f"Memory of sadm embed of {how}", peak_megabytes(*command), "MB", at_most=150)

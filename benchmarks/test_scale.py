@@ -1,13 +1,15 @@
-"""Every command at its benchmark's size and at ten times it. This needs 30 GB of disk.
+"""Every command at its benchmark's size and at ten times it. This needs FFmpeg, and 30 GB of disk.
 
-The time is CPU time, since the larger files do not stay in the page cache.
+The time is CPU time, since the larger files do not stay in the page cache. The system may
+itself take more than ten times as long over them, so `cp` is timed beside the commands.
 """
 
 import random
+from functools import partial
 
 import pytest
 
-from benchmarks.measure import SADM, remove, usage
+from benchmarks.measure import SADM, remove, run, usage
 from benchmarks.test_validate import clock, moving
 from sadm import adm, wav
 from sadm.audio import AudioFormat, pcm
@@ -15,8 +17,12 @@ from tests.rules.emission_examples import Maker
 
 pytestmark = pytest.mark.slow
 
-#: Each job reads what one before it wrote. A name alone is a file that is done with.
-AUDIO_JOBS = """
+#: Each job reads what one before it wrote. A name alone is a file that is done with, and
+#: FFmpeg only makes inputs.
+CP = "cp master.wav back.wav"
+AUDIO_JOBS = f"""
+{CP}
+back.wav
 convert master.wav live.wav --to st2116
 info live.wav
 extract live.wav --jsonl
@@ -24,9 +30,24 @@ validate live.wav
 report live.wav -o page.html
 convert live.wav frames --to frames
 convert live.wav back.wav
-live.wav back.wav
+back.wav
+cut live.wav one.wav --end HALF
+cut live.wav two.wav --start HALF
+join one.wav two.wav -o back.wav
+one.wav two.wav back.wav
+ffmpeg -i live.wav -c copy live.mov
+extract live.mov --jsonl
+live.mov
+ffmpeg -i live.wav -af channelmap=16|0:stereo,asetnsamples=1920 -c:a s302m -strict -2 live.ts
+extract live.ts --jsonl
+live.ts live.wav
 embed frames --audio master.wav -o live.wav
 live.wav
+ffmpeg -f lavfi -i color=s=64x64:r=25 -t WHOLE -c:v mpeg2video picture.mxf
+convert master.wav live.mxf --picture picture.mxf --to st2116
+extract live.mxf --jsonl
+embed frames --audio live.mxf --channel 17 --replace-audio -o back.mxf
+picture.mxf live.mxf back.mxf
 convert master.wav clip.mxf
 convert clip.mxf back.wav
 clip.mxf back.wav
@@ -40,7 +61,16 @@ extract aes3.pcap --jsonl
 aes3.pcap
 conform master.wav back.wav --profile emission-2
 back.wav
+render master.wav back.wav --layout 0+5+0
+back.wav
+loudness master.wav
 author master.wav -o back.wav --layout 9.1.6
+back.wav master.wav
+"""
+BED_JOBS = f"""
+{CP}
+back.wav
+conform master.wav back.wav --profile emission-1 --lossy --bed 0+5+0
 back.wav master.wav
 """
 DOCUMENT_JOBS = """
@@ -53,13 +83,18 @@ master.xml out.xml
 """
 
 
-def write_master(folder, seconds):
-    """Sixteen channels of a static programme, so that only the audio and the flow grow."""
+def write_master(folder, seconds, objects=0):
+    """A static programme of 16 channels and more `objects`, so that only audio and flow grow."""
     make = Maker()
     make.top(make.bed("AP_00010017"))
     make.group(4)
+    for _ in range(objects):
+        make.top(make.mono())  # as music, since dialogue is never rendered into a bed
+        make.contents[-1] = make.contents[-1].replace(
+            'dialogueContentKind="1">1', 'nonDialogueContentKind="1">0'
+        )
     xml = make.adm().replace("00:00:00.04000", clock(seconds * 10)).encode()
-    format = AudioFormat(16)
+    format = AudioFormat(16 + objects)
     second = memoryview(random.Random(1).randbytes(48000 * format.stride))
     audio = pcm.Generated(format, 48000 * seconds, lambda: (second for _ in range(seconds)))
     chna = wav.chna.build(adm.tracks_of(adm.Document.parse(xml)))
@@ -71,10 +106,26 @@ def write_document(folder, megabytes):
     (folder / "master.xml").write_text(moving(220 * megabytes))
 
 
+def used_by(jobs, size):
+    """Each job, and its `usage`."""
+    for job in jobs.strip().splitlines():
+        words = job.replace("HALF", str(size // 2)).replace("WHOLE", str(size)).split()
+        if "." in words[0]:
+            remove(*words)
+        elif words[0] == "ffmpeg":
+            run(*words)
+        else:
+            yield job, usage(*words) if job == CP else usage(SADM, *words)
+
+
 @pytest.mark.parametrize(
     ("jobs", "write", "size", "growth"),
-    [(AUDIO_JOBS, write_master, 300, 1.25), (DOCUMENT_JOBS, write_document, 20, 10)],
-    ids=["5 and 50 minutes", "20 and 200 MB"],
+    [
+        (AUDIO_JOBS, write_master, 300, 1.25),
+        (BED_JOBS, partial(write_master, objects=8), 200, 1.25),
+        (DOCUMENT_JOBS, write_document, 20, 10),
+    ],
+    ids=["5 and 50 minutes", "a bed of as many bytes", "20 and 200 MB"],
 )
 def test_ten_times_the_size(figure, tmp_path, monkeypatch, jobs, write, size, growth):
     used = {}
@@ -82,13 +133,12 @@ def test_ten_times_the_size(figure, tmp_path, monkeypatch, jobs, write, size, gr
         (folder := tmp_path / str(times)).mkdir()
         monkeypatch.chdir(folder)
         write(folder, size * times)
-        for job in jobs.strip().splitlines():
-            if "." in job.split()[0]:
-                remove(*job.split())
-            else:
-                used.setdefault(job, []).append(usage(SADM, *job.split()))
+        for job, cost in used_by(jobs, size * times):
+            used.setdefault(job, []).append(cost)
+    longer = {job: sum(long[1:]) / sum(short[1:]) for job, (short, long) in used.items()}
+    most = round(1.3 * max(10, longer.get(CP, 0)))
     for job, ((peak, *time), (long_peak, *long_time)) in used.items():
         seconds = f"{sum(time):.2f} s to {sum(long_time):.1f} s, {long_time[1]:.1f} in the system"
-        figure(job, sum(long_time) / sum(time), f"× the time ({seconds})", at_most=13)
+        figure(job, longer[job], f"× the time ({seconds})", at_most=None if job == CP else most)
         megabytes = f"{peak:.0f} to {long_peak:.0f} MB"
         figure(job, long_peak / peak, f"× the memory ({megabytes})", at_most=growth)
