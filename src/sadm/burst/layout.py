@@ -49,7 +49,7 @@ FILLS = {
 class Frame:
     """A frame's chunks, each compressed at most once for each effort."""
 
-    __slots__ = ("_compressed", "_fill", "chunks", "skips_quickest")
+    __slots__ = ("_compressed", "_fill", "chunks", "is_squeezed", "skips_quickest")
 
     def __init__(self, chunks: Sequence[bytes], bits: int) -> None:
         self.chunks = chunks
@@ -57,11 +57,8 @@ class Frame:
         self._compressed: dict[int, list[bytes]] = {}
         #: The quickest effort was not enough for its neighbours, and so is not tried first.
         self.skips_quickest = False
-
-    @property
-    def is_squeezed(self) -> bool:
-        """Whether more than the quickest effort has been needed."""
-        return max(self._compressed, default=0) > compression.EFFORTS[0]
+        #: More than the quickest effort has been needed.
+        self.is_squeezed = False
 
     def compressed(self, effort: int) -> Sequence[bytes]:
         """The members, with the best fill."""
@@ -70,6 +67,7 @@ class Frame:
             for chunk in self.chunks:
                 members.append(compression.compress(chunk, effort=effort, fill=self._fill))
             self._compressed[effort] = members
+            self.is_squeezed |= effort > compression.EFFORTS[0]
         return members
 
     def refilled(self, effort: int, fill: Sequence[int]) -> Sequence[bytes]:

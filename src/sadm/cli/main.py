@@ -12,7 +12,7 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NoReturn
 
@@ -64,6 +64,8 @@ class _Commands(click.Group):
 @click.pass_context
 def group(context: click.Context, limit: tuple[str, ...]) -> None:
     """Carry, check and repair ADM and S-ADM immersive-audio metadata."""
+    if context.obj:
+        context.obj()  # click has imported the subcommand by now
     for setting in limit:
         name, _, value = setting.partition("=")
         if not value.isdecimal() or len(value) > 20:
@@ -71,13 +73,13 @@ def group(context: click.Context, limit: tuple[str, ...]) -> None:
         context.with_resource(limits.changed(**{name: int(value)}))
 
 
-def _invoke(arguments: Sequence[str]) -> int:
+def _invoke(arguments: Sequence[str], on_loaded: Callable[[], None]) -> int:
     if not arguments:  # before 8.2, click takes this for a success
         say(group.get_help(click.Context(group, info_name="sadm", **group.context_settings)))
         return 2
     # Not `group.main`, which has its own ideas about closed pipes and Ctrl-C.
     try:
-        with group.make_context("sadm", list(arguments)) as context:
+        with group.make_context("sadm", list(arguments), obj=on_loaded) as context:
             status = group.invoke(context)
     except click.exceptions.Exit as done:
         status = done.exit_code
@@ -86,13 +88,13 @@ def _invoke(arguments: Sequence[str]) -> int:
     return int(status or 0)
 
 
-def main(arguments: Sequence[str]) -> int:
+def main(arguments: Sequence[str], on_loaded: Callable[[], None] = lambda: None) -> int:
     """Run a command line, and return its exit status."""
     console = Console()
     try:
         try:
             with notices.listen(console.notice, console.progress):
-                return _invoke(arguments) or int(console.damage > 0)
+                return _invoke(arguments, on_loaded) or int(console.damage > 0)
         finally:
             console.close()
     except click.ClickException as error:
@@ -116,6 +118,12 @@ def main(arguments: Sequence[str]) -> int:
         return 2
 
 
+def _collect_from_now() -> None:
+    """What has been imported is no garbage, and need never be walked."""
+    gc.freeze()
+    gc.enable()
+
+
 def run() -> NoReturn:
     # OpenBLAS reserves address space for each processor, and exits if it cannot have it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -135,8 +143,8 @@ def run() -> NoReturn:
         from sadm.cli import windows
 
         arguments, sys.stdout = windows.expanded(arguments), windows.breakable(sys.stdout)
-    gc.freeze()  # what has been imported is no garbage, and need not be walked again
-    status = main(arguments)
+    gc.disable()
+    status = main(arguments, _collect_from_now)
     try:
         sys.stdout.flush()
     except OSError:  # or Python would try again as it leaves, and complain

@@ -90,9 +90,9 @@ class BurstSource(FlowSource):
                 taken.update(payload.channels)
                 start = payload if start is None or payload.chunk in (None, "first") else start
                 last = payload
-                self._sounding.update(
-                    one.channel for one in payload.bursts if one.stray is not None
-                )
+                for burst in payload.bursts:
+                    if burst.stray is not None:
+                        self._sounding.add(burst.channel)
             yield payload
         self._extent = (first, start, last, taken) if first and start and last else None
 

@@ -52,10 +52,10 @@ def _row(line: bytes, number: int) -> tuple[bytes, object, object] | None:
         if line[end:].rstrip() == b"}":
             sample, channel = start.groups()
             return xml, sample and int(sample), channel and int(channel)
-    import json
-
     if not (stripped := text.decode(line).strip("\0 \t\r\n\ufeff")):
         return None
+    import json
+
     try:
         row = json.loads(stripped)
         return row["xml"].encode(errors="surrogateescape"), row.get("sample"), row.get("channel")
