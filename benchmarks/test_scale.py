@@ -89,11 +89,10 @@ def write_master(folder, seconds, objects=0):
     make.top(make.bed("AP_00010017"))
     make.group(4)
     for _ in range(objects):
-        make.top(make.mono())  # as music, since dialogue is never rendered into a bed
-        make.contents[-1] = make.contents[-1].replace(
-            'dialogueContentKind="1">1', 'nonDialogueContentKind="1">0'
-        )
+        make.top(make.mono())
     xml = make.adm().replace("00:00:00.04000", clock(seconds * 10)).encode()
+    if objects:  # as music, since dialogue is never rendered into a bed
+        xml = xml.replace(b'dialogueContentKind="1">1', b'nonDialogueContentKind="1">0')
     format = AudioFormat(16 + objects)
     second = memoryview(random.Random(1).randbytes(48000 * format.stride))
     audio = pcm.Generated(format, 48000 * seconds, lambda: (second for _ in range(seconds)))
