@@ -1,23 +1,22 @@
-"""The EBU ADM Renderer as an outside judge, over many files in one process.
+"""The EBU ADM Renderer as an outside judge of whole files.
 
-Run as a script, this file is the part that works inside the renderer's own environment. Release
-2.1.0 reads only BS.2076-1, so it is shown each file in those terms: see `_as_first_edition`.
+All but `render` works inside the renderer's own environment. Release 2.1.0 reads only BS.2076-1,
+so it is shown each file in those terms: see `_as_first_edition`.
 A later renderer is given the file as it is, but for the version and newer common definitions.
 Neither part uses the product.
 """
 
 import copy
-import json
+import functools
 import os
 import pickle
-import subprocess
-import sys
-import warnings
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+from tests import ear_process
 
 _EMPTY = b"<a><coreMetadata><format><audioFormatExtended/></format></coreMetadata></a>"
 
@@ -32,17 +31,14 @@ class Job(NamedTuple):
 
 def render(jobs):
     """For each path or `Job`, an array of (samples, loudspeakers)."""
-    from tests.support import shared, tool
+    from tests.support import shared
 
-    jobs = [job if isinstance(job, Job) else Job(job) for job in jobs]
-    python = Path(tool("ear-render")).with_name("python")
-    done = subprocess.run(
-        [python, "-I", __file__, shared("specs/bs2094-common-definitions.xml")],
-        input=json.dumps(jobs, default=os.fspath).encode(),
-        capture_output=True,
-    )
-    assert done.returncode == 0, done.stderr.decode()[-3000:]
-    return [np.frombuffer(data).reshape(shape) for data, shape in pickle.loads(done.stdout)]
+    definitions, sounds = str(shared("specs/bs2094-common-definitions.xml")), []
+    for job in jobs:
+        path, *choices = job if isinstance(job, Job) else Job(job)
+        data, shape = ear_process.call(_render, definitions, os.path.abspath(path), *choices)
+        sounds.append(np.frombuffer(data).reshape(shape))
+    return sounds
 
 
 def _seconds(text):
@@ -155,60 +151,56 @@ def _plain_tree(xml):
     return root
 
 
-def _work(jobs, definitions_path):
-    from ear.core import Renderer, bs2051
+@functools.cache
+def _common(definitions_path, with_hoa):
+    """The renderer's own common definitions, pickled, and the elements of those that it lacks.
+
+    It validates all of them for each file, and most are HOA.
+    """
+    from ear.fileio.adm.adm import ADM
+    from ear.fileio.adm.common_definitions import load_common_definitions
+
+    common = ADM()
+    load_common_definitions(common)
+    known = {element.id.upper() for element in common.elements}
+    root = _plain_tree(Path(definitions_path).read_bytes())
+    nodes = root.iter("audioPackFormat", "audioChannelFormat")
+    by_id = {node.get(node.tag + "ID").upper(): node for node in nodes}
+    kept = ADM()
+    for element in common.elements:
+        if with_hoa or "_0004" not in element.id:
+            getattr(kept, f"add{type(element).__name__}")(element)
+    return pickle.dumps(kept), {id: node for id, node in by_id.items() if id not in known}
+
+
+def _render(definitions_path, path, layout, programme, choose):
     from ear.core.select_items import select_rendering_items
     from ear.fileio import openBw64
     from ear.fileio.adm import elements
-    from ear.fileio.adm.adm import ADM
     from ear.fileio.adm.chna import load_chna_chunk
-    from ear.fileio.adm.common_definitions import load_common_definitions
     from ear.fileio.adm.xml import load_axml_string
     from lxml import etree
 
     is_old = not hasattr(elements, "AlternativeValueSet")
-    common = ADM()
-    load_common_definitions(common)
-    known = {element.id.upper() for element in common.elements}
-    definitions = {
-        node.get(node.tag + "ID").upper(): node
-        for node in _plain_tree(Path(definitions_path).read_bytes()).iter(
-            "audioPackFormat", "audioChannelFormat"
-        )
-        if node.get(node.tag + "ID").upper() not in known
-    }
-    blank, renderers = pickle.dumps(common), {}
-    for path, layout, programme, choose in jobs:
-        print("rendering", path, file=sys.stderr)
-        with openBw64(path) as file:
-            xml, chna, rate, samples = file.axml, file.chna, file.sampleRate, file.read(len(file))
-        root = _plain_tree(xml or _EMPTY)
-        tree = next(root.iter("audioFormatExtended"))
-        if tree.get("version") == "ITU-R_BS.2076-3":
-            tree.set("version", "ITU-R_BS.2076-2")
-        _add_definitions(tree, definitions)
-        _without_atmos_habits(tree)
-        if is_old:
-            _as_first_edition(tree, chna)
-        adm = pickle.loads(blank)
-        load_axml_string(adm, etree.tostring(root))
-        load_chna_chunk(adm, chna)
-        adm.validate()
-        items = select_rendering_items(
-            adm, programme and adm[programme], [adm[id] for id in choose]
-        )
-        for item in items if is_old else ():
-            _apply_controls(item, tree)
-        if layout not in renderers:  # making one takes far longer than a test file does to render
-            renderers[layout] = Renderer(bs2051.get_layout(layout))
-        renderer = copy.deepcopy(renderers[layout])
-        renderer.set_rendering_items(items)
-        result = np.vstack(
-            [renderer.render(rate, samples), renderer.get_tail(rate, samples.shape[1])]
-        )
-        yield result.tobytes(), result.shape
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    sys.stdout.buffer.write(pickle.dumps(list(_work(json.load(sys.stdin), sys.argv[1])), 4))
+    with openBw64(path) as file:
+        xml, chna, rate, samples = file.axml, file.chna, file.sampleRate, file.read(len(file))
+    blank, definitions = _common(definitions_path, "_0004" in f"{xml}{chna and chna.audioIDs}")
+    root = _plain_tree(xml or _EMPTY)
+    tree = next(root.iter("audioFormatExtended"))
+    if tree.get("version") == "ITU-R_BS.2076-3":
+        tree.set("version", "ITU-R_BS.2076-2")
+    _add_definitions(tree, definitions)
+    _without_atmos_habits(tree)
+    if is_old:
+        _as_first_edition(tree, chna)
+    adm = pickle.loads(blank)
+    load_axml_string(adm, etree.tostring(root))
+    load_chna_chunk(adm, chna)
+    adm.validate()
+    items = select_rendering_items(adm, programme and adm[programme], [adm[id] for id in choose])
+    for item in items if is_old else ():
+        _apply_controls(item, tree)
+    renderer = ear_process.new_renderer(layout)
+    renderer.set_rendering_items(items)
+    result = np.vstack([renderer.render(rate, samples), renderer.get_tail(rate, samples.shape[1])])
+    return result.tobytes(), result.shape

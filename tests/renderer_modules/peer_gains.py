@@ -1,16 +1,11 @@
 """The gains that the EBU ADM Renderer gives to blocks, which both renderers read from one XML.
 
-Run as a script, this file is the part that works inside that renderer's own environment.
+`_Peer` works inside that renderer's own environment.
 """
 
-import json
-import pickle
-import subprocess
-import sys
-import warnings
-from pathlib import Path
-
 import numpy as np
+
+from tests import ear_process
 
 CHANNEL = {"Objects": "AC_00031{:03x}", "DirectSpeakers": "AC_00011{:03x}"}
 
@@ -40,14 +35,12 @@ def document(type, channels, screen=""):
 
 def ask(questions):
     """Each is the name of a method of `_Peer`, a layout's name, and the method's arguments."""
-    from tests.support import tool
+    return [np.array(answer) for answer in ear_process.call(_answers, questions)]
 
-    python = Path(tool("ear-render")).with_name("python")
-    done = subprocess.run(
-        [python, "-I", __file__], input=json.dumps(questions).encode(), capture_output=True
-    )
-    assert done.returncode == 0, done.stderr.decode()[-3000:]
-    return [np.array(answer) for answer in pickle.loads(done.stdout)]
+
+def _answers(questions):
+    peer = _Peer()
+    return [np.array(getattr(peer, name)(*rest)).tolist() for name, *rest in questions]
 
 
 class _Peer:
@@ -83,9 +76,8 @@ class _Peer:
     def objects(self, layout, xml):
         """For each block, the direct and the diffuse gains."""
         from ear.core.metadata_input import ExtraData, ObjectTypeMetadata
-        from ear.core.objectbased.gain_calc import GainCalc
 
-        adm, calculator = self._read(xml), self._once(GainCalc, layout)
+        adm, calculator = self._read(xml), ear_process.gain_calculator(layout)
         extra = ExtraData(reference_screen=adm.audioProgrammes[0].referenceScreen)
         blocks = adm.audioChannelFormats[0].audioBlockFormats
         gains = (calculator.render(ObjectTypeMetadata(block, extra)) for block in blocks)
@@ -108,32 +100,19 @@ class _Peer:
         """Without the columns for LFE."""
         from ear.core.metadata_input import HOATypeMetadata
 
-        channels = HOATypeMetadata(orders, degrees, normalization)
-        return self._once(_hoa_design, layout).design(channels).T
+        channels = HOATypeMetadata([*orders], [*degrees], normalization)
+        return ear_process.hoa_design(layout).design(channels).T
 
     def diffuse_impulse(self, layout):
         """What comes out for an impulse at sample 255 from a diffuse source all around."""
-        from ear.core import Renderer, metadata_input as given
+        from ear.core import metadata_input as given
         from ear.fileio.adm.elements import AudioBlockFormatObjects
 
         block = AudioBlockFormatObjects(
             position={"azimuth": 0.0, "elevation": 0.0}, width=360.0, height=360.0, diffuse=1.0
         )
         blocks = given.MetadataSourceIter([given.ObjectTypeMetadata(block)])
-        renderer = self._once(Renderer, layout)
+        renderer = ear_process.new_renderer(layout)
         renderer.set_rendering_items([given.ObjectRenderingItem(given.DirectTrackSpec(0), blocks)])
         impulse = np.eye(512)[:, 255:256]
         return np.vstack([renderer.render(48000, impulse), renderer.get_tail(48000, 1)]).T
-
-
-def _hoa_design(layout):
-    from ear.core.scenebased.design import HOADecoderDesign
-
-    return HOADecoderDesign(layout.without_lfe)
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    peer = _Peer()
-    answers = [getattr(peer, name)(*rest) for name, *rest in json.load(sys.stdin)]
-    sys.stdout.buffer.write(pickle.dumps([np.array(one).tolist() for one in answers], 4))

@@ -73,7 +73,7 @@ def test_a_few_of_each_kind():
             "extent": (-90, [_objects("4+7+0", 60, blocks.FEATURES)]),
             "loudspeakers": (-120, [_speakers("3+7+0", 60)]),
             "packs": (-120, [_pack(layout, "AP_00010009") for layout in ("2+5+0", "3+7+0")]),
-            "HOA": (-60, [_hoa("0+5+0", ACN[:16], "FuMa")]),
+            "HOA": (-60, [_hoa("4+5+0", ACN[:16], "FuMa")]),
         }
     )
 

@@ -50,7 +50,7 @@ def layouts(*quick):
     )
 
 
-@layouts("4+7+0")
+@layouts("4+5+0")
 def test_the_corpus_masters(tmp_path, layouts):
     paths = [sounding(corpus(name), tmp_path) for name in corpus_names("masters/*.wav")]
     jobs = [renderer.Job(path, layout) for layout in layouts for path in paths]
@@ -58,7 +58,7 @@ def test_the_corpus_masters(tmp_path, layouts):
     compare(jobs, bounds, tmp_path)
 
 
-@layouts("4+5+0")
+@layouts("4+7+0")
 def test_random_scenes(tmp_path, layouts):
     jobs, bounds = [], []
     for seed, layout in enumerate(layouts * 4):

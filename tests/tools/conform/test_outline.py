@@ -213,7 +213,7 @@ def test_nesting_that_doubles_at_each_step_meets_a_limit(m, tmp_path):
     for _ in range(40):
         inner = m.object(parts=f"{inner} {inner}")
     m.play(inner)
-    with pytest.raises(sadm.LimitError, match="channels"):
+    with sadm.limits.changed(channels=100), pytest.raises(sadm.LimitError, match="channels"):
         conform(m, tmp_path)
 
 
