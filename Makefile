@@ -5,7 +5,7 @@ NATIVE := $(shell find src -name '*.pyx' -o -name '*.pxd') $(wildcard src/sadm/n
 
 .PHONY: demo test lint bench fuzz sanitize clean
 
-demo: $(VENV)/.built
+demo: $(VENV)/.built $(VENV)/.manual
 	$(BIN)/python examples/demo.py
 
 # Many tests start the command, which would compile itself each time where no bytecode is written.
@@ -41,6 +41,11 @@ $(BIN)/python:
 
 $(VENV)/.built: pyproject.toml setup.py $(NATIVE) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+# What the manual's examples need.
+$(VENV)/.manual: pyproject.toml | $(VENV)/.built
+	$(BIN)/python -m pip install -q "sadm-codec[capture,report]"
 	touch $@
 
 # An extra's packages alone, so that the kernels are not compiled once more.
