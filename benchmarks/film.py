@@ -4,6 +4,7 @@ import random
 
 from sadm import Track, adm, wav
 from sadm.audio import AudioFormat, pcm
+from sadm.tools.author import legacy
 
 OBJECTS, BED, SPAN = 118, "AP_00010016", 2
 FORMAT = AudioFormat(128)
@@ -85,8 +86,20 @@ def tracks() -> list[Track]:
     return adm.tracks_of(outline())
 
 
-def write_master(path, seconds):
-    chunks = [wav.Chunk("chna", wav.chna.build(tracks())), wav.Chunk("axml", xml(seconds))]
+def save(path, xml, tracks, audio):
     with open(path, "w+b") as file:
-        wav.write(file, audio(seconds), chunks)
+        wav.write(file, audio, [wav.Chunk("chna", wav.chna.build(tracks)), wav.Chunk("axml", xml)])
     return path
+
+
+def write_master(path, seconds):
+    return save(path, xml(seconds), tracks(), audio(seconds))
+
+
+def write_for_the_ebu_renderer(path, seconds):
+    """It needs track and stream formats, and its common 7.1.2 has other channels."""
+    document = adm.Document.parse(xml(seconds).replace(BED.encode(), b"AP_00011001"))
+    channels, kind = document[BED].all_channel_formats(), "DirectSpeakers"
+    document.add(adm.PackFormat(id="AP_00011001", name="Bed", type=kind, channel_formats=channels))
+    routing = legacy.rewrite(document, adm.tracks_of(document))
+    return save(path, document.to_bytes(), routing, audio(seconds))

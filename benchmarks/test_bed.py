@@ -11,19 +11,12 @@ import pytest
 import sadm
 from benchmarks import film
 from benchmarks.measure import SADM, peak_megabytes, remove
-from sadm import adm, wav
+from sadm import adm
 from sadm.audio import pcm
 from tests import renderer
 
 SECONDS = 60
 OPTIONS = "--lossy", "--bed", "4+7+0", "--force"
-
-
-def save(path, document, audio):
-    chna = wav.chna.build(adm.tracks_of(document))
-    with path.open("w+b") as file:
-        wav.write(file, audio, [wav.Chunk("chna", chna), wav.Chunk("axml", document.to_bytes())])
-    return path
 
 
 @pytest.fixture(scope="module")
@@ -49,11 +42,7 @@ def test_film_into_a_level(figure, master, level):
 
 
 def test_the_ebu_renderer_agrees(figure, scratch):
-    """Its common 7.1.2 has other channels, so the bed gets a pack of its own."""
-    document = sadm.Document.parse(film.xml(6).replace(film.BED.encode(), b"AP_00011001"))
-    channels, kind = document[film.BED].all_channel_formats(), "DirectSpeakers"
-    document.add(adm.PackFormat(id="AP_00011001", name="Bed", type=kind, channel_formats=channels))
-    paths = [save(scratch / "short.wav", document, film.audio(6))]
+    paths = [film.write_for_the_ebu_renderer(scratch / "short.wav", 6)]
     for level in (1, 2):
         paths.append(scratch / f"short-{level}.wav")
         sadm.conform(paths[0], paths[-1], profile=f"emission-{level}", lossy=True, bed="4+7+0")
@@ -72,7 +61,8 @@ def test_the_audio_takes_flat_memory(figure, scratch):
         channel.blocks.append(adm.Block(position=adm.Polar(3 * number - 177)))
     master, out = scratch / "still.wav", scratch / "out.wav"
     for seconds in (20, 80):
-        save(master, document, pcm.concatenate([film.audio(20)] * (seconds // 20)))
+        audio = pcm.concatenate([film.audio(20)] * (seconds // 20))
+        film.save(master, document.to_bytes(), film.tracks(), audio)
         command = SADM, "conform", master, out, "--profile", "emission-1", *OPTIONS
         peaks.append(peak_megabytes(*command))
     remove(master, out)

@@ -4,7 +4,6 @@ import time
 
 from benchmarks import film
 from benchmarks.measure import SADM, peak_megabytes, remove, run
-from sadm import wav
 
 SECONDS = 60
 
@@ -22,10 +21,8 @@ def test_the_film(figure, scratch):
 def test_memory_is_flat_in_the_audio(figure, scratch):
     """The metadata stays the same, since a document is held whole."""
     master, xml, peaks = scratch / "film.wav", film.xml(SECONDS // 10), []
-    chunks = [wav.Chunk("chna", wav.chna.build(film.tracks())), wav.Chunk("axml", xml)]
     for seconds in (SECONDS // 10, SECONDS):
-        with master.open("w+b") as file:
-            wav.write(file, film.audio(seconds), chunks)
+        film.save(master, xml, film.tracks(), film.audio(seconds))
         peaks.append(peak_megabytes(SADM, "loudness", master))
     remove(master)
     figure("loudness, peak memory", peaks[1], "MB")

@@ -7,10 +7,8 @@ import numpy as np
 import sadm
 from benchmarks import film
 from benchmarks.measure import SADM, peak_megabytes, remove, run
-from sadm import wav
 from sadm.audio import pcm
 from sadm.renderer import Renderer
-from sadm.tools.author import legacy
 from tests import samples
 from tests.renderer_modules.scenes import difference, read
 from tests.support import tool
@@ -26,21 +24,7 @@ def seconds_of(*command):
 
 def test_the_film_beside_the_ebu_renderer(figure, scratch):
     master, ours, theirs = (scratch / name for name in ("film.wav", "ours.wav", "theirs.wav"))
-    # Both read one file. The EBU's needs track and stream formats, and has another 7.1.2.
-    document = sadm.Document.parse(film.xml(SECONDS))
-    bed, channels = document.objects[0], document[film.BED].all_channel_formats()
-    bed.pack_formats = [
-        document.add(
-            sadm.adm.PackFormat(name="Bed", type="DirectSpeakers", channel_formats=channels)
-        )
-    ]
-    for uid in bed.track_uids:
-        uid.pack_format = bed.pack_formats[0]
-    tracks = legacy.rewrite(document, sadm.adm.tracks_of(document))
-    xml = document.to_bytes()
-    with open(master, "w+b") as file:
-        chunks = [wav.Chunk("chna", wav.chna.build(tracks)), wav.Chunk("axml", xml)]
-        wav.write(file, film.audio(SECONDS), chunks)
+    film.write_for_the_ebu_renderer(master, SECONDS)
     command = SADM, "render", master, ours, "--layout", "4+7+0", "--force"
     best = min(seconds_of(*command) for _ in range(3))
     peer = seconds_of(tool("ear-render"), "-s", "4+7+0", master, theirs)

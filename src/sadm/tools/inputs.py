@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO
 
 from sadm import notices, wav
+from sadm.audio import Audio
 from sadm.carriers.source import Source
 from sadm.carriers.wav.contents import warn_of_skipped
 from sadm.errors import FormatError, InputError, UsageError
@@ -102,3 +103,16 @@ def with_audio_of(path: StrPath, source: Source, opened: ExitStack) -> Source:
     with _of_one_service(os.fspath(path)):
         sound = source_of(path, opened)
     return other_audio.with_audio_of(source, sound)
+
+
+def to_be_heard(
+    source: Source, audio: StrPath | None, opened: ExitStack, job: str
+) -> tuple[Source, Audio]:
+    """For a job that needs both metadata and sound. `audio` takes the place of the source's."""
+    if source.carrier == "none":
+        raise source.nothing_found()
+    if audio is not None:
+        source = with_audio_of(audio, source, opened)
+    if source.audio is None or source.soundless:
+        raise UsageError(f"the input has no audio to {job}; give some with --audio")
+    return source, source.audio

@@ -118,13 +118,8 @@ def render(
     read += [audio, reading.get("sdp")]
     output.check(path, force=force, inputs=read)
     with ExitStack() as opened:
-        source = input = inputs.source_of(input, opened, **reading)
-        if source.carrier == "none":
-            raise source.nothing_found()
-        if audio is not None:
-            source = inputs.with_audio_of(audio, source, opened)
-        if (sound := source.audio) is None or source.soundless:
-            raise UsageError("the input has no audio to render; give some with --audio")
+        input = inputs.source_of(input, opened, **reading)
+        source, sound = inputs.to_be_heard(input, audio, opened, "render")
         steps = rendered(timelines.of_source(source), sound, [Mix(speakers, choices)])
         rate, count = sound.format.sample_rate, len(speakers.speakers)
         bits, is_float = int(sample_format[1:]), sample_format[0] == "f"

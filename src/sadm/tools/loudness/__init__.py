@@ -72,12 +72,7 @@ def loudness(
         raise UsageError(f"{flag(next(iter(others)))} does not apply to a measurement")
     with ExitStack() as opened:
         source = inputs.source_of(input, opened, **reading)
-        if source.carrier == "none":
-            raise source.nothing_found()
-        if audio is not None:
-            source = inputs.with_audio_of(audio, source, opened)
-        if (sound := source.audio) is None or source.soundless:
-            raise UsageError("the input has no audio to measure; give some with --audio")
+        source, sound = inputs.to_be_heard(source, audio, opened, "measure")
         timeline = timelines.of_source(source)
         if not (owners := owners_of(timeline, sound.format)):
             raise NoMetadataError("the input has no programme, content or track to measure")
