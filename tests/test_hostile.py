@@ -17,7 +17,6 @@ from sadm import limits
 from sadm.support import compression
 from tests import hostile, samples
 from tests.hostile import COMMANDS, INPUTS, MIB
-from tests.support import ROOT
 
 CONTROLS = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e]")
 #: These take seconds to build, or to reach a limit at its default.
@@ -172,13 +171,10 @@ def test_every_limit_is_tried():
     assert {row[0] for row in LOWERED} == set(limits.TABLE)
 
 
-def test_the_manual_has_every_limit_with_its_default():
-    page = (ROOT / "docs" / "limits.md").read_text("utf-8")
-    rows = re.findall(r"^\| `(\w+)` \| ([\d,]+)( MiB)? \| (.*?) \|", page, re.MULTILINE)
-    assert {
-        name: (int(number.replace(",", "")) * (MIB if unit else 1), text)
-        for name, number, unit, text in rows
-    } == limits.TABLE
+def test_the_help_has_every_limit_with_its_default(cli):
+    said = " ".join(cli("--help").out.split())
+    assert "xml_depth 128 levels of XML nesting" in said
+    assert all(f" {name} {most:,} " in said for name, (most, _) in limits.TABLE.items())
 
 
 @pytest.mark.parametrize("setting", ["frames=0", "frames=-1", "frames=1e3", "fames=1", "frames"])

@@ -57,6 +57,11 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
 
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = [(name, f"{most:,} {what}") for name, (most, what) in limits.TABLE.items()]
+        with formatter.section("Limits, unless --limit changes them"):
+            formatter.write_dl(rows)
+
 
 @click.group("sadm", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, message="sadm %(version)s")
