@@ -12,6 +12,7 @@ import sadm
 from sadm.carriers.registry import CARRIERS
 from sadm.support import compression
 from tests import samples
+from tests.mxf import pictures
 from tests.rtp import support as packets
 
 MIB = 1 << 20
@@ -36,6 +37,17 @@ COMMANDS = {
     "expand": "programmes IN --expand OUT.xml",
     "loudness": "loudness IN",
     "report": "report IN -o OUT.html",
+    "cut": "cut IN OUT.wav --start 0.01",
+    "join": "join IN IN -o OUT.wav",
+    "render": "render IN OUT.wav --layout 9+10+3",
+    "render-dub": "render IN OUT.wav --layout 0+5+0 --audio SOUND --sample-format f32",
+    "measure": "validate IN --loudness",
+    "bed": f"conform IN OUT.wav {PROFILE} --lossy --bed 5.1 --loudness -23",
+    "programme": f"conform IN OUT.wav {PROFILE} --lossy --programme APR_1001",
+    "picture": "convert IN OUT.mxf --picture FILM",
+    "as-picture": "convert SOUND OUT.mxf --picture IN",
+    "embed-mxf": "embed IN --audio FILM -o OUT.mxf --channel 1 --replace-audio",
+    "into-mxf": "embed FRAME --audio IN -o OUT.mxf --channel 1 --replace-audio",
     "send-41": "send IN ADDRESS --duration 0.05",
     "send-31": "send IN ADDRESS --duration 0.05 --to st2110-31",
 }
@@ -44,8 +56,12 @@ COMMANDS = {
 def arguments(command, path, folder, address):
     """The command line, whose output goes to `folder`/out."""
     (folder / "out").mkdir(exist_ok=True)
-    (folder / "frame.xml").write_bytes(frame())
-    given = {"IN": path, "FRAME": folder / "frame.xml", "ADDRESS": address}
+    (folder / "given").mkdir(exist_ok=True)
+    given = {"IN": path, "ADDRESS": address}
+    for word, make in {"FRAME": frame, "SOUND": lambda: axml(master()), "FILM": film}.items():
+        if word in COMMANDS[command]:
+            given[word] = folder / "given" / word
+            given[word].write_bytes(make())
     return [
         str(folder / "out" / word if word.startswith("OUT") else given.get(word, word))
         for word in COMMANDS[command].split()
@@ -141,6 +157,11 @@ def converted(name, to, packed=None, count=5, **options):
 
 def mxf(packed, count=1):
     return converted("a.mxf", "st2127", packed, count, gzip=True)
+
+
+@functools.cache
+def film():
+    return pictures.mock_film("25")
 
 
 # Text

@@ -15,15 +15,16 @@ import pytest
 import sadm
 from sadm import limits
 from sadm.support import compression
-from tests import hostile, samples
-from tests.hostile import COMMANDS, INPUTS, MIB
+from tests import hostile, hostile_containers, hostile_sound, samples
+from tests.hostile import COMMANDS, MIB
 
+INPUTS = hostile.INPUTS | hostile_sound.INPUTS | hostile_containers.INPUTS
 CONTROLS = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e]")
 #: These take seconds to build, or to reach a limit at its default.
 HEAVY = re.compile(
-    "bomb|bxml of| of elements|chain|times|25 Hz|hour|large|entries|wide|digits|all in each"
+    "bomb|bxml of| of elements|chain|times|25 Hz|hour|large |entries|wide|digits|all in each"
+    "|many (objects|contents|programmes|delays|claims|zones|loudspeakers)|order 30|scene in every"
 )
-TOO_SLOW = "4096 tracks for an hour", "st2110-31"
 
 
 @pytest.fixture(scope="module")
@@ -42,24 +43,27 @@ def answers(run, name, commands, folder, address):
     for command in commands:
         status, out, err = run(*hostile.arguments(command, folder / "in", folder, address))
         written = [path for path in (folder / "out").rglob("*") if path.is_file()]
-        assert status in (0, 1, 2) and "Traceback" not in err, (command, err)
+        assert status in (0, 1, 2) and not re.search("Traceback|Warning:", err), (command, err)
         assert status != 2 or (err.count("sadm: error: ") == 1 and not written), (command, err)
         assert "not enough memory" not in out + err and "check-failed" not in out, command
         assert not CONTROLS.search(out + err) and "SECRET" not in out + err, command
         assert all(re.fullmatch(r"OUT(\.\w+)?|frame\d{8}\.xml", path.name) for path in written)
         if "ex" in name:
             assert not any(b"SECRET" in path.read_bytes() for path in written), command
-        assert sorted(os.listdir(folder)) == ["frame.xml", "in", "out", "secret.txt"], command
+        assert sorted(os.listdir(folder)) == ["given", "in", "out", "secret.txt"], command
         shutil.rmtree(folder / "out")
         said += err + (out if command == "validate" else "")
     return said
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # as numpy gives for an overflow
 @pytest.mark.parametrize("name", [name for name in INPUTS if not HEAVY.search(name)])
 def test_a_clear_answer(cli, tmp_path, monkeypatch, address, name):
     monkeypatch.chdir(tmp_path)
-    is_text = re.search("control|escape|paths", name)
-    commands = COMMANDS if is_text else ["validate", "st2116", "expand"]
+    commands = ["validate", "st2116", "expand"]
+    for kind in hostile_sound, hostile_containers:
+        commands = kind.COMMANDS if name in kind.INPUTS else commands
+    commands = COMMANDS if re.search("control|escape|paths", name) else commands
     said = answers(cli, name, commands, tmp_path, address)
     assert not INPUTS[name][1] or f"the limit {INPUTS[name][1]} " in said
 
@@ -84,16 +88,31 @@ def capped(*arguments):
 @pytest.mark.parametrize("name", INPUTS)
 def test_every_command_under_a_cap(tmp_path, monkeypatch, address, name):
     monkeypatch.chdir(tmp_path)
-    commands = [command for command in COMMANDS if (name, command) != TOO_SLOW]
-    said = answers(capped, name, commands, tmp_path, address)
+    said = answers(capped, name, COMMANDS, tmp_path, address)
     assert not INPUTS[name][1] or f"the limit {INPUTS[name][1]} " in said
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on address space that holds")
-@pytest.mark.xfail(reason="an hour of silence is within the limits, and is 3.6 million packets")
-def test_a_frame_of_an_hour_as_packets(tmp_path, address):
-    answers(capped, TOO_SLOW[0], TOO_SLOW[1:], tmp_path, address)
+def test_a_frame_of_an_hour_is_refused_as_packets(cli, tmp_path):
+    said = answers(cli, "4096 tracks for an hour", ["st2110-31"], tmp_path, None)
+    assert "the limit silence_bytes " in said
+
+
+@pytest.mark.parametrize("name", [name for name in INPUTS if "huge gain" in name])
+def test_a_gain_that_overflows_is_refused(tmp_path, name):
+    (tmp_path / "in").write_bytes(INPUTS[name][0]())
+    with pytest.raises(sadm.FormatError, match="gain is over 300 dB"):
+        sadm.render(tmp_path / "in", tmp_path / "out.wav", layout="0+2+0", sample_format="f32")
+    assert all("300 dB" in one.problem for one in sadm.loudness(tmp_path / "in"))
+
+
+def test_audio_or_whole_frames_explain_any_number_of_scenes(tmp_path):
+    (tmp_path / "in").write_bytes(hostile_sound.made(hostile_sound.scenes, 50, 10, 1920))
+    with limits.changed(scene_elements=1):
+        sadm.convert(tmp_path / "in", tmp_path / "a.wav", to="axml")
+    (tmp_path / "in").write_bytes(quick_scenes())
+    sadm.convert(tmp_path / "in", tmp_path / "full.wav", to="sxml", flow="full", frame_rate=1000)
+    with limits.changed(scene_elements=1):
+        sadm.convert(tmp_path / "full.wav", tmp_path / "b.wav", to="axml")
 
 
 def three(carrier):
@@ -119,6 +138,10 @@ def two_streams():
     item = hostile.packets.item(hostile.frame(hostile.document()))
     sent = [(0, hostile.packets.rtp(n % 4, 1920 * n, item, ssrc=n // 4)) for n in range(8)]
     return hostile.packets.pcap(hostile.packets.framed(sent))
+
+
+def quick_scenes():
+    return hostile_sound.made(hostile_sound.scenes, 50, 10, 48)
 
 
 PACKED = gzip.compress(hostile.frame())
@@ -153,6 +176,19 @@ LOWERED = [
     ("silence_bytes", 1000, lambda: hostile.sxml(PACKED, 3, 48000), "st2116"),
     ("gap_bytes", 1000, lossy_capture, "st2116"),
     ("programmes", 3, lambda: hostile.choices(2), "expand"),
+    *(("scene_elements", 50, quick_scenes, command) for command in ("axml", "render", "bed")),
+    *(("routes", 2, sound_master, command) for command in ("render", "loudness")),
+    ("routes", 40, lambda: hostile_sound.made(hostile_sound.stages, 2), "bed"),
+    ("shared_blocks", 10, lambda: hostile_sound.made(hostile_sound.shared_blocks, 4), "render"),
+    ("delay_bytes", 10**6, lambda: hostile_sound.made(hostile_sound.delays, 4), "loudness"),
+    ("measurements", 2, sound_master, "loudness"),
+    ("measurements", 2, lambda: hostile_sound.made(hostile_sound.contents, 3), "conform"),
+    ("silence_bytes", 1000, frames_apart, "cut"),
+    ("silence_bytes", 1000, frames_apart, "join"),
+    ("frames", 1, frames_apart, "embed-mxf"),
+    *(("sets", 5, hostile.film, command) for command in ("as-picture", "into-mxf")),
+    ("channels", 2, lambda: hostile_containers.media("ts"), "render"),
+    ("sample_rate", 44100, lambda: hostile_containers.media("mov"), "info"),
 ]
 
 

@@ -35,6 +35,11 @@ TABLE: dict[str, tuple[int, str]] = {
     "silence_bytes": (1024 * _MIB, "bytes of silence made for audio that the input lacks"),
     "gap_bytes": (64 * _MIB, "bytes of silence for lost packets, beyond as many as arrived"),
     "programmes": (1024, "programmes made by expanding a document"),
+    "scene_elements": (100_000, "elements in a flow's scenes, beyond what its size explains"),
+    "routes": (20_000, "routes from a track to a channel, in all that is rendered at once"),
+    "shared_blocks": (250_000, "further uses of blocks that several routes share, in a render"),
+    "delay_bytes": (64 * _MIB, "bytes held to render the delays of matrices"),
+    "measurements": (1024, "programmes and contents whose loudness is measured"),
 }
 
 _values = {name: default for name, (default, _) in TABLE.items()}

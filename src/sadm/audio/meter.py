@@ -90,7 +90,7 @@ class Meter:
         self._coefficients, self._step = _k_weighting(sample_rate), round(sample_rate / 10)
         self._phases = _interpolators(sample_rate) if peaks else None
         self._last, self._peak = np.zeros((len(weights), 0), np.float32), 0.0
-        self._samples = 0
+        self._samples = self._settled = 0
         #: The energy of each part from step `_first` on. The last is still being filled.
         self._parts, self._first = array("d", [0]), 0
         self._steps = array("d")
@@ -121,6 +121,9 @@ class Meter:
 
     def _settle(self) -> None:
         """Sum the parts into steps, and keep only those that a later window can reach."""
+        if self._settled == self._samples:
+            return
+        self._settled = self._samples
         parts = np.array(self._parts)[:-1] * (_PARTS / self._step)
         for steps, highest in self._highest.items():
             self._highest[steps] = float(_windows(parts, steps * _PARTS).max(initial=highest))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Protocol
 
-from sadm import notices
+from sadm import limits, notices
 from sadm.audio import frame_rates
 from sadm.carriers.framing import Flow, Input, Stored, placed, sample_rate
 from sadm.errors import FormatError
@@ -54,14 +54,29 @@ def _recorder(source: Flow) -> Recorder:
     return Recorder(source._interface_widths, source.stored_tracks or ())
 
 
+def _check_scenes(source: Flow, elements: int, size: int) -> None:
+    """Small frames can each change a large outline. `size` is that of the frames so far."""
+    # A frame that spells out its whole scene has more than 50 bytes for each element.
+    if (excess := elements - size // 50) > limits.get("scene_elements"):
+        audio = source.audio
+        explained = audio.samples * audio.format.channels // 10 if audio and audio.samples else size
+        limits.check("scene_elements", excess - explained, "the flow")
+
+
 def recorded(
     source: Flow,
     frames: Iterable[tuple[Fraction, Stored]],
     push: Callable[[Recorder, bytes, Fraction], None] = Recorder.push,
 ) -> tuple[Timeline, Recorder]:
     """The source's `placed` frames, for as long as the audio. `push` records each."""
-    recorder = _recorder(source)
-    for _ in _pushed(source, frames, lambda xml, start: push(recorder, xml, start)):
+    recorder, size = _recorder(source), 0
+
+    def record(xml: bytes, start: Fraction) -> None:
+        nonlocal size
+        push(recorder, xml, start)
+        _check_scenes(source, recorder.elements, size := size + len(xml))
+
+    for _ in _pushed(source, frames, record):
         pass
     timeline = recorder.timeline(_length(source))
     recorder.warn()

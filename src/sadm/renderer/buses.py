@@ -40,9 +40,10 @@ class Loudspeakers:
 
     def sum(self, buses: dict[Bus, int], outputs: NDArray[np.float32]) -> list[NDArray[np.float32]]:
         """For each mix, (loudspeakers, samples), as many as `outputs` has and `LATENCY` late."""
-        count, reach = outputs.shape[1], max((bus.delay for bus in buses), default=0) + TAPS
-        totals = []
-        for tail in self._tails:
+        count, totals = outputs.shape[1], []
+        longest = {bus.mix: bus.delay for bus in sorted(buses)}
+        for mix, tail in enumerate(self._tails):
+            reach = longest.get(mix, 0) + TAPS
             totals.append(np.zeros((len(tail), max(count + reach, tail.shape[1])), np.float32))
             totals[-1][:, : tail.shape[1]] = tail
         for (mix, delay, diffuse), first in buses.items():

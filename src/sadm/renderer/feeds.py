@@ -12,7 +12,8 @@ from sadm.adm.reach import check_reach
 from sadm.errors import UsageError
 from sadm.renderer import channels, gains
 from sadm.renderer.gains.geometry import Floats
-from sadm.renderer.routes import Route, routes
+from sadm.renderer.gains.parameters import checked_gain
+from sadm.renderer.routes import Route, Tally, routes
 from sadm.renderer.selection import Mix
 from sadm.serial._text import TICKS
 from sadm.serial._timed_blocks import SLACK, Channel
@@ -30,12 +31,15 @@ _MOST_KEPT = 4096
 class Feed:
     """A track on its way to one mix, as one channel."""
 
-    def __init__(self, number: int, mix: Mix, route: Route, screen: gains.Screen) -> None:
+    def __init__(
+        self, number: int, mix: Mix, route: Route, screen: gains.Screen, packs: channels.Packs
+    ) -> None:
         self.mix, self.layout, self.route, self.screen = number, mix.layout, route, screen
         self.key, self.object = route.channel.key.encode(), route.track.sound.upper().encode()
         self.moves = route.channel.type == "Objects"
         #: Whether its blocks are in the timeline, and how much later than there they come.
         self.timed, self.later = False, 0
+        self.packs = packs
         self._gains: dict[bytes | None, Floats] = {}
 
     def fixed_gains(self, body: bytes | None) -> Floats:
@@ -45,7 +49,7 @@ class Feed:
                 self._gains.clear()
             block = next(iter(self.route.channel.blocks), None)
             block = block if body is None else adm.Block._over(xml.parse(BLOCK % body), None)
-            self._gains[body] = channels.fixed_gains(self.layout, self.route, block)
+            self._gains[body] = self.packs.fixed_gains(self.layout, self.route, block)
         return self._gains[body]
 
 
@@ -140,12 +144,13 @@ class Feeds:
         tracks = adm.tracks_of(document, tracks_in(pieces))
         timed = {piece.key for piece, blocks in outline if blocks is not None}
         zeros, feeds, unmet = channel_starts(pieces), [], dict[tuple[int, str], str]()
+        tally, packs = Tally(), channels.Packs()
         for number, mix in enumerate(self._mixes):
             selection = mix.select(document, tracks)
             screen = gains.screen_of(document.get(selection.programme, adm.Programme))
             unmet |= {(number, name): why for name, why in selection.unmet.items()}
-            for route in routes(document, selection.tracks, self._rate):
-                feed = Feed(number, mix, route, screen)
+            for route in routes(document, selection.tracks, self._rate, tally):
+                feed = Feed(number, mix, route, screen, packs)
                 feed.timed = feed.key in timed
                 if feed.key in zeros:  # several objects may play it, each from its own start
                     feed.later = max(in_ticks(route.track.start), 0) - zeros[feed.key][0]
@@ -162,10 +167,11 @@ class Feeds:
             self.warn(f"{channel.id} has no audioBlockFormat, so it is not heard")
             return False
         # The gains are asked for now, so that a refusal comes before any audio is read.
+        checked_gain(track.gain * feed.route.gain, track.sound or track.uid)
         if not (feed.moves or feed.fixed_gains(None).any()) and channels.is_lfe(channel):
             left = f"{feed.layout.name} has no LFE, so that channel is not heard, as in BS.2127"
             if not any(one.lfe for one in feed.layout.speakers):
                 self.warn(left, notices.note)
-        for name in channels.ignored(feed.route):
+        for name in feed.packs.ignored(feed.route):
             self.warn(f"the {name} of {(pack or channel).id} is not rendered, as in BS.2127")
         return True

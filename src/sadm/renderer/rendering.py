@@ -10,6 +10,7 @@ import numpy as np
 
 from sadm import notices
 from sadm.audio import Audio, AudioFormat, pcm
+from sadm.errors import FormatError
 from sadm.renderer import _mixer
 from sadm.renderer.buses import LATENCY, TAPS, Loudspeakers
 from sadm.renderer.feeds import Feeds
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 _STEP = (1 << 14) - TAPS
 #: Gains are worked out for this many samples at once.
 _WINDOW = 12 * _STEP
+#: 500 dB. Only float samples can reach it, and filters and gains after it might overflow.
+_LOUDEST = 1e25
 
 
 def _mixed(
@@ -53,6 +56,8 @@ def _aligned(
 ) -> Iterator[list[NDArray[np.float32]]]:
     early = LATENCY
     for step in chain(threads.ahead(_mixed(audio, schedule), 2), [None]):
+        if step and audio.format.is_float and not abs(step[1]).max(initial=0) <= _LOUDEST:
+            raise FormatError("the samples are some 500 dB over full scale, too much to render")
         late = speakers.sum(*step) if step else speakers.flush()
         if (count := late[0].shape[1]) > early:
             yield [samples[:, early:] for samples in late]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
-from sadm import adm
+from sadm import adm, limits
 from sadm.adm.choices.menu import ActiveTrack
 from sadm.renderer.selection import Unrenderable
 
@@ -50,11 +51,23 @@ def _only_block(channel: adm.ChannelFormat) -> adm.Block:
     return channel.blocks[0]
 
 
+class Tally:
+    """Counts routes as they are found, and each term of a matrix as one: stages multiply them."""
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def add(self, count: int) -> None:
+        self._count += count
+        limits.check("routes", self._count, "what the document plays")
+
+
 class _Matrix:
     """Signals come from tracks where those carry them, and else from coefficients."""
 
-    def __init__(self, inputs: Sequence[_Carried], rate: int) -> None:
-        self.used, self._rate = set[int](), rate
+    def __init__(self, inputs: Sequence[_Carried], rate: int, tally: Tally) -> None:
+        self.used, self._rate, self._tally = set[int](), rate, tally
+        tally.add(len(inputs))
         self._known: dict[adm.ChannelFormat, _Terms] = {}
         for place, one in enumerate(inputs):
             self._known.setdefault(one.channel, {})[place, 0] = 1.0
@@ -62,9 +75,13 @@ class _Matrix:
     def terms(self, channel: adm.ChannelFormat, stage: int = 0) -> _Terms:
         if channel not in self._known:
             if stage > _MOST_STAGES:
-                raise Unrenderable(f"the matrix channel {channel.id} feeds itself")
+                raise Unrenderable(
+                    f"the matrix channel {channel.id} feeds itself, or comes before more than "
+                    f"{_MOST_STAGES} further stages"
+                )
             is_silent = channel.type != "Matrix"  # as ATU_00000000 stands for
             self._known[channel] = {} if is_silent else self._mixed(channel, stage)
+        self._tally.add(len(self._known[channel]))
         self.used.update(place for place, _ in self._known[channel])
         return self._known[channel]
 
@@ -103,31 +120,41 @@ def _decoded(pack: adm.PackFormat, inputs: list[_Carried], matrix: _Matrix) -> I
             yield Route(inputs[place].track, output, pack.output_pack_format, gain, delay)
 
 
-def _of_object(packs: list[adm.PackFormat], left: list[_Carried], rate: int) -> Iterator[Route]:
-    matrices = [pack for pack in dict.fromkeys(packs) if pack.type == "Matrix"]
-    for pack in matrices:
-        inputs = [one for one in left if one.pack == pack or one.pack not in packs]
-        yield from _decoded(pack, inputs, matrix := _Matrix(inputs, rate))
+def _of_object(
+    packs: list[adm.PackFormat], left: list[_Carried], rate: int, tally: Tally
+) -> Iterator[Route]:
+    held = dict.fromkeys(packs)
+    for pack in (pack for pack in held if pack.type == "Matrix"):
+        inputs = [one for one in left if one.pack == pack or one.pack not in held]
+        yield from _decoded(pack, inputs, matrix := _Matrix(inputs, rate, tally))
         # An input that no coefficient takes is not heard.
-        unheard = pack.input_pack_format.all_channel_formats() if pack.input_pack_format else []
-        done = [one for at, one in enumerate(inputs) if at in matrix.used or one.channel in unheard]
-        left = [one for one in left if one not in done]
+        unheard = {
+            *(pack.input_pack_format.all_channel_formats() if pack.input_pack_format else ())
+        }
+        done = {
+            id(it) for at, it in enumerate(inputs) if at in matrix.used or it.channel in unheard
+        }
+        left = [one for one in left if id(one) not in done]
+    tally.add(len(left))
     holders: dict[adm.ChannelFormat, list[adm.PackFormat]] = {}
-    for pack in dict.fromkeys(packs):
+    for pack in held:
         for channel in pack.all_channel_formats():
             holders.setdefault(channel, []).append(pack)
+    nested = cache(lambda pack: set(pack.all_pack_formats()))
     for track, channel, own in left:
         found = holders.get(channel, [])
         if len(found) > 1:
-            found = [pack for pack in found if own in pack.all_pack_formats()] or found
+            found = [pack for pack in found if own in nested(pack)] or found
         yield Route(track, channel, found[0] if found else own)
 
 
-def routes(document: adm.Document, tracks: Sequence[ActiveTrack], rate: int) -> Iterator[Route]:
+def routes(
+    document: adm.Document, tracks: Sequence[ActiveTrack], rate: int, tally: Tally
+) -> Iterator[Route]:
     by_object: dict[str, list[_Carried]] = {}
     for track in tracks:
         by_object.setdefault(track.sound, []).append(_carried(document, track))
-    for id, carried in by_object.items():
-        one = document.get(id, adm.Object)
+    for sound, carried in by_object.items():
+        one = document.get(sound, adm.Object)
         packs = list(one.pack_formats) if one else [it.pack for it in carried if it.pack]
-        yield from _of_object(packs, carried, rate)
+        yield from _of_object(packs, carried, rate, tally)

@@ -10,17 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sadm import limits
 from sadm.adm.table import shapes
 from sadm.adm.table._rows import Rows
 from sadm.renderer import gains
 from sadm.renderer.feeds import BLOCK, Feed, Feeds, Stretch
 from sadm.renderer.gains.geometry import Floats
+from sadm.renderer.gains.parameters import checked_gain
 from sadm.serial._text import TICKS
 from sadm.serial._timed_blocks import SLACK
 from sadm.serial.timeline.blocks import NANOSECOND, Extent, PlacedBlock
 from sadm.serial.timeline.scenes import Timeline
 
 _START = attrgetter("start")
+#: About the most samples that are mixed at once.
+_STEP = 1 << 14
 
 
 class Bus(NamedTuple):
@@ -73,6 +77,9 @@ def _lines(spans: Floats, table: Floats) -> Floats:
     """Sends for each span's move and for what follows it, to outputs that count from 0."""
     track, gain, first, last, start, length = spans[:, :6].T
     source, target = (table[row.astype(np.intp)] * gain[:, None] for row in spans[:, 6:].T)
+    if len(target):
+        loudest = np.maximum(abs(source), abs(target)).max(axis=1)
+        checked_gain(loudest.max(), f"what plays channel {track[loudest.argmax()] + 1:.0f}")
     arrival = np.where(length > 0, np.clip(np.ceil(start + length), first, last), first)
     slope = (target - source) / np.where(length > 0, length, np.inf)[:, None]
     lines = []
@@ -127,14 +134,15 @@ class Schedule:
             if max(first, low) < (last := min(self._sample(end + later), high)):
                 yield block, max(first, low), last
 
-    def _add(self, batch: _Batch, feed: Feed, low: float, high: float, zero: int) -> None:
+    def _add(self, batch: _Batch, feed: Feed, low: float, high: float, zero: int) -> int:
+        """Gives how many timed blocks it added."""
         route, scale = feed.route, self._rate / TICKS
-        spans = batch.spans.setdefault((feed.mix, route.delay), [])
+        before = len(spans := batch.spans.setdefault((feed.mix, route.delay), []))
         track, gain = route.track.channel or 0, route.track.gain * route.gain
         if not feed.timed:
             row = batch.row(feed, None)
             spans.append((track, gain, low - zero, high - zero, 0, 0, row, row))
-            return
+            return 0
         for block, first, last in self._heard(feed, low, high):
             source = target = batch.row(feed, block.resting)
             start = length = 0.0
@@ -144,6 +152,7 @@ class Schedule:
                 length = min(block.glide or length, length)  # Pro Tools writes longer ones
                 start, length = start * scale - zero, length * scale
             spans.append((track, gain, first - zero, last - zero, start, length, source, target))
+        return len(spans) - before
 
     def _reaching(self, start: int, end: int) -> list[Stretch]:
         found = [one for one in self._stretches if self._sample(one.span[1]) > start]
@@ -152,26 +161,36 @@ class Schedule:
         self._stretches = found
         return found
 
-    def window(self, start: int, end: int) -> Window:
+    def _batches(self, start: int, end: int) -> dict[Hashable, _Batch]:
         batches: dict[Hashable, _Batch] = {}
+        shared = 0
         for span, feeds, unmet in self._reaching(start, end):
             low, high = max(self._sample(span[0]), start), min(self._sample(span[1]), end)
             for why in unmet.values() if low < high else ():
                 self._feeds.warn(f"for a part of the time, a choice is left at its default: {why}")
+            used = set()
             for feed, (first, last) in feeds:
                 delay, offset = feed.route.delay, feed.route.track.offset
                 first = max(self._sample(first) - delay, low)
                 if first < (last := min(self._sample(last) - delay, high)):
                     key = feed.layout.name, feed.moves and (feed.screen, *offset.items())
                     batch = batches.get(key) or batches.setdefault(key, _Batch(feed))
-                    self._add(batch, feed, first, last, start)
+                    shared += self._add(batch, feed, first, last, start) * (feed.key in used)
+                    limits.check("shared_blocks", shared, "what the document plays")
+                    used.add(feed.key)
+        return batches
+
+    def window(self, start: int, end: int) -> Window:
         sends, buses, outputs = list[Floats]([np.empty((0, 6))]), dict[Bus, int](), 0
-        for batch in batches.values():
+        held = 0
+        for batch in self._batches(start, end).values():
             for diffuse, table in enumerate(batch.gains() if batch.rows or batch.fixed else ()):
                 for (mix, delay), spans in batch.spans.items():
                     if len(lines := _lines(np.array(spans, np.float64).reshape(-1, 8), table)):
                         if (bus := Bus(mix, delay, bool(diffuse))) not in buses:
                             buses[bus], outputs = outputs, outputs + table.shape[1]
+                            held += 4 * table.shape[1] * (delay + _STEP) if delay else 0
+                            limits.check("delay_bytes", held, "what the document plays")
                         lines[:, 1] += buses[bus]
                         sends.append(lines)
         return Window(np.concatenate(sends), buses, outputs)

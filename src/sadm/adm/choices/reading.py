@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import cache
 
 from sadm import adm
 from sadm.adm import ids
@@ -71,6 +72,8 @@ def _layout(element: adm.Object) -> str | None:
 class _Reader:
     def __init__(self, document: adm.Document, tracks: Sequence[Track]) -> None:
         self._channels = {ids.key(track.uid): track.channel for track in tracks}
+        # Many programmes may share many objects.
+        self._nested, self._sounds = cache(adm.Object.all_objects), dict[object, Sound]()
         self._groups = complementary_groups(document)
         self._tags: dict[adm.Identified, Tags] = {}
         self._presets: list[adm.TagGroup] = []
@@ -125,9 +128,11 @@ class _Reader:
         sets: dict[adm.Object | None, adm.AlternativeValueSet],
     ) -> None:
         for root in roots:
-            for one in root.all_objects() if root not in sounds else ():
+            for one in self._nested(root) if root not in sounds else ():
                 if one not in sounds:
-                    sounds[one] = self._sound(one, content, sets.get(one), one == root)
+                    if (key := (one, content, sets.get(one), one == root)) not in self._sounds:
+                        self._sounds[key] = self._sound(*key)
+                    sounds[one] = self._sounds[key]
 
     def _sound(
         self,

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from sadm import notices
 from sadm.audio import BLOCK_BYTES, Audio, AudioFormat, pcm
 from sadm.carriers.bursts import codec as bursts, st2116
-from sadm.carriers.framing import FlowOptions
+from sadm.carriers.framing import FlowOptions, sample_rate, timed_frames
 from sadm.carriers.rtp import st2110
 from sadm.carriers.source import DocumentSource, Source
 from sadm.errors import UsageError
@@ -192,8 +192,14 @@ def outgoing(
     packet_time: float | None = None,
 ) -> st2110.Outgoing:
     """The source's audio, and its frames in bursts."""
-    audio = st2116.with_bursts(
-        source, flow, level=level, bits=bits, text_order=text_order, offset=offset
+    pair = AudioFormat(2, sample_rate(source), 32)  # silence in packets is larger than in a file
+    audio = st2116.with_frames(
+        source,
+        lambda: bursts.bounded(timed_frames(source, flow), pair, source.audio),
+        level=level,
+        bits=bits,
+        text_order=text_order,
+        offset=offset,
     )
     data = range(source.audio.format.channels if source.audio else 0, audio.format.channels)
     audio = _in_pairs(audio)

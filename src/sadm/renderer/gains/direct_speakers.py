@@ -21,7 +21,7 @@ from sadm.renderer.gains.conversion import FARTHEST
 from sadm.renderer.gains.geometry import Flags, Floats
 from sadm.renderer.gains.loudspeakers import Places, all_of, with_lfe
 from sadm.renderer.gains.mapping_rules import mapped
-from sadm.renderer.gains.parameters import MOST_GAIN
+from sadm.renderer.gains.parameters import checked_gain
 from sadm.renderer.gains.polar_panner import point_panner
 from sadm.renderer.layouts import Layout, named
 
@@ -121,8 +121,7 @@ def of_speaker(
     if layout.system == "0+1+0":  # BS.2127 has no mono; this gives the downmix of BS.775
         stereo = of_speaker(named("0+2+0"), block, channel, pack_id, offset)
         return np.array([stereo.sum() * math.sqrt(0.5)])
-    if abs(block.gain) > MOST_GAIN:
-        raise FormatError(f"{block.where}: its gain is over 300 dB, so it cannot be rendered")
+    checked_gain(block.gain, block.where)
     present, labels, is_lfe = all_of(layout).labels, labels_of(block), feeds_lfe(block, channel)
     own = ({it: 1.0} for it in labels if it in present and it.startswith("LFE") == is_lfe)
     gains = (mapped(pack_id, labels[0], present) if labels else None) or next(own, None)

@@ -61,6 +61,12 @@ class Parameters(NamedTuple):
         return Parameters._make(column[rows] for column in self)
 
 
+def checked_gain(gain: float, where: str) -> float:
+    if not abs(gain) <= MOST_GAIN:
+        raise FormatError(f"{where}: its gain is over 300 dB, so it cannot be rendered")
+    return gain
+
+
 def _refusal(rows: Rows, at: int, fault: str) -> FormatError:
     block = columns.texts(rows, "id")[at] or f"an {Block.TAG}"
     return FormatError(f"{block}: {fault}, so it cannot be rendered; `sadm validate` says more")

@@ -53,6 +53,8 @@ class Recorder:
         self._access: int | None = None
         self._guessed = self._shuffled = self._cut = self._from_start = False
         self._assumed = ""
+        #: The elements of all scenes so far, which a job on the whole timeline goes through.
+        self.elements = 0
 
     def push(self, frame: Frame | bytes, start: Fraction | None = None) -> None:
         """Take the next frame or chunk. `start` is its time on the recording's clock."""
@@ -156,6 +158,7 @@ class Recorder:
             or (shift != last.last_shift and not step.turn.repeats)
         ):
             self._changes.append(SceneChange(now.start, changes, step.around, shift, shift))
+            self.elements += len(self._pieces)
         else:
             last.last_shift = shift
 

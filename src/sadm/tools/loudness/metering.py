@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from sadm import adm, notices
+from sadm import adm, limits, notices
 from sadm.adm import ids
 from sadm.audio import Audio, pcm
 from sadm.audio.meter import Meter, weight
@@ -100,6 +100,7 @@ def metered(
     """Only `peaks` are sure to get a true peak. What cannot be rendered stops no other."""
     subjects, format = list(subjects), audio.format
     distinct, peaked = {one.sound: one for one in subjects}, {one.sound for one in peaks}
+    limits.check("measurements", len({one[:2] for one in subjects}), "the input")
     problems: dict[Subject, str] = {}
 
     def without_audio(mixes: list[Mix]) -> None:

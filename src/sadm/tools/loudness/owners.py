@@ -6,9 +6,10 @@ import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
-from sadm import adm
+from sadm import adm, limits
 from sadm.adm import ids
 from sadm.adm.choices.menu import Programme
 from sadm.adm.choices.reading import contents_of, programmes_of
@@ -16,7 +17,7 @@ from sadm.audio import AudioFormat
 from sadm.errors import FormatError
 from sadm.renderer.layouts import Layout
 from sadm.renderer.rendering import survey
-from sadm.renderer.routes import routes
+from sadm.renderer.routes import Tally, routes
 from sadm.renderer.selection import Choices, Mix, Selection, Unrenderable
 from sadm.serial.outline import CONTENT, PROGRAMME
 from sadm.serial.timeline.documents import assemble
@@ -81,8 +82,11 @@ class Owner:
             return claim.layout, "claim"
         if self.reference:
             return self.reference, "reference"
-        own = layouts.fitting(self.channels.values())
-        return own, "default" if own is layouts.DEFAULT else "channels"
+        return self._fitting, "default" if self._fitting is layouts.DEFAULT else "channels"
+
+    @cached_property
+    def _fitting(self) -> Layout:
+        return layouts.fitting(self.channels.values())
 
 
 def _playing(
@@ -98,11 +102,13 @@ def _playing(
 
 def playing(document: adm.Document, tracks: Sequence[Track]) -> dict[str, Playing]:
     """By key. A content has the screen and the layout of the first programme that it is in."""
+    limits.check("measurements", len(document.programmes) + len(document.contents), "the document")
     said = {one.id: one.dialogue.value if one.dialogue else None for one in document.contents}
     first: dict[adm.Content, str] = {}
     for programme in sorted(document.programmes, key=lambda one: one.key, reverse=True):
         first |= dict.fromkeys(programme.contents, programme.id)
     menus = programmes_of(document, tracks)
+    Tally().add(sum(bool(sound.tracks) for menu in menus for sound in menu.sounds))
     found = [_playing("programme", one.id, one.name, one, one.id, said) for one in menus]
     if not found and tracks:
         found = [Playing("programme", "", "", Choices()(document, tracks), None)]
@@ -126,7 +132,7 @@ class _Survey:
         return hashlib.sha256(text).digest() if selection.tracks else before
 
     def __call__(self, document: adm.Document, tracks: Sequence[Track]) -> Selection:
-        self._scene += 1
+        self._scene, tally = self._scene + 1, Tally()
         for key, one in playing(document, tracks).items():
             owner = self.owners.setdefault(key, Owner(one.kind, one.id, one.name))
             owner.name, owner.digest = one.name, self._digest(owner.digest, one.all)
@@ -136,7 +142,7 @@ class _Survey:
             if programme and (packs := layouts.reference_of(programme)):
                 self.references[key] = tuple(packs), programme.id
             with suppress(Unrenderable, FormatError):  # its own mix will say so
-                for route in routes(document, one.all.tracks, self._rate):
+                for route in routes(document, one.all.tracks, self._rate, tally):
                     owner.channels.setdefault(route.channel.key, route.channel)
         return SILENCE
 

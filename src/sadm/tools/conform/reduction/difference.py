@@ -33,7 +33,9 @@ def _playing(id: str) -> Selector:
 
 
 def _energy(samples: NDArray[np.float32]) -> float:
-    return float(np.einsum("ij,ij->", samples, samples))
+    with np.errstate(over="ignore"):
+        energy = float(np.einsum("ij,ij->", samples, samples))
+    return energy if math.isfinite(energy) else float(np.square(samples, dtype=float).sum())
 
 
 def _totals(target: Target, before: Source, after: Source) -> NDArray[np.float64]:
