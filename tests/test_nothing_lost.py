@@ -3,10 +3,12 @@
 import errno
 import io
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 
@@ -17,7 +19,10 @@ from sadm.audio import AudioFormat
 from sadm.carriers.registry import CARRIERS
 from sadm.support import output
 from tests import samples
+from tests.mxf import pictures
+from tests.mxf.support import ffmpeg
 from tests.rtp.support import free_address
+from tests.tools.conform.masters import Master
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -32,8 +37,27 @@ WRITERS = {
     "author": "author audio.wav -o out --to axml",
     "programmes": "programmes master.wav --expand out --to axml",
     "report": "report master.wav -o out",
+    "cut": "cut master.wav out --to axml --start 0.01",
+    "cut, of a flow": "cut live.wav out --to st2116 --start 0.01",
+    "join": "join master.wav master.wav -o out --to axml",
+    "join, of flows": "join live.wav live.wav -o out --to st2116",
+    "render": "render master.wav out --layout 4+5+0",
+    "conform --programme": f"conform master.wav out --to axml {CONFORM} --programme APR_1001",
+    "conform --bed": f"conform crowd.wav out --to axml {CONFORM} --bed 5.1",
+    "picture in MXF": "convert master.wav out.mxf --picture film.mxf",
+    "embed in MXF": "embed frames --audio film.mxf -o out.mxf --channel 1 --replace-audio",
+    "from MPEG-TS": "convert live.ts out --to axml",
 }
 FOLDERS = ("frames", "extract")
+
+
+def add_others(folder, seconds):
+    """More objects than the profile allows, picture, and `live.wav` as a transport stream."""
+    m = Master()
+    m.play(*(m.mover() for _ in range(17)))
+    m.save(folder / "crowd.wav", round(seconds * 48000))
+    pictures.film(folder / "film.mxf", frames=round(seconds * 25), tracks=(1, 1))
+    ffmpeg("-i", folder / "live.wav", "-c:a", "s302m", "-strict", "-2", folder / "live.ts")
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +68,7 @@ def inputs(tmp_path_factory):
     for name, to in (("live.wav", "st2116"), ("frames", "frames"), ("a.pcap", "st2110-41")):
         sadm.convert(master, folder / name, to=to)
     sadm.conform(master, folder / "emission.wav", profile="emission-1", loudness=-23, lossy=True)
+    add_others(folder, 0.2)
     (folder / "plan.toml").write_text('version = 1\n[bed.a]\nstem = "audio.wav"\nlayout = "3.0"\n')
     return folder
 
@@ -118,7 +143,10 @@ def test_a_full_disk(here, cli, writer, late):
     before = contents(here)
     with room_for(max(sizes) - 1 if late else 1000):
         status, _, err = cli(*words)
-    assert status == 2 and f"cannot write out{'.mxf' * ('MXF' in writer)}: File too large" in err
+    what = (
+        r"(out|the bed's audio in .*)" if "--bed" in writer else "out" + ".mxf" * ("MXF" in writer)
+    )
+    assert status == 2 and re.search(f"cannot write {what}: File too large", err)
     assert contents(here) == before
 
 
@@ -141,6 +169,29 @@ def test_ctrl_c_in_mid_write(here, cli, monkeypatch, writer):
         status, _, err = cli(*words)
     assert status == 130 and err.endswith("sadm: interrupted\n")
     assert contents(here) == before
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "loudness master.wav",
+        "validate emission.wav --loudness",
+        WRITERS["render"],
+        WRITERS["conform --bed"],
+    ],
+)
+def test_ctrl_c_while_another_thread_mixes(here, cli, monkeypatch, line):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sadm.renderer.buses.Loudspeakers.sum", interrupted)
+    before, threads = contents(here), set(threading.enumerate())
+    status, _, err = cli(*line.split())
+    assert status == 130 and err.endswith("sadm: interrupted\n")
+    assert contents(here) == before
+    for thread in set(threading.enumerate()) - threads:
+        thread.join(10)
+        assert not thread.is_alive()
 
 
 def test_ctrl_c_never_leaves_a_folder_half_replaced(tmp_path, monkeypatch):
@@ -208,6 +259,7 @@ def long_inputs(tmp_path_factory):
     sadm.convert(master, folder / "live.wav", to="st2116")
     sadm.convert(master, folder / "frames", to="frames")
     sadm.conform(master, folder / "emission.wav", profile="emission-1", loudness=-23, lossy=True)
+    add_others(folder, 120)
     os.link(master, folder / "audio.wav")
     yield folder
     shutil.rmtree(folder)
@@ -255,6 +307,15 @@ ONTO_INPUTS = [
     ("report master.wav -o OUT", "master.wav"),
     ("report - -o OUT", "master.wav"),
     ("report frames -o OUT", "frames/frame00000002.xml"),
+    ("cut master.wav OUT --to axml --start 0.01", "master.wav"),
+    ("cut frames OUT --to axml --audio audio.wav --start 0.01", "audio.wav"),
+    ("join master.wav emission.wav -o OUT --to axml", "emission.wav"),
+    ("render master.wav OUT --layout 0+2+0", "master.wav"),
+    ("render - OUT --layout 0+2+0", "master.wav"),
+    ("render frames OUT --layout 0+2+0 --audio audio.wav", "audio.wav"),
+    (f"conform crowd.wav OUT --to axml {CONFORM} --bed 5.1", "crowd.wav"),
+    ("embed frames --audio film.mxf -o OUT --channel 1 --replace-audio", "film.mxf"),
+    ("convert live.ts OUT --to axml", "live.ts"),
     ("send master.wav ADDRESS --duration 0.01 --write-sdp OUT", "master.wav"),
     ("listen a.sdp --duration 0.01 -o OUT --to xml", "a.sdp"),
 ]
@@ -314,6 +375,7 @@ def closed_pipe():
     [
         ("extract live.wav --jsonl", 0),
         ("info master.wav --json", 0),
+        ("loudness master.wav --json", 0),
         ("rules", 0),
         ("--help", 0),
         ("validate audio.wav", 1),
@@ -338,7 +400,9 @@ def test_a_job_goes_on_when_nobody_reads_its_messages(here):
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
-@pytest.mark.parametrize("line", ["extract live.wav --jsonl", "info master.wav"])
+@pytest.mark.parametrize(
+    "line", ["extract live.wav --jsonl", "info master.wav", "loudness master.wav"]
+)
 def test_results_that_cannot_be_written_are_an_error(here, line):
     with open("/dev/full", "wb") as full:
         status, err = finish(start(*line.split(), stdout=full))
