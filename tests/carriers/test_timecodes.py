@@ -11,6 +11,7 @@ import sadm
 from sadm import adm, notices, wav
 from sadm.audio import AudioFormat
 from tests import samples
+from tests.mxf import pictures
 from tests.support import riff_chunks, tool
 
 #: A label, its rate, and its samples since midnight at 48 kHz.
@@ -103,6 +104,12 @@ def test_pre_charge_from_bmx_is_no_other_timecode():
     run("raw2bmx", *flags, "--wave", "a.wav")
     assert timecode("a.mxf") == tags("a.mxf")["timecode"]
     assert sadm.info("a.mxf")["unread"] == []
+
+
+def test_pre_charge_is_no_other_timecode():
+    pictures.trimmed(pictures.film(Path("v.mxf"), tracks=(2,)), Path("a.mxf"), 2, 6)
+    assert timecode("a.mxf") == tags("a.mxf")["timecode"] == "10:00:00:02"
+    assert not [one for one in sadm.info("a.mxf")["unread"] if "timecode" in str(one)]
 
 
 @pytest.mark.parametrize("to", ["axml", "bxml", "sxml", "st2116"])

@@ -8,9 +8,11 @@ import sadm
 from sadm import mxf
 from sadm.audio import frame_rates
 from sadm.mxf import ul
+from tests.mxf.plain import MATERIAL, SOURCE, items
 from tests.mxf.support import TRACKS, XML, bmx, edited, ffmpeg, noise, packets, wrapped
 
 LONG_GOP = "-c:v", "mpeg2video", "-bf", "2", "-g", "6"
+_DATA = ul.parse("060e2b34.04010101.01030202.03000000")
 HD = "-pix_fmt", "yuv422p", "-flags", "+ildct+ilme", "-top", "1", "-b:v", "50M"
 
 
@@ -38,22 +40,48 @@ def film(path, rate="25", frames=12, tracks=(1, 1, 1, 1), codec=LONG_GOP, size="
     return path
 
 
-def mock_film(rate):
+def trimmed(source, path, start, frames):
+    """FFmpeg's file with pre-charge and roll-out, as `bmxtranswrap --start --dur` says them."""
+    data, package = source.read_bytes(), None
+    for _, key, value in packets(data):
+        if key[:28] == "060e2b34025301010d0101010101":
+            package = key[28:] if key[28:] in (MATERIAL, SOURCE) else package
+            found = items(value)
+            if package == SOURCE:
+                numbers = {0x4B02: start, 0x0202: start + frames}
+            else:
+                numbers = {
+                    0x0202: frames,
+                    0x1501: int.from_bytes(found.get(0x1501, b""), "big") + start,
+                }
+            found |= {tag: numbers[tag].to_bytes(8, "big") for tag in numbers.keys() & found.keys()}
+            new = b"".join(struct.pack(">HH", tag, len(it)) + it for tag, it in found.items())
+            data = data.replace(value, new)
+    path.write_bytes(data)
+    return path
+
+
+def mock_film(rate, streams=None, data_track=False):
     """With no outside tool: a sound file whose first track is relabelled as picture."""
-    data = wrapped(noise(length(rate, 4)), edit_rate=Fraction(rate), split=[1, 1, 1])
+    audio = noise(length(rate, 4))
+    data = wrapped(audio, edit_rate=Fraction(rate), split=[1, 1, 1], streams=streams)
+    others = [(0, "15010500", ul.PICTURE), *[(2, "17010200", _DATA)] * data_track]
 
     def relabel(file):
-        track = file.packages[0].tracks[0]
-        track.number = 0x15010500
-        for package in file.preface.storage.packages:
-            sequence = package.tracks[0].sequence
-            sequence.data_definition = sequence.components[0].data_definition = ul.PICTURE
-        file.descriptors[0].descriptors[0] = mxf.FileDescriptor(
-            track_id=track.track_id, edit_rate=track.edit_rate, container=ul.MULTIPLE
-        )
+        for at, number, kind in others:
+            track = file.packages[0].tracks[at]
+            track.number = int(number, 16)
+            for package in file.preface.storage.packages:
+                sequence = package.tracks[at].sequence
+                sequence.data_definition = sequence.components[0].data_definition = kind
+            file.descriptors[0].descriptors[at] = mxf.FileDescriptor(
+                track_id=track.track_id, edit_rate=track.edit_rate, container=ul.MULTIPLE
+            )
 
-    old, new = (ul.ELEMENT + bytes.fromhex(number) for number in ("16030100", "15010500"))
-    return edited(data, relabel).replace(old, new)
+    data = edited(data, relabel)
+    for at, number, _ in others:
+        data = data.replace(*(ul.ELEMENT + bytes.fromhex(it) for it in (f"1603010{at}", number)))
+    return data
 
 
 def rewrapped(source, path, kind, *options):
@@ -75,14 +103,6 @@ def _picture_of(path, _):
     kept = [line for line in lines if line.startswith((b"0,", b"1,", b"timecode"))]
     assert {line[:1] for line in kept} == {b"0", b"1", b"t"}
     return kept
-
-
-def _items(value):
-    at, found = 0, {}
-    while at < len(value):
-        tag, size = struct.unpack_from(">HH", value, at)
-        found[tag], at = value[at + 4 : at + 4 + size], at + 4 + size
-    return found
 
 
 def checked(data):
@@ -119,7 +139,7 @@ def checked(data):
     first_key = elements[0]
     units = [place for place, name in elements.items() if name == first_key]
     pointed, flags = set(), {}
-    for table in (_items(v) for _, key, v in found if key[16:] == "0d01020101100100"):
+    for table in (items(v) for _, key, v in found if key[16:] == "0d01020101100100"):
         start, length, size = (int.from_bytes(table[t], "big") for t in (0x3F0C, 0x3F0D, 0x3F05))
         deltas = [*struct.iter_unpack(">bBI", table[0x3F09][8:])]
         form = f">3sQ{table[0x3F08][0]}I"

@@ -2,10 +2,7 @@
 
 import io
 import random
-import shutil
 import subprocess
-
-import pytest
 
 import sadm
 from sadm import mxf
@@ -158,9 +155,7 @@ def ffmpeg(*arguments):
 
 def as_02_unwrap(path, output, *options):
     """asdcplib's WAV of a track file."""
-    if not shutil.which("as-02-unwrap"):
-        pytest.skip("asdcplib is not on PATH")
-    command = ["as-02-unwrap", *options, path, output]
+    command = [tool("as-02-unwrap"), *options, path, output]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return output
@@ -168,9 +163,7 @@ def as_02_unwrap(path, output, *options):
 
 def bmx(program, *arguments):
     """The output of one of bmx's programs, which must have nothing to warn of."""
-    if not shutil.which(program):
-        pytest.skip("bmx is not on PATH")
-    done = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True)
+    done = subprocess.run([tool(program), *map(str, arguments)], capture_output=True, text=True)
     output = done.stdout + done.stderr
     assert done.returncode == 0 and "warn" not in output.lower() and "ERROR" not in output, output
     return output

@@ -95,6 +95,16 @@ def test_layouts_from_bmx(tmp_path, options):
     assert got == samples_of(audio)[: len(got)]
 
 
+def test_body_partitions_with_an_index_each_at_29_97(tmp_path):
+    """As bmx writes with --part and --kag-size-512."""
+    audio, path = noise(8008 * 104, AudioFormat(1)), tmp_path / "a.mxf"
+    picture = "-f", "lavfi", "-i", "color=s=16x16:r=30000/1001:d=17.35"
+    ffmpeg(*picture, *raw_input(tmp_path, audio), "-c:a", "pcm_s24le", path)
+    file = read(path)
+    assert sum(bool(one.body_sid) for one in file.partitions) > 2
+    assert (samples_of(file.audio()), file.faults) == (samples_of(audio), [])
+
+
 def test_an_open_header_from_a_pipe(tmp_path):
     inputs = "-f", "lavfi", "-i", "testsrc=s=64x48:d=0.2", *raw_input(tmp_path, AUDIO)
     file = read(ffmpeg(*inputs, "-c:a", "pcm_s24le", "-f", "mxf", "-"))

@@ -20,11 +20,25 @@ from tests.mxf.pictures import (
     film,
     frames_for,
     length,
+    mock_film,
     picture_of,
     rewrapped,
+    trimmed,
 )
-from tests.mxf.support import TRACKS, XML, bmx, elements, ffmpeg, master, packets, read, samples_of
-from tests.support import riff_chunks
+from tests.mxf.plain import Plain
+from tests.mxf.support import (
+    TRACKS,
+    XML,
+    bmx,
+    edit,
+    elements,
+    ffmpeg,
+    master,
+    packets,
+    read,
+    samples_of,
+)
+from tests.support import corpus, riff_chunks
 
 NTSC = "30000/1001"
 RATES = ["25", NTSC]
@@ -44,6 +58,8 @@ def made(tmp_path_factory):
             return path
         if kind == "ffmpeg":
             return film(path, rate)
+        if kind == "trimmed":  # as "part", without bmx
+            return trimmed(file("ffmpeg", rate), path, 2, 6)
         if kind == "hd":
             return film(path, rate, codec=(*LONG_GOP, *HD), size="1920x1080")
         options = {
@@ -110,6 +126,57 @@ def test_bmx_gives_back_the_master(made, tmp_path, kind, rate):
     if kind == "part":
         assert read(out).tracks[0].origin == read(video).tracks[0].origin > 0
         assert checked(out.read_bytes()) == checked(video.read_bytes())
+
+
+@pytest.mark.parametrize("rate", RATES)
+@pytest.mark.parametrize("kind", ["ffmpeg", "trimmed"])
+def test_a_plain_reading_gives_back_the_master(made, tmp_path, kind, rate):
+    video, out = made(kind, rate), tmp_path / "out.mxf"
+    with sadm.open(video) as own:
+        source = master(samples=own.audio.samples)
+    convert(source, out, video)
+    chunks = Plain(out).chunks()
+    assert chunks["axml"] == XML and chunks["data"] == samples_of(source.audio)
+    assert sadm.wav.chna.parse(chunks["chna"]) == TRACKS
+    assert read(out).tracks[0].origin == 2 * (kind == "trimmed")
+    assert checked(out.read_bytes()) == checked(video.read_bytes())
+
+
+def test_each_of_several_body_partitions_keeps_its_index(tmp_path):
+    video, out = film(tmp_path / "v.mxf", "50", 520, (1,)), tmp_path / "out.mxf"
+    assert sum(bool(one.body_sid and one.index_bytes) for one in read(video).partitions) > 1
+    assert convert(source := master(samples=length("50", 520)), out, video) == []
+    assert checked(out.read_bytes()) == checked(video.read_bytes())
+    assert picture_of(out) == picture_of(video)
+    assert Plain(out).chunks()["data"] == samples_of(source.audio)
+
+
+def test_embed_keeps_all_else_in_a_file_from_bmx(tmp_path):
+    sound, out = corpus("mxf/st2131-frame-wrapped.mxf"), tmp_path / "out.mxf"
+    embed(frames_for("25", 1), out, sound, channel=3, replace_audio=True, repeat=True)
+    indexes = [
+        [v for _, k, v in packets(it.read_bytes()) if k.endswith("01100100")] for it in (sound, out)
+    ]
+    assert indexes[0] == indexes[1] != []
+    before, after = Plain(sound).chunks(), Plain(out).chunks()
+    old, new = before.pop("data"), after.pop("data")
+    assert before == after and new[9:12].hex() == "72f896"
+    assert all(old[at::12] == new[at::12] for at in range(9))
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_streams_a_data_track_and_a_constant_index_are_kept_without_bmx(tmp_path, rate):
+    video, out, notes = tmp_path / "v.mxf", tmp_path / "out.mxf", b"<notes/>" * 9000
+    video.write_bytes(before := mock_film(rate, {10: notes}, data_track=True))
+    convert(source := master(samples=length(rate, 4)), out, video)
+    after = out.read_bytes()
+    assert checked(after) == checked(before)
+    assert rate == NTSC or checked(after) == {}
+    others = [[one[1:] for one in elements(it) if one[1][24:26] != "16"] for it in (before, after)]
+    assert others[0] == others[1] and {key[24:26] for key, _ in others[1]} == {"15", "17"}
+    assert notes in [value for *_, value in packets(after)]
+    chunks = Plain(out).chunks()
+    assert chunks["axml"] == XML and chunks["data"] == samples_of(source.audio)
 
 
 @pytest.mark.parametrize(("kind", "rate"), KINDS)
@@ -214,14 +281,14 @@ def test_the_split(tmp_path, own, split, wanted):
     assert len(track(out, len(wanted) - 1)) == 5760 * 3 * wanted[-1]
 
 
-@pytest.mark.parametrize("kind", ["ffmpeg", "rdd9", "part"])
+@pytest.mark.parametrize("kind", ["ffmpeg", "trimmed", "rdd9", "part"])
 def test_bursts_start_each_edit_unit_and_the_file_can_be_its_own_input(made, tmp_path, kind):
     video, out, again = made(kind, NTSC), tmp_path / "out.mxf", tmp_path / "again.mxf"
     with sadm.open(video) as own:
         source, origin = master(samples=own.audio.samples), own.native.tracks[0].origin
     assert convert(source, out, video, to="st2116") == []
     held = [value for _, key, value in packets(out.read_bytes()) if key[-8:-4] == "1604"][3::4]
-    played = [value[:3].hex() for value in held[origin:]][: 6 if kind == "part" else 12]
+    played = [value[:3].hex() for value in held[origin:]][: 6 if origin else 12]
     assert set(played) == {"72f896"}
     rules = {one.rule for one in sadm.validate(out).findings if one.rule.startswith("st21")}
     assert rules <= {"st2131.timeline"}  # of the pre-charge
@@ -233,23 +300,34 @@ def test_bursts_start_each_edit_unit_and_the_file_can_be_its_own_input(made, tmp
         assert len(back.native.find(mxf.ADMMetadata)) == 1
 
 
-def test_embed_follows_the_stored_cycle_after_pre_charge(made, tmp_path):
-    video, out = made("part", NTSC), tmp_path / "out.mxf"
+@pytest.mark.parametrize("kind", ["trimmed", "part"])
+def test_embed_follows_the_stored_cycle_after_pre_charge(made, tmp_path, kind):
+    video, out = made(kind, NTSC), tmp_path / "out.mxf"
     assert embed(frames_for(NTSC, 6), out, video, channel=3) == []
     origin = read(video).tracks[0].origin
-    held = [value for _, key, value in packets(out.read_bytes()) if key.endswith("16040103")]
+    held = [value for _, key, value in packets(out.read_bytes()) if key[-8:-4] == "1604"][3::4]
     assert origin % 5 and len(held) > origin + 6
     assert [n - origin for n, value in enumerate(held) if value[:3].hex() == "72f896"] == [
         *range(6)
     ]
 
 
-def test_channel_status_says_which_tracks_are_data(made, tmp_path):
+@pytest.mark.parametrize("kind", ["ffmpeg", "rdd9"])
+def test_channel_status_says_which_tracks_are_data(made, tmp_path, kind):
+    label = ul.parse("060e2b34.01010105.04020501.03000000")
+
+    def with_status(file):
+        for found in file.tracks:
+            found.descriptor.unknown[label] = struct.pack(">II24s", 1, 24, b"\x85")
+
     def first_bytes(path):
-        label = ul.parse("060e2b34.01010105.04020501.03000000")
         return [found.descriptor.unknown[label][8] for found in read(path).tracks]
 
-    embed(frames_for("25"), out := tmp_path / "out.mxf", made("rdd9"), channel=2)
+    video, out = made(kind), tmp_path / "out.mxf"
+    if kind == "ffmpeg":  # which gives no status, and leaves no room for one until it is rewritten
+        convert(master(), roomy := tmp_path / "v.mxf", video, to="st2116")
+        video = edit(roomy, with_status)
+    embed(frames_for("25"), out, video, channel=2, replace_audio=True)
     assert first_bytes(out) == [0x85, 0x85, 0x87, 0x85]
     convert(master(), again := tmp_path / "again.mxf", out, to="st2116")
     assert first_bytes(again) == [0x85, 0x85, 0x85, 0x87]
@@ -257,15 +335,28 @@ def test_channel_status_says_which_tracks_are_data(made, tmp_path):
     assert channel_status._crc(bytes.fromhex("3d02000002").ljust(23, b"\0")) == 0x9B
 
 
-def test_unknown_sets_and_other_streams_are_kept(made, tmp_path):
-    (tmp_path / "notes.xml").write_text(f"<notes>{'x' * 70000}</notes>")
-    options = "--embed-xml", tmp_path / "notes.xml"
-    video = rewrapped(made("hd"), tmp_path / "v.mxf", "op1a", *options)
+def with_dark_set(video):
+    """Puts a set that nothing refers to in the header's fill, and gives its bytes."""
     data = bytearray(video.read_bytes())
     at, _, fill = next(one for one in packets(data) if len(one[2]) > 999 and not any(one[2]))
     dark = ul.parse("060e2b34.02530101.0e7f0101.01010100") + b"\x14\x3c\x0a\0\x10" + b"u" * 16
     data[at : at + 57] = dark + ul.FILL + b"\x83" + (len(fill) - 37).to_bytes(3, "big")
     video.write_bytes(data)
+    return dark
+
+
+def test_a_dark_set_is_kept(tmp_path):
+    (video := tmp_path / "v.mxf").write_bytes(mock_film("25"))
+    dark = with_dark_set(video)
+    convert(master(), out := tmp_path / "out.mxf", video)
+    assert dark in out.read_bytes()
+
+
+def test_unknown_sets_and_other_streams_are_kept(made, tmp_path):
+    (tmp_path / "notes.xml").write_text(f"<notes>{'x' * 70000}</notes>")
+    options = "--embed-xml", tmp_path / "notes.xml"
+    video = rewrapped(made("hd"), tmp_path / "v.mxf", "op1a", *options)
+    dark = with_dark_set(video)
     convert(master(samples=length("25")), out := tmp_path / "out.mxf", video)
     unknown = {one for one in sets_of(video) if bytes.fromhex(one[0][16:]) not in mxf.Set.KINDS}
     assert len(unknown) > 4 and unknown <= set(sets_of(out)) and dark in out.read_bytes()
@@ -371,17 +462,17 @@ def test_embed_in_a_sound_file_keeps_its_adm(tmp_path, wrapping):
         assert adm.xml() == XML and [one.sample for one in bursts.payloads()] == [0, 1920, 3840]
 
 
-def d10(path, rate, bits):
-    """By FFmpeg at 25 Hz, and by bmx at 29.97."""
+def d10(path, rate, bits, writer):
     signal = "aevalsrc=random(0)-0.5|random(1)-0.5|sin(t*999)|-0.25:s=48000"
     sound = "-f", "lavfi", "-t", "0.24", "-i", signal, "-c:a", f"pcm_s{bits}le"
     size = "720x608" if rate == "25" else "720x512"
     picture = "-f", "lavfi", "-t", "0.22", "-i", f"color=s={size}:r={rate}"
     coding = "-c:v", "mpeg2video", "-pix_fmt", "yuv422p", "-g", "1"
-    if rate == "25":
-        speed = "-b:v", "30M", "-minrate", "30M", "-maxrate", "30M", "-bufsize", "1200k"
+    if writer == "ffmpeg":
+        frame = 30_000_000 // Fraction(rate)
+        speed = "-b:v", "30M", "-minrate", "30M", "-maxrate", "30M", "-bufsize", frame
         ffmpeg(
-            *picture, *sound, *coding, *speed, "-rc_init_occupancy", "1200k", "-f", "mxf_d10", path
+            *picture, *sound, *coding, *speed, "-rc_init_occupancy", frame, "-f", "mxf_d10", path
         )
     else:
         raw, wave = path.with_suffix(".m2v"), path.with_suffix(".wav")
@@ -390,9 +481,11 @@ def d10(path, rate, bits):
     return path
 
 
-@pytest.mark.parametrize(("rate", "bits"), [("25", 24), (NTSC, 16)])
-def test_d10_sound_is_read_and_not_rewritten(tmp_path, rate, bits):
-    video = d10(tmp_path / "d10.mxf", rate, bits)
+@pytest.mark.parametrize(
+    ("rate", "bits", "writer"), [("25", 24, "ffmpeg"), (NTSC, 16, "ffmpeg"), (NTSC, 16, "bmx")]
+)
+def test_d10_sound_is_read_and_not_rewritten(tmp_path, rate, bits, writer):
+    video = d10(tmp_path / "d10.mxf", rate, bits, writer)
     with sadm.open(video) as source:
         assert source.audio.format == AudioFormat(4, bits=bits) and not source.faults
         assert samples_of(source.audio) == ffmpeg("-i", video, "-f", f"s{bits}le", "-")
