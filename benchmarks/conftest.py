@@ -7,6 +7,7 @@ import time
 import pytest
 
 import sadm
+from benchmarks import film
 
 _FIGURES = pytest.StashKey[list]()
 
@@ -68,6 +69,14 @@ def scratch(tmp_path_factory):
     """A folder for big files, which goes as soon as the module is done."""
     folder = tmp_path_factory.mktemp("bench")
     yield folder
+    shutil.rmtree(folder)
+
+
+@pytest.fixture(scope="session")
+def film_minute(tmp_path_factory):
+    """A minute of the film as ST 2116, with `master.wav` beside it. Neither may be changed."""
+    folder = tmp_path_factory.mktemp("film")
+    yield film.write_recording(folder, 60)[1]
     shutil.rmtree(folder)
 
 

@@ -2,7 +2,7 @@
 
 import random
 
-from sadm import Track, adm, wav
+from sadm import Track, adm, convert, wav
 from sadm.audio import AudioFormat, pcm
 from sadm.tools.author import legacy
 
@@ -94,6 +94,13 @@ def save(path, xml, tracks, audio):
 
 def write_master(path, seconds):
     return save(path, xml(seconds), tracks(), audio(seconds))
+
+
+def write_recording(folder, seconds):
+    """The master, and the same as ST 2116."""
+    master, live = write_master(folder / "master.wav", seconds), folder / "film.wav"
+    convert(master, live, to="st2116", force=True)
+    return master, live
 
 
 def write_for_the_ebu_renderer(path, seconds):

@@ -1,18 +1,7 @@
 """A film into ST 2116 and back, and `cut` and `join` of that recording."""
 
-import pytest
-
-from benchmarks import film
 from benchmarks.measure import SADM, peak_megabytes, remove, run
 from benchmarks.test_flows import programme
-
-
-@pytest.fixture(scope="module")
-def recording(scratch):
-    master, live = scratch / "master.wav", scratch / "live.wav"
-    film.write_master(master, 60)
-    run(SADM, "convert", master, live, "--to", "st2116")
-    return live
 
 
 def against_cp(ratio, work, recording, out, *command, at_most=3):
@@ -28,27 +17,27 @@ def against_cp(ratio, work, recording, out, *command, at_most=3):
     remove(out)
 
 
-def test_from_the_master(ratio, scratch, recording):
-    master, out = scratch / "master.wav", scratch / "out.wav"
+def test_from_the_master(ratio, scratch, film_minute):
+    master, out = film_minute.with_name("master.wav"), scratch / "out.wav"
     command = "convert", master, out, "--to", "st2116"
-    against_cp(ratio, "From the master", recording, out, *command, at_most=4)
+    against_cp(ratio, "From the master", film_minute, out, *command, at_most=4)
 
 
-def test_back_to_a_master(ratio, scratch, recording):
+def test_back_to_a_master(ratio, scratch, film_minute):
     out = scratch / "out.wav"
-    against_cp(ratio, "To a master", recording, out, "convert", recording, out, at_most=4)
+    against_cp(ratio, "To a master", film_minute, out, "convert", film_minute, out, at_most=4)
 
 
-def test_cut(ratio, scratch, recording):
+def test_cut(ratio, scratch, film_minute):
     out = scratch / "out.wav"
-    against_cp(ratio, "Cut", recording, out, "cut", recording, out, "--start", "0.01")
+    against_cp(ratio, "Cut", film_minute, out, "cut", film_minute, out, "--start", "0.01")
 
 
-def test_join(ratio, scratch, recording):
+def test_join(ratio, scratch, film_minute):
     first, second, out = (scratch / name for name in ("first.wav", "second.wav", "out.wav"))
-    run(SADM, "cut", recording, first, "--end", "30.01")
-    run(SADM, "cut", recording, second, "--start", "30.01")
-    against_cp(ratio, "Join", recording, out, "join", first, second, "-o", out)
+    run(SADM, "cut", film_minute, first, "--end", "30.01")
+    run(SADM, "cut", film_minute, second, "--start", "30.01")
+    against_cp(ratio, "Join", film_minute, out, "join", first, second, "-o", out)
     remove(first, second)
 
 

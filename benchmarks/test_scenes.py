@@ -2,10 +2,7 @@
 
 import random
 
-import pytest
-
 import sadm
-from benchmarks import film
 from benchmarks.measure import SADM, remove, run
 from benchmarks.test_flows import programme
 from sadm import AudioFormat, adm, wav
@@ -32,14 +29,6 @@ def write_metered(path, seconds):
     sadm.embed(frames, path, audio=plain)
     remove(plain)
     return path
-
-
-@pytest.fixture(scope="module")
-def film_minute(scratch):
-    master = film.write_master(scratch / "master.wav", 60)
-    sadm.convert(master, scratch / "film.wav", to="st2116")
-    remove(master)
-    return scratch / "film.wav"
 
 
 def against_extract(ratio, work, command, path, *options, at_most):

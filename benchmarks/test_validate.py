@@ -80,16 +80,10 @@ def test_a_static_recording(ratio, scratch, profile):
     remove(path)
 
 
-def film_recording(scratch, seconds):
-    master, path = film.write_master(scratch / "master.wav", seconds), scratch / "film.wav"
-    sadm.convert(master, path, to="st2116", force=True)
-    remove(master)
-    return path
-
-
-def test_a_film_recording(ratio, figure, scratch):
-    short = peak_megabytes(SADM, "validate", film_recording(scratch, 10))
-    path = film_recording(scratch, 60)
+def test_a_film_recording(ratio, figure, scratch, film_minute):
+    path, shorter = film_minute, film.write_recording(scratch, 10)
+    short = peak_megabytes(SADM, "validate", shorter[1])
+    remove(*shorter)
     long = peak_megabytes(SADM, "validate", path)
     work = f"validate's memory on six times the film ({short:.0f} MB, {long:.0f} MB)"
     figure(work, long / short, "×", at_most=1.1)
@@ -101,7 +95,6 @@ def test_a_film_recording(ratio, figure, scratch):
         at_most=4,
         rounds=3,
     )
-    remove(path)
 
 
 def test_memory_is_flat_when_every_frame_differs(figure, scratch):
