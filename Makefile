@@ -29,8 +29,9 @@ fuzz: $(VENV)/.built $(VENV)/.fuzz
 	$(BIN)/python -m fuzz $(FUZZ)
 
 sanitize: $(VENV)/.built $(VENV)/.fuzz
-	$(BIN)/python -m fuzz.sanitized -q -n auto
-	SADM_KERNELS=portable $(BIN)/python -m fuzz.sanitized -q -n auto -k "burst or json or 2116 or embed or extract"
+	$(BIN)/python -m fuzz.sanitized -q -n auto --dist worksteal
+	SADM_KERNELS=portable $(BIN)/python -m fuzz.sanitized -q -n auto --dist worksteal \
+		-k "burst or json or 2116 or embed or extract or test_render or test_bed"
 
 clean:
 	rm -rf $(VENV) build dist src/*.egg-info

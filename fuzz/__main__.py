@@ -3,25 +3,32 @@
 import argparse
 import importlib.util
 import json
+import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from fuzz import TARGETS, sanitized
 
 RUNS = (*TARGETS, "bursts-portable")
 
 
-def fuzz(run, seconds):
-    """Go on from the inputs that earlier runs kept. Returns whether all was well."""
-    name, _, kernels = run.partition("-")
-    folder = sanitized.ROOT / "build" / "fuzz" / run
+def prepare(run):
+    """Its folder, with the seeds beside the inputs that earlier runs kept."""
+    name, folder = run.partition("-")[0], sanitized.ROOT / "build" / "fuzz" / run
     shutil.rmtree(folder / "faults", ignore_errors=True)
     for part in ("inputs", "faults"):
         (folder / part).mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(importlib.import_module(f"fuzz.targets.{name}").seeds()):
         (folder / "inputs" / f"seed-{number}").write_bytes(seed)
     (folder / "figures.json").unlink(missing_ok=True)
+    return folder
+
+
+def fuzz(folder, seconds):
+    """Returns whether all was well."""
+    name, _, kernels = folder.name.partition("-")
     environment = sanitized.environment() | {"SADM_KERNELS": kernels}
     # libFuzzer looks for a mutator as it is loaded, which is before Python can import one.
     environment["LD_PRELOAD"] += f" {importlib.util.find_spec('atheris.custom_mutator').origin}"
@@ -38,7 +45,8 @@ def fuzz(run, seconds):
         result = "{seconds:.0f} s of CPU, {runs:,} inputs".format(**figures)
     else:
         result = f"stopped early (see {folder / 'log'})"
-    print(f"{run}: {result}, {len(faults)} faults", *faults, sep="\n  ", flush=True)
+    lines = f"{folder.name}: {result}, {len(faults)} faults", *map(str, faults)
+    print("\n  ".join(lines), flush=True)
     return finished and not faults
 
 
@@ -46,10 +54,16 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m fuzz")
     parser.add_argument("runs", nargs="*", metavar="RUN", help=f"of {', '.join(RUNS)}; or else all")
     parser.add_argument("--seconds", type=float, default=600, help="CPU time for each")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="runs at once")
     options = parser.parse_args()
     if unknown := set(options.runs) - set(RUNS):
         parser.error(f"there is no run named {unknown.pop()}")
-    results = [fuzz(run, options.seconds) for run in options.runs or RUNS]
+    folders = [prepare(run) for run in dict.fromkeys(options.runs or RUNS)]
+    pool = ThreadPoolExecutor(options.jobs)
+    try:
+        results = list(pool.map(fuzz, folders, [options.seconds] * len(folders)))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C starts no further run
     return 0 if all(results) else 1
 
 

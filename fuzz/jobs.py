@@ -18,6 +18,11 @@ LIMITS = {
     "gap_bytes": 1 << 18,
     "frames": 40,
     "programmes": 16,
+    "scene_elements": 1000,
+    "routes": 500,
+    "shared_blocks": 5000,
+    "delay_bytes": 1 << 23,
+    "measurements": 48,
 }
 
 
@@ -60,6 +65,22 @@ def conform(**options):
     return lambda path: sadm.conform(path, path.with_name("out.wav"), loudness=-23, **options)
 
 
+def cut(name, **options):
+    return lambda path: sadm.cut(path, path.with_name(name), start="0.001", **options)
+
+
+def join(name, **options):
+    return lambda path: sadm.join([path, path], path.with_name(name), **options)
+
+
+def render(layout, **options):
+    return lambda path: sadm.render(path, path.with_name("out.wav"), layout=layout, **options)
+
+
+def loudness(path):
+    sadm.loudness(path)
+
+
 def report(path):
     sadm.report(path, path.with_name("out.html"))
 
@@ -90,6 +111,14 @@ WRITING = [
     convert("out.pcap"),
     convert("out.pcap", to="st2110-31"),
 ]
+EDITING = [cut("out.wav"), cut("out.mxf", end="0.05"), join("out.wav"), join("out.wav", to="sxml")]
+#: These need audio.
+PLAYING = [
+    render("4+5+0"),
+    loudness,
+    validate(loudness=True),
+    conform(profile="emission-1", lossy=True, bed="5.1"),
+]
 #: For a container: mostly reading it.
 ON_CONTAINERS = [
     *[read, info, validate(), extract] * 5,
@@ -97,6 +126,8 @@ ON_CONTAINERS = [
     report,
     conform(profile="emission-1", lossy=True),
     *WRITING,
+    *EDITING,
+    *PLAYING,
 ]
 
 

@@ -50,6 +50,8 @@ JOBS = [
     jobs.expand,
     *map(jobs.command, ("info", "validate", "programmes")),
     *jobs.WRITING,
+    jobs.cut("out.xml"),
+    jobs.join("out.xml"),
 ]
 
 

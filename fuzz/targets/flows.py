@@ -5,10 +5,14 @@ import re
 from fractions import Fraction
 from itertools import islice
 
+import numpy as np
+
 import sadm
 from fuzz import invention, jobs, mutation, samples
+from sadm.renderer import Renderer
 from sadm.serial import Receiver
 from sadm.serial.peek import peek
+from tests.samples import write_wav
 
 BETWEEN = b"\n\n\n"
 #: Before a frame, where a carrier's clock would put it.
@@ -66,6 +70,23 @@ def receive(frames):
     receiver.document().to_bytes()
 
 
+def play(frames):
+    renderer, block = Renderer("0+5+0"), np.full((1920, 3), 0.25, np.float32)
+    for xml in frames:
+        with jobs.refusable():
+            renderer.push(xml)
+            assert np.isfinite(renderer.render(block)).all()
+
+
+def with_audio(job):
+    def run(path):
+        sound = write_wav(path.with_name("sound.wav"), sadm.AudioFormat(3), 5760)
+        sadm.convert(path, live := path.with_name("live.wav"), to="sxml", audio=sound)
+        job(live)
+
+    return run
+
+
 def embed(path):
     sadm.embed(path, path.with_name("out.wav"))
 
@@ -89,6 +110,9 @@ JOBS = [
     jobs.convert("out.pcap", flow="mixed", time="local"),
     jobs.conform(profile="emission-1", lossy=True),
     *jobs.WRITING,
+    *jobs.EDITING,
+    *map(with_audio, jobs.PLAYING),
+    on_frames(play),
 ]
 
 

@@ -79,6 +79,7 @@ def seeds():
             {"to": "st2127"},
             {"to": "st2127", "gzip": True, "wrapping": "frame", "frame_rate": 100},
             {"to": "st2116"},
+            {"wrapping": "frame", "frame_rate": "59.94", "timecode": "01:11:00;04"},
         )
     ]
     found = [*map(_shortened, samples.corpus("mxf/*.mxf", 1 << 21))]

@@ -7,6 +7,7 @@ import sadm
 from fuzz import jobs, mutation, samples
 
 IDS = [b"fmt ", b"data", b"ds64", b"chna", b"axml", b"bxml", b"sxml", b"bext", b"dbmd", b"JUNK"]
+IDS += [b"iXML", b"ubxt"]
 
 
 class Pipe(io.BufferedReader):
@@ -20,6 +21,7 @@ def piped(path):
 
 
 JOBS = [*jobs.ON_CONTAINERS, piped, piped, jobs.convert("out.mxf", to="st2116")]
+JOBS += [jobs.convert("out.wav", timecode="10:00:00:00")]
 
 
 def _split(data):
@@ -52,6 +54,7 @@ def _shortened(data):
 def seeds():
     made = [samples.converted("out.wav", to=to) for to in ("axml", "bxml", "st2116")]
     made.append(samples.converted("out.wav", to="sxml", frame_rate=1000))
+    made.append(samples.converted("out.wav", timecode="01:11:00;02"))  # in bext and iXML
     chunks = [chunk for chunk in _split(made[0]) if chunk[0] != b"JUNK"]
     audio = next(len(held) for name, _, held in chunks if name == b"data")
     sizes = struct.pack("<QQQI4sQ", len(made[0]), audio, 0, 1, b"dbmd", 4)

@@ -1,8 +1,11 @@
 """Captures (pcap and pcapng), the RTP and SAP in them, ST 2110-31 and -41 payloads, and SDP."""
 
+import functools
+import gzip
 import re
 import struct
 
+import sadm
 from fuzz import jobs, mutation, samples
 from sadm.rtp import build_sdp, parse_sdp
 from sadm.support import metadata_value
@@ -16,11 +19,22 @@ def sdp(path):
         build_sdp(media)
 
 
+@functools.cache
+def _described():
+    return samples.converted("out.pcap", to="st2110-31")
+
+
+def describing(path):
+    """As the SDP of a capture, whose streams its filters and groups choose among."""
+    path.with_name("capture").write_bytes(_described())
+    sadm.info(path.with_name("capture"), sdp=path)
+
+
 def value(path):
     metadata_value.unpack(path.read_bytes())
 
 
-JOBS = [*jobs.ON_CONTAINERS, sdp, value]
+JOBS = [*jobs.ON_CONTAINERS, sdp, describing, value]
 
 
 def _split(data):
@@ -68,16 +82,21 @@ def seeds():
     made = [
         samples.converted("out.pcap", 5760),
         samples.converted("out.pcap", 3840, flow="divided"),
-        samples.converted("out.pcap", to="st2110-31"),
+        _described(),
         samples.converted("out.pcapng", 3840),
         samples.converted("out.pcap", 3840, destination="[2001:db8::1]:5004"),
     ]
     made.append(_join(made[0], _split(made[0]) + _split(made[2])))
+    made.append(gzip.compress(made[0], mtime=0))
     found = samples.corpus("captures/*.pcap*", 24_000, cut=True)
     description = re.search(rb"(?s)v=0.*recvonly\r\n", made[2])[0]
+    session, media = description.split(b"m=", 1)
+    filters = b"a=source-filter: excl IN * * 192.0.2.9 192.0.2.8\r\na=group:DUP a b\r\n"
+    paths = b"m=%ba=mid:a\r\nm=%ba=mid:b\r\n" % (media, media.replace(b"5004", b"5006"))
+    descriptions = description, session + filters + paths, *samples.corpus("captures/*.sdp", 4000)
     return [
         *jobs.numbered(jobs.ON_CONTAINERS, made + found),
-        bytes([JOBS.index(sdp)]) + description,
+        *(bytes([JOBS.index(job)]) + one for job in (sdp, describing) for one in descriptions),
         bytes([JOBS.index(value)]) + metadata_value.pack(b"<frame/>") * 2,
     ]
 

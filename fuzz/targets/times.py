@@ -1,4 +1,4 @@
-"""Times, frame rates, IDs and addresses. The four readers of times are held to one another."""
+"""Times, timecodes, frame rates, IDs and addresses. The readers of times must agree."""
 
 import math
 import pickle
@@ -10,9 +10,11 @@ from fuzz import jobs, mutation
 from sadm.adm import ids
 from sadm.adm.time import Time, format_time
 from sadm.audio import frame_rates
+from sadm.audio.timecode import Timecode
 from sadm.rtp.packet import Endpoint
 from sadm.rules.engine import times
 from sadm.serial import _text
+from sadm.tools.edit import times as typed
 
 BLOCK = (
     '<audioFormatExtended><audioChannelFormat audioChannelFormatID="AC_00031001" '
@@ -23,6 +25,7 @@ BLOCK = (
 
 def seeds():
     more = ["01.50000", "72000S48000", "30000/1001", "29.97", "[::1]:5004", "AVS_1001_0001"]
+    more += ["10:00:00:24", "01:11:00;02", "1:30.5"]
     return [word.encode() for word in mutation.ODD + more if len(word) < 100]
 
 
@@ -65,5 +68,11 @@ def run(data):
         frame_rates.rate_of(1 / frame_rates.frame_rate(text), 48000)
     with jobs.refusable():
         assert Endpoint.parse(str(Endpoint.parse(text))) == Endpoint.parse(text)
+    for rate in Fraction(25), Fraction(30000, 1001):
+        with jobs.refusable():
+            code = Timecode.parse(text, rate)
+            assert Timecode.parse(str(code), rate) == code
+    with jobs.refusable():
+        typed.seconds(text, "--start")
     if id := ids.parse(text):
         assert ids.key(str(id)) == ids.key(text)
