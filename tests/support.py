@@ -23,6 +23,8 @@ def missing(what):
 
 
 def shared(name):
+    if os.environ.get("SADM_WITHOUT_SHARED") and not SHARED.exists():
+        pytest.skip("this run is without ../shared")
     if not (SHARED / name).exists():
         missing(f"../shared/{name}")
     return SHARED / name
