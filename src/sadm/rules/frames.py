@@ -1,7 +1,8 @@
 """Applies the rules on one frame to the frames of a flow, and only to the parts that are new.
 
 Blocks wait, and those of many frames are checked as one table. Where that shows a fault, the same
-rules are applied to each of those frames, which places and counts it.
+rules are applied to each of those frames, which places and counts it. So a flow with a fault in its
+blocks throughout is several times slower than a sound one.
 """
 
 from __future__ import annotations

@@ -160,7 +160,30 @@ def _describe(source: Source) -> Json:
 
 
 def info(input: StrPath | BinaryIO | Source, **options: Unpack[Opening]) -> Json:
-    """What `sadm info --json` prints; channels count from 1. `options` are `sadm.open`'s."""
+    """What `sadm info --json` prints; channels count from 1. `options` are `sadm.open`'s.
+
+    These keys are always there, and are null or empty where they do not apply:
+
+    - `path`, `container`, `carrier` (`none` without metadata) and `form` (`RIFF`, `RF64`, `BW64`).
+    - `audio`: `channels`, with those of bursts, `sample_rate`, `bits`, `float`, `channel_mask` and
+      `samples`. `chunks`: the `id` and `size` of each. `unread`: what else the input holds.
+    - `timecode` and `timecode_rate`: those of the first sample.
+    - `streams`, for bursts: `channels`, `stream`, `bits`, `packing`, `text_order`, `frame_mode`,
+      `level`, `frame_rate`, `first_sample`, `frames`, `payloads`, `largest_xml` and `faults`.
+      `other_data`: other ST 337 data. `reasons`: why there is no S-ADM.
+    - `flow`: `frames`, `frame_rate`, `types`, `time_reference`, `largest_xml`, and `whole`, which
+      is always true.
+    - `document`: `version`, `profiles`, and `programmes`, `contents`, `objects` and `tracks`, which
+      refer to each other by ID. An object has `start` and `duration` in seconds; the duration is
+      null if it lasts to the end. For a flow this is the master that `convert` would make, with
+      the frames' own `profiles`, and is null, with a warning, where that would pass a limit.
+    - `scenes`: `start` and `end` in seconds, `audible`, and `changes`, which gives IDs as `new`,
+      `changed`, `extended`, `expired` or `moved`. A document has one.
+    - `faults`: the `code`, `message`, `sample`, `channel` and `offset` of each.
+
+    MXF adds `mxf`, and the containers that PyAV reads add `media`. A capture adds `rtp_streams`,
+    where a stream of two `paths` has each one's `destination`, `sender`, `packets` and `lost`.
+    """
     if isinstance(input, Source):
         return _describe(input)
     try:

@@ -2,6 +2,20 @@
 
 A code is `standard.what-is-wrong`, and never changes. A standard's rules are in the package
 that is named by the first part of their codes.
+
+A rule is a generator, which skips what it cannot read, since nothing catches its exceptions:
+
+    @rule("bs2168.block-gain", "Table 24", "A block's gain is at most 10 dB.", on="blocks")
+    def _block_gain(doc):
+        for shape in doc.shapes:  # one node for all the blocks that are alike
+            for gain in shape.all("gain"):
+                yield from gain.hits(gain.outside(-inf, 10), "the profile allows at most 10 dB")
+
+The tests fail until one in tests/rules makes a new rule fire, and until
+`sadm rules --markdown > docs/rules.md` has been run. In that folder, `SADM_MUTATIONS=5000` has
+test_mutations.py try it on broken files, and `SADM_ALL_CARRIERS=1` has test_carriers.py send every
+faulty input through every carrier.
+
 """
 
 from __future__ import annotations
