@@ -56,7 +56,13 @@ def _time(text: str | None) -> float | str | None:
     help="By default the widest stem's; 24 for float.",
 )
 @click.option("--legacy", is_flag=True, help="Add track formats, for readers of BS.2076-1.")
-@click.option("--no-measure", is_flag=True, help="Measure no loudness, which saves a pass.")
+@click.option(
+    "--no-measure",
+    "measure",
+    is_flag=True,
+    callback=lambda _context, _parameter, is_given: not is_given,
+    help="Measure no loudness, which saves a pass.",
+)
 @flags("profile", help="The level of BS.2168 to meet.")
 @flags(Repairs, "to", "force", Flow, "frame_rate", Writing)
 def command(
@@ -64,7 +70,7 @@ def command(
     out: str,
     layout: tuple[str, ...],
     start: str | None,
-    no_measure: bool,
+    measure: bool,
     **keywords: Any,
 ) -> None:
     """Make an ADM master from plain stems: WAV files, or folders of them.
@@ -74,5 +80,5 @@ def command(
     """
     from sadm.tools.author import author
 
-    keywords = {**given(keywords), "measure": not no_measure}
+    keywords = {**given(keywords), "measure": measure}
     author(stems, out, layout=_layout(layout), start=_time(start), **keywords)
