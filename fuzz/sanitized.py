@@ -31,8 +31,16 @@ def _sources(top):
     }
 
 
+def _check_compiler():
+    """Now, since a failure to link comes only after minutes of compiling."""
+    command = ["clang", "-fsanitize=address", "-shared", "-x", "c", os.devnull, "-o", os.devnull]
+    if not shutil.which("clang") or subprocess.run(command).returncode:
+        sys.exit("this needs clang and its sanitizers: apt-get install clang libclang-rt-dev")
+
+
 def build():
     """Bring the copy up to date. Only what has changed is compiled."""
+    _check_compiler()
     sources = _sources(ROOT)
     for name in _sources(BUILD) - sources:
         (BUILD / name).unlink()
