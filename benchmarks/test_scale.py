@@ -1,7 +1,8 @@
 """Every command at its benchmark's size and at ten times it. This needs FFmpeg, and 30 GB of disk.
 
 The time is CPU time, since the larger files do not stay in the page cache. The system may
-itself take more than ten times as long over them, so `cp` is timed beside the commands.
+itself take more than ten times as long over them, so `cp` is timed beside the commands: their
+time in the system may grow as its does, and their own time tenfold.
 """
 
 import random
@@ -134,10 +135,10 @@ def test_ten_times_the_size(figure, tmp_path, monkeypatch, jobs, write, size, gr
         write(folder, size * times)
         for job, cost in used_by(jobs, size * times):
             used.setdefault(job, []).append(cost)
-    longer = {job: sum(long[1:]) / sum(short[1:]) for job, (short, long) in used.items()}
-    most = round(1.3 * max(10, longer.get(CP, 0)))
+    in_system = max(10, used[CP][1][2] / used[CP][0][2]) if CP in used else 10
     for job, ((peak, *time), (long_peak, *long_time)) in used.items():
         seconds = f"{sum(time):.2f} s to {sum(long_time):.1f} s, {long_time[1]:.1f} in the system"
-        figure(job, longer[job], f"× the time ({seconds})", at_most=None if job == CP else most)
+        most = None if job == CP else round(1.3 * (10 * time[0] + in_system * time[1]) / sum(time))
+        figure(job, sum(long_time) / sum(time), f"× the time ({seconds})", at_most=most)
         megabytes = f"{peak:.0f} to {long_peak:.0f} MB"
         figure(job, long_peak / peak, f"× the memory ({megabytes})", at_most=growth)
