@@ -25,6 +25,11 @@ cdef extern from "native/kernels.h" nogil:
     int sadm_unpack(const uint8_t* words, ptrdiff_t size, int bits, bint msb, uint8_t* data)
 
 
+cdef extern from "native/files.h" nogil:
+    enum: SADM_PIECE_BYTES
+    int sadm_transfer(int descriptor, uint8_t* data, size_t size, long long at, bint write)
+
+
 def use_kernels(name=None):
     """Choose `portable`, or else the fastest kernels, and return the name of those in use.
 
@@ -126,18 +131,31 @@ def shape_of(pcm, format=None):
     return block.rows, block.channels, 16 if block.kind == SADM_INT16 else 24
 
 
-def mark_syncs(pcm, format=None):
-    """A byte for each sample: 1 if any channel has a Pa there. It is found without the GIL."""
+def read_marked(int descriptor, long long offset, pcm, format not None):
+    """Fill packed samples from a file and search them, for one release of the GIL.
+
+    Returns a byte for each sample, which is 1 if any channel has a Pa there; or else the number
+    that `sadm.audio.unreadable` explains.
+    """
     cdef Py_buffer view
     cdef sadm_block block
+    cdef int failure = 0
     cdef uint8_t* target
-    open_block(pcm, format, False, &view, &block)
+    open_block(pcm, format, True, &view, &block)
+    cdef ptrdiff_t row = 0, rows = block.rows, step = max(1, SADM_PIECE_BYTES // block.row_step)
     try:
-        marks = PyBytes_FromStringAndSize(NULL, block.rows)
+        marks = PyBytes_FromStringAndSize(NULL, rows)
         target = <uint8_t*>PyBytes_AS_STRING(marks)
         with nogil:
-            sadm_mark_syncs(&block, target)
-        return marks
+            while row < rows and not failure:
+                block.rows = min(step, rows - row)
+                failure = sadm_transfer(
+                    descriptor, block.data, block.rows * block.row_step,
+                    offset + row * block.row_step, False,
+                )
+                sadm_mark_syncs(&block, target + row)
+                row, block.data = row + block.rows, sadm_at(&block, block.rows, 0)
+        return failure or marks
     finally:
         PyBuffer_Release(&view)
 

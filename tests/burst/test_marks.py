@@ -11,7 +11,10 @@ from sadm.carriers.bursts import codec
 from tests.burst.frames import frame
 from tests.burst.support import decode, kernels, noise, write_wav  # noqa: F401
 
-pytestmark = pytest.mark.usefixtures("kernels")
+pytestmark = [
+    pytest.mark.usefixtures("kernels"),
+    pytest.mark.skipif(not hasattr(os, "preadv"), reason="the thread reads by position"),
+]
 
 SYNCS = np.array([0x96F87200, 0x6F872000, 0xF8720000], np.uint32).view(np.int32)
 
@@ -28,15 +31,24 @@ def recording():
     return pcm
 
 
-def test_the_marks_are_the_rows_that_hold_a_sync_word():
+def marks_of(pcm, folder):
+    (folder / "raw").write_bytes(b"head!" + pcm.tobytes())
+    read = bytearray(pcm.nbytes)
+    with open(folder / "raw", "rb") as file:
+        marks = _burst.read_marked(file.fileno(), 5, read, sadm.AudioFormat(pcm.shape[1], bits=32))
+    assert read == pcm.tobytes()
+    return marks
+
+
+def test_the_marks_are_the_rows_that_hold_a_sync_word(tmp_path):
     pcm = recording()
-    assert _burst.mark_syncs(pcm) == np.isin(pcm, SYNCS).any(axis=1).tobytes()
+    assert marks_of(pcm, tmp_path) == np.isin(pcm, SYNCS).any(axis=1).tobytes()
 
 
-def test_text_that_is_read_ahead_is_found_by_its_marks():
+def test_text_that_is_read_ahead_is_found_by_its_marks(tmp_path):
     encoder, frames = sadm.Encoder("D16"), [frame(n, 400_000) for n in range(2)]
     pcm = np.vstack([encoder.encode(xml, 12_288) for xml in frames])
-    events = sadm.Decoder()._feed_marked(pcm, None, _burst.mark_syncs(pcm))
+    events = sadm.Decoder()._feed_marked(pcm, None, marks_of(pcm, tmp_path))
     assert [event.xml for event in events] == frames
 
 
@@ -45,7 +57,6 @@ def test_the_marks_of_other_samples_are_refused():
         sadm.Decoder()._feed_marked(noise(9, 2), None, bytes(8))
 
 
-@pytest.mark.skipif(not hasattr(os, "preadv"), reason="the thread reads by position")
 @pytest.mark.parametrize("bits", [24, 32])
 def test_a_file_gives_the_same_events(tmp_path, monkeypatch, bits):
     pcm, starts, searched = recording(), [], codec.searched

@@ -90,11 +90,12 @@ class BytesAudio(Audio):
             yield self._data[start : start + step]
 
 
-def unreadable(reason: str | None) -> InputError:
-    """The error for audio that the system cannot read or, with no reason, that ends too soon."""
-    if reason is None:
+def unreadable(reason: int | str) -> InputError:
+    """The error for a failed read, from its errno or in words. -1 is the end of the file."""
+    if reason == -1:
         return InputError("the file became shorter while it was being read")
-    return InputError(f"cannot read the audio: {reason}")
+    words = reason if isinstance(reason, str) else os.strerror(reason)
+    return InputError(f"cannot read the audio: {words}")
 
 
 class FileAudio(Audio):
@@ -131,7 +132,7 @@ class FileAudio(Audio):
                         self.file.seek(position)
                         count = self.file.readinto(buffer)  # type: ignore[attr-defined]
                 if not count:
-                    raise unreadable(None)
+                    raise unreadable(-1)
                 buffer, position = buffer[count:], position + count
         except OSError as error:
             raise unreadable(error.strerror or str(error)) from error

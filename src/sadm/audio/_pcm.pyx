@@ -8,13 +8,9 @@ import os
 
 
 cdef extern from "../native/files.h" nogil:
-    enum: SADM_ENDED
+    enum: SADM_PIECE_BYTES
     void sadm_reserve(int descriptor, long long start, long long size)
     int sadm_transfer(int descriptor, unsigned char* data, size_t size, long long at, bint write)
-
-cdef enum:
-    # Two of these stay in a core's cache. Writes that end on a multiple get large pages.
-    PIECE_BYTES = 1 << 18
 
 
 def reserve(int descriptor, long long start, long long size):
@@ -109,7 +105,7 @@ def copy_under(
     """Copy rows of `own` bytes between files, widened to `stride`, with those of `over` on top.
 
     `covered`, if it is given, gets the source's bytes that `over` takes the place of. Returns 0,
-    or why the source cannot be read: an errno, or None if it ends. A failed write is an OSError.
+    or the number that `sadm.audio.unreadable` explains. A failed write is an OSError.
     """
     if not (
         0 < own <= stride and 0 < over_stride <= stride
@@ -123,17 +119,17 @@ def copy_under(
     cdef unsigned char* kept = &covered[0] if shared > 0 else NULL
     cdef bint has_gaps = over_offset > own or max(own, over_offset + over_stride) < stride
     cdef int unread = 0, unwritten = 0
-    cdef unsigned char* wide = <unsigned char*>PyMem_Malloc(2 * (PIECE_BYTES + 2 * stride))
+    cdef unsigned char* wide = <unsigned char*>PyMem_Malloc(2 * (SADM_PIECE_BYTES + 2 * stride))
     cdef unsigned char* to
     cdef unsigned char* piece
     if wide == NULL:
         raise MemoryError
     with nogil:
         while row < rows and not unwritten:
-            size = PIECE_BYTES - position % PIECE_BYTES
+            size = SADM_PIECE_BYTES - position % SADM_PIECE_BYTES
             count = min(rows - row, max(0, size - held + stride - 1) // stride)
             to = wide + held
-            piece = to if own == stride else wide + PIECE_BYTES + 2 * stride
+            piece = to if own == stride else wide + SADM_PIECE_BYTES + 2 * stride
             unread = sadm_transfer(source, piece, count * own, offset + row * own, False)
             if unread:
                 break
@@ -154,4 +150,4 @@ def copy_under(
     PyMem_Free(wide)
     if unwritten:
         raise OSError(unwritten, os.strerror(unwritten))
-    return None if unread == SADM_ENDED else unread
+    return unread

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate
@@ -270,8 +269,8 @@ class Merged(Audio):
                 piece if len(piece) == rows * size else bytes(piece).ljust(rows * size, b"\0"),
                 *(size, at * self.format.width, covered or None),
             )
-            if failure != 0:
-                raise unreadable(os.strerror(failure) if failure else None)
+            if failure:
+                raise unreadable(failure)
             self._took([rows, len(piece) // size], covered)
             notices.progress("audio", start + rows, under.samples)
         file.seek(position + under.samples * stride)

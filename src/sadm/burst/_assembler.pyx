@@ -72,7 +72,7 @@ cdef class Assembler(PayloadQueue):
         return self._feed(pcm, format, None)
 
     def _feed_marked(self, pcm, format, bytes marks not None):
-        """As `feed`, for samples that `_burst.mark_syncs` has searched."""
+        """As `feed`, for samples that `_burst.read_marked` has searched."""
         return self._feed(pcm, format, marks)
 
     cdef list _feed(self, pcm, format, bytes marks):

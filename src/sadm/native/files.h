@@ -13,6 +13,8 @@
 #endif
 
 #define SADM_ENDED (-1)
+/* Two of these stay in a core's cache, and writes that end on a multiple get large pages. */
+#define SADM_PIECE_BYTES (1 << 18)
 
 #ifdef _WIN32
 /* Never reached: Python has no preadv there, and callers ask that first. */
