@@ -56,6 +56,13 @@ def test_frames_get_a_file_of_their_own_in_natural_order(embed, tmp_path):
     assert samples("out.wav").shape == (9600, 1) and found("out.wav") == spaced(FRAMES)
 
 
+def test_a_wav_file_under_the_name_of_an_mxf_file_is_warned_of(tmp_path):
+    with sadm.notices.collect() as said:
+        sadm.embed(FRAMES, tmp_path / "out.MXF")
+    assert (tmp_path / "out.MXF").read_bytes().startswith(b"RIFF")
+    assert [notice.kind for notice in said if "as a WAV file" in notice.message] == ["warning"]
+
+
 def test_channels_are_added_and_the_audio_and_chunks_stay(embed):
     audio = noise(9600, 3)
     write_wav("in.wav", audio, chunks=[wav.Chunk("iXML", b"<a/>"), wav.Chunk("sxml", b"123")])

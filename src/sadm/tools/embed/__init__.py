@@ -218,6 +218,11 @@ def embed(
             channels = tuple(range(first_channel, first_channel + width))
             return Embedding(count, channels, held.samples)
         original = None if audio is None else read_wav(audio, opened)
+        if os.fspath(out).lower().endswith(".mxf"):
+            notices.warn(
+                f"{os.fspath(out)} is written as a WAV file, since --audio gives no MXF file to "
+                "copy; sadm convert --to st2116 makes a new MXF file"
+            )
         sound = None if original is None else _deep_enough(original.audio, bits)
         format = sound.format if sound else AudioFormat(1, bits=16 if bits == 16 else 24)
         length = sound.samples if sound else None
