@@ -211,3 +211,9 @@ def test_the_option_leaves_the_programme_and_says_so():
 def test_a_bad_timecode_writes_nothing(cli, tmp_path, label):
     done = cli("convert", samples.master("m.wav"), "a.wav", "--timecode", label)
     assert done.status == 2 and "timecode" in done.err and not (tmp_path / "a.wav").exists()
+
+
+def test_a_timecode_keeps_its_rate_in_an_empty_ixml(tmp_path):
+    master = samples.master(tmp_path / "in.wav", 480, chunks=[wav.Chunk("iXML", b"<BWFXML />")])
+    sadm.convert(master, tmp_path / "out.wav", timecode="10:00:00;02", frame_rate="29.97")
+    assert b"<TIMECODE_RATE>30000/1001<" in riff_chunks(tmp_path / "out.wav")["iXML"]

@@ -18,6 +18,7 @@ _DATE = re.compile(rb"\d{2,4}\D\d\d\D\d\d")
 _EMPTY_IXML = (
     b'<?xml version="1.0" encoding="UTF-8"?>\n<BWFXML><IXML_VERSION>1.5</IXML_VERSION></BWFXML>\n'
 )
+_EMPTY_ROOT = re.compile(rb"<BWFXML(\s[^<>]*)?/>")
 
 
 def time_at(chunk: Chunk) -> int:
@@ -74,7 +75,7 @@ def _ixml_with(ixml: bytes, code: Timecode, count: int, sample_rate: int) -> byt
         ixml, found = _item(name).subn(element, ixml)
         if name in speed and not found:
             if b"</SPEED>" not in ixml:
-                ixml = _item("SPEED").sub(b"", ixml)
+                ixml = _EMPTY_ROOT.sub(rb"<BWFXML\1></BWFXML>", _item("SPEED").sub(b"", ixml), 1)
                 ixml = ixml.replace(b"</BWFXML>", b"<SPEED></SPEED></BWFXML>", 1)
             ixml = ixml.replace(b"</SPEED>", element + b"</SPEED>", 1)
     return ixml
