@@ -15,7 +15,7 @@ def stored(*patterns):
     return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
 
 
-@stored("*.wav", "*.mxf", "*.jsonl")
+@stored("*.wav", "*.mxf", "*.jsonl", "*.pcap")
 def test_the_metadata(path):
     with sadm.open(path) as source:
         blocks = source.document()["AC_00031001"].blocks
@@ -24,13 +24,20 @@ def test_the_metadata(path):
         assert source.faults == []
 
 
-@stored("*.wav", "*.mxf")
+@stored("*.wav", "*.mxf", "st2110-31.pcap")
 def test_the_audio_and_chunks(path, tmp_path):
     format = AudioFormat(3, bits=16 if "widened" in path.name else 24)
     original = riff_chunks(samples.write_wav(tmp_path / "a.wav", format, 480))["data"]
     with sadm.open(path) as source:
         assert b"".join(map(bytes, source.audio.blocks())) == original
-        assert source.chunks == [("iXML", b"<BWFXML/>")]
+        if path.suffix != ".pcap" and path.stem != "timecode":  # which rewrites iXML
+            assert source.chunks == [("iXML", b"<BWFXML/>")]
+
+
+@stored("timecode.*")
+def test_the_timecode(path):
+    with sadm.open(path) as source:
+        assert str(source.timecode) == "10:00:00;02"
 
 
 @stored("*.toml")

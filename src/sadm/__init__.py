@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported on first use, so that `import sadm` loads neither numpy nor lxml.
 _MODULES = ("adm", "burst", "limits", "mxf", "notices", "renderer", "rtp", "serial", "wav")
