@@ -80,7 +80,7 @@ case("HOA of one channel many times")(lambda m: m.play(harmonics(m, [(30, 1)] * 
 
 @case("a bed of many loudspeakers")
 def _wide_bed(m):
-    m.play(m.custom_bed(*(speaker(f"S{n}", n % 360 - 180, n % 60) for n in range(1000))))
+    m.play(m.custom_bed(*(speaker(f"S{n}", n % 360 - 180, n % 60) for n in range(600))))
 
 
 @case("matrix stages that multiply", "routes")
@@ -131,7 +131,7 @@ def _claims(m):
 
 
 @case("many objects of many blocks", "shared_blocks")
-def shared_blocks(m, count=1000):
+def shared_blocks(m, count=510):
     channel = m.channel(block(n / 4, 0.25, (n % 360 - 180, 0)) for n in range(count))
     pack = m.pack(channel)
     m.programme(m.content(*gained(m, count, pack, m.uid(channel, pack))))

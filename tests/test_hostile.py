@@ -24,6 +24,7 @@ CONTROLS = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e]")
 HEAVY = re.compile(
     "bomb|bxml of| of elements|chain|times|25 Hz|hour|large |entries|wide|digits|all in each"
     "|many (objects|contents|programmes|delays|claims|zones|loudspeakers)|order 30|scene in every"
+    "|many (roots|chunks)|sync words|huge chunks"
 )
 
 
@@ -110,7 +111,7 @@ def test_audio_or_whole_frames_explain_any_number_of_scenes(tmp_path):
     with limits.changed(scene_elements=1):
         sadm.convert(tmp_path / "in", tmp_path / "a.wav", to="axml")
     (tmp_path / "in").write_bytes(quick_scenes())
-    sadm.convert(tmp_path / "in", tmp_path / "full.wav", to="sxml", flow="full", frame_rate=1000)
+    sadm.convert(tmp_path / "in", tmp_path / "full.wav", to="sxml", flow="full", frame_rate=500)
     with limits.changed(scene_elements=1):
         sadm.convert(tmp_path / "full.wav", tmp_path / "b.wav", to="axml")
 
@@ -141,7 +142,7 @@ def two_streams():
 
 
 def quick_scenes():
-    return hostile_sound.made(hostile_sound.scenes, 50, 10, 48)
+    return hostile_sound.made(hostile_sound.scenes, 50, 10, 96)
 
 
 PACKED = gzip.compress(hostile.frame())
@@ -176,7 +177,11 @@ LOWERED = [
     ("silence_bytes", 1000, lambda: hostile.sxml(PACKED, 3, 48000), "st2116"),
     ("gap_bytes", 1000, lossy_capture, "st2116"),
     ("programmes", 3, lambda: hostile.choices(2), "expand"),
-    *(("scene_elements", 50, quick_scenes, command) for command in ("axml", "render", "bed")),
+    *(
+        ("scene_elements", 50, quick_scenes, command)
+        for command in ("axml", "render", "bed", "cut", "validate")
+    ),
+    ("references", 200, lambda: hostile.axml(hostile.packs(30, lambda n: [n + 1])), "cut"),
     *(("routes", 2, sound_master, command) for command in ("render", "loudness")),
     ("routes", 40, lambda: hostile_sound.made(hostile_sound.stages, 2), "bed"),
     ("shared_blocks", 10, lambda: hostile_sound.made(hostile_sound.shared_blocks, 4), "render"),

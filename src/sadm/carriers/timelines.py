@@ -24,22 +24,33 @@ from sadm.tracks import Track
 _FORGET_TICKS = 10 * TICKS
 
 
+def check_scenes(source: Input, elements: int, size: int) -> None:
+    """Small frames can each change a large outline. `size` is that of the frames so far."""
+    # A frame that spells out its whole scene has more than 50 bytes for each element.
+    if (excess := elements - size // 50) > limits.get("scene_elements"):
+        audio = source.audio
+        explained = audio.samples * audio.format.channels // 10 if audio and audio.samples else size
+        limits.check("scene_elements", excess - explained, "the flow")
+
+
 def _pushed(
     source: Flow,
     frames: Iterable[tuple[Fraction, Stored]],
     push: Callable[[bytes, Fraction], object],
+    taker: Recorder | FlowReader,
 ) -> Iterator[None]:
     """Give each frame to `push`, and stop after each. One that is damaged costs only itself."""
-    rate, kept, error = source.sample_rate, 0, None
+    rate, kept, size, error = source.sample_rate, 0, 0, None
     for start, frame in frames:
         sample = frame_rates.nearest_sample(start, rate)
         for payload in frame.payloads:
             try:
                 push(payload.xml, Fraction(sample, rate))
-                kept += 1
+                kept, size = kept + 1, size + len(payload.xml)
             except FormatError as found:
                 error = found
                 notices.damage(f"the frame at sample {max(0, sample)} is left out: {error}")
+        check_scenes(source, taker.elements, size)
         yield None
     if not kept:
         raise FormatError(f"none of the frames can be read: {error}")
@@ -54,29 +65,14 @@ def _recorder(source: Flow) -> Recorder:
     return Recorder(source._interface_widths, source.stored_tracks or ())
 
 
-def _check_scenes(source: Flow, elements: int, size: int) -> None:
-    """Small frames can each change a large outline. `size` is that of the frames so far."""
-    # A frame that spells out its whole scene has more than 50 bytes for each element.
-    if (excess := elements - size // 50) > limits.get("scene_elements"):
-        audio = source.audio
-        explained = audio.samples * audio.format.channels // 10 if audio and audio.samples else size
-        limits.check("scene_elements", excess - explained, "the flow")
-
-
 def recorded(
     source: Flow,
     frames: Iterable[tuple[Fraction, Stored]],
     push: Callable[[Recorder, bytes, Fraction], None] = Recorder.push,
 ) -> tuple[Timeline, Recorder]:
     """The source's `placed` frames, for as long as the audio. `push` records each."""
-    recorder, size = _recorder(source), 0
-
-    def record(xml: bytes, start: Fraction) -> None:
-        nonlocal size
-        push(recorder, xml, start)
-        _check_scenes(source, recorder.elements, size := size + len(xml))
-
-    for _ in _pushed(source, frames, record):
+    recorder = _recorder(source)
+    for _ in _pushed(source, frames, lambda xml, start: push(recorder, xml, start), recorder):
         pass
     timeline = recorder.timeline(_length(source))
     recorder.warn()
@@ -107,7 +103,7 @@ class FlowParts:
 
     def __init__(self, source: Flow, length: int) -> None:
         self.recorder, self._length = _recorder(source), length
-        self._frames = _pushed(source, placed(source), self.recorder.push)
+        self._frames = _pushed(source, placed(source), self.recorder.push, self.recorder)
         self._forgotten = 0
 
     def part(self, start: int, end: int, *, at: int = 0) -> Timeline:
@@ -123,7 +119,7 @@ def routing(source: Flow) -> tuple[Sequence[Track], int]:
     """Where each of a flow's own UIDs was last, and how many channels it ever used."""
     reader, pieces, channels = FlowReader(source._interface_widths), Pieces(), 0
     placement = None
-    for _ in _pushed(source, placed(source), lambda xml, _: reader.push(xml)):
+    for _ in _pushed(source, placed(source), lambda xml, _: reader.push(xml), reader):
         # A divided frame brings its UIDs in any chunk, so the reader is asked and not the step.
         if (step := reader.last) and (step.changes or step.turn.head.chunk):
             pieces |= {key: one.piece for key, one in reader.items.items() if one.piece.kind == UID}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from sadm.adm import common, ids
+from sadm.carriers.timelines import check_scenes
 from sadm.errors import FormatError, LimitError
 from sadm.rules.bs2125.flow import Flow
 from sadm.rules.bs2125.frames import references_in
@@ -61,6 +62,7 @@ class Changes:
             self._advance(step, flow)
         except (FormatError, LimitError):  # Other rules say what is wrong with such a frame.
             self._reset()
+        check_scenes(step.input.source, self._reader.elements, self._reader.size)
         return self._faults
 
     def _advance(self, step: Step, flow: Flow) -> None:

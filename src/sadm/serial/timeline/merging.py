@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from sadm import limits
 from sadm.adm import ids
 from sadm.errors import LimitError
 from sadm.serial._text import spell, ticks
@@ -100,6 +102,8 @@ class _Merger:
         self._extents: dict[bytes, tuple[bytes, Extent]] = {}
         self._values: dict[tuple[bool, int], int] = {}
         self._divided = False
+        #: By stretch of scenes. Each format of a long chain leads to all that come after it.
+        self._followed: Counter[int] = Counter()
 
     def following(self, scenes: Iterable[Scene]) -> Iterator[Scene]:
         for scene in scenes:
@@ -267,7 +271,9 @@ class _Merger:
         for key in (key for key in run.formats[owner] if not key.startswith(ROUTING)):
             piece = run.pieces.get(key) or run.pieces[ROUTING + key]
             is_uid = piece.kind in (UID, ROUTING)
-            mark = tuple(map(sound, reached_from([key], links))), is_uid and (run.first, run.last)
+            self._followed[run.first] += len(reached := reached_from([key], links))
+            limits.check("references", self._followed[run.first], "the document")
+            mark = tuple(map(sound, reached)), is_uid and (run.first, run.last)
             copies = self._copies.get(piece.key, {})
             parts = ids.parse(key.decode("latin-1"))
             # A common definition that only some scenes restate must stay itself for the others.

@@ -90,6 +90,8 @@ class FlowReader:
         self.outline = Outline(b"", [], Surroundings(), [])
         #: `channel_starts`. It is another object only when it is different.
         self.starts: dict[bytes, tuple[int, int]] = {}
+        #: The bytes of all frames, and the elements gone through for those that changed any.
+        self.size = self.elements = 0
         self._widths = widths
         self._routing: list[bytes] = []
         self._programme_starts: tuple[int | None, ...] = ()
@@ -110,6 +112,7 @@ class FlowReader:
         `follows` says that any frames left out since the last one changed nothing.
         """
         text = frame.to_bytes() if isinstance(frame, Frame) else bytes(frame)
+        self.size += len(text)
         parts = outline(text, self.outline.pieces)
         format = next((span for span in parts.header if span.name == b"frameFormat"), None)
         head = peek(format.whole()) if format else None
@@ -272,6 +275,7 @@ class FlowReader:
             one.kind for one, how in step.changes.values() if one.kind != CHANNEL or how == "new"
         }
         pieces = [item.piece for item in self.items.values()] if kinds - {CONTENT} else []
+        self.elements += len(self.items) if kinds else 0
         if PROGRAMME in kinds:
             self._programme_starts = programme_starts(pieces)
         if kinds - {PROGRAMME, CONTENT} and (starts := channel_starts(pieces)) != self.starts:

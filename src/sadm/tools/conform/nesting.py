@@ -128,6 +128,8 @@ def split_contents(job: Job) -> None:
     """A content has one object, and an object has one content, which programmes share."""
     homes: dict[Item, Entry] = {}
     for entry in sorted(job.entries(), key=lambda entry: len(entry.items) > 1):
+        if len(entry.items) > 1:
+            entry.element.objects.clear()  # or each copy would have them all, until it is written
         for item in entry.items:
             if item in homes:
                 job.change("§2.1.5", "merged contents that refer to the same object", entry.id)
