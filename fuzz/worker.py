@@ -15,6 +15,7 @@ import traceback
 from pathlib import Path
 
 import atheris
+from atheris import import_hook
 
 HANG_SECONDS = 20
 LONGEST = 1 << 16
@@ -41,6 +42,15 @@ def _keep(folder, data, error):
 def fuzz(target, folder, seconds, flags):
     runs, start = 0, time.process_time()
 
+    def instrument(*arguments, patch_code=import_hook.patch_code):
+        """With the clocks stopped: the modules of one job can take longer than a hang."""
+        nonlocal start
+        (left, _), before = signal.setitimer(signal.ITIMER_PROF, 0), time.process_time()
+        code = patch_code(*arguments)
+        start += time.process_time() - before
+        signal.setitimer(signal.ITIMER_PROF, left)
+        return code
+
     def run(data):
         nonlocal runs
         # In CPU time, so that a busy machine neither shortens the search nor looks like a hang.
@@ -61,6 +71,7 @@ def fuzz(target, folder, seconds, flags):
     def mutate(data, most, seed):
         return target.mutate(data, random.Random(seed), scramble)[:most]
 
+    import_hook.patch_code = instrument
     signal.signal(signal.SIGPROF, _hang)
     options = [f"-max_len={LONGEST}", "-len_control=0", "-timeout=300", "-report_slow_units=300"]
     options += ["-entropic_scale_per_exec_time=1", f"-artifact_prefix={folder}/faults/", *flags]
