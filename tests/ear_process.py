@@ -13,6 +13,7 @@ import sys
 import traceback
 import warnings
 from pathlib import Path
+from unittest import mock
 
 
 @functools.cache
@@ -41,11 +42,25 @@ def call(function, *arguments):
     return answer
 
 
+class _Late:
+    """Stands for the renderer's panner of extents, which is made only if a block has one."""
+
+    def __init__(self, make, panning_func, n_rows):
+        self.panning_func, self.n_rows = panning_func, n_rows
+        self._made = functools.cache(lambda: make(panning_func, n_rows))
+
+    def __getattr__(self, name):
+        return getattr(self._made(), name)
+
+
 @functools.cache
 def _unused(layout):
     from ear.core import Renderer, bs2051
+    from ear.core.objectbased import extent
 
-    return Renderer(bs2051.get_layout(layout))
+    real = extent.SpreadingPanner
+    with mock.patch.object(extent, "SpreadingPanner", functools.partial(_Late, real)):
+        return Renderer(bs2051.get_layout(layout))
 
 
 def gain_calculator(layout):

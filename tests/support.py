@@ -39,6 +39,11 @@ def corpus_names(pattern):
     return sorted(path.relative_to(CORPUS).as_posix() for path in CORPUS.glob(pattern)) or [pattern]
 
 
+def sweep(values, quick):
+    """Values to parametrise with. Those after the first `quick` run only with `-m slow`."""
+    return [*values[:quick], *(pytest.param(one, marks=pytest.mark.slow) for one in values[quick:])]
+
+
 def expected_payloads(name):
     """A file's row of payloads.tsv, which an independent decoder wrote."""
     with corpus("payloads.tsv").open(newline="") as file:

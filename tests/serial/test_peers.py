@@ -1,5 +1,6 @@
 """Flows as the EBU renderer and MediaInfo see them."""
 
+import functools
 import json
 
 import numpy as np
@@ -18,44 +19,43 @@ MASTERS = corpus_names("masters/*.wav")
 
 @pytest.fixture(scope="module")
 def returned(tmp_path_factory):
-    """Each master: the files that came back from st2116, one for each flow and time reference."""
-    folder, found = tmp_path_factory.mktemp("returned"), {}
-    for index, name in enumerate(MASTERS):
+    """Gives the files that a master came back as, one for each flow and time reference."""
+
+    @functools.cache
+    def files(name):
         # Most are shorter than a frame at 25 Hz. At 4 kHz their blocks cross frames too.
         with sadm.open(corpus(name)) as source:
             fine = {"to": "sxml", "frame_rate": 4000} if source.audio.samples < 2500 else None
-        found[name] = []
+        folder, found = tmp_path_factory.mktemp("returned"), []
         for flow, time in SHAPES:
             for options in filter(None, ({"to": "st2116"}, fine)):
-                back = folder / f"{index}-{flow}-{time}-{options['to']}.wav"
-                live = folder / "live.wav"
+                live, back = folder / "live.wav", folder / f"{flow}-{time}-{options['to']}.wav"
                 sadm.convert(corpus(name), live, flow=flow, time=time, force=True, **options)
                 sadm.convert(live, back)
-                found[name].append(back)
-    return found
+                found.append(back)
+        return found
+
+    return files
 
 
 @pytest.mark.parametrize("name", MASTERS)
 def test_the_audio_and_the_tracks_come_back(returned, name):
     with sadm.open(corpus(name)) as source:
         data, tracks = riff_chunks(corpus(name))["data"], source.tracks()
-    for back in returned[name]:
+    for back in returned(name):
         assert riff_chunks(back)["data"] == data, back.name
         with sadm.open(back) as source:
             assert source.tracks() == tracks, back.name
 
 
-def test_the_renderer_gives_exactly_the_same(returned):
-    accepted = [name for name in MASTERS if "atmos" not in name]
-    paths = [path for name in accepted for path in (corpus(name), *returned[name])]
+@pytest.mark.parametrize("name", [name for name in MASTERS if "atmos" not in name])
+def test_the_renderer_gives_exactly_the_same(returned, name):
     # Files with the same bytes need rendering only once.
-    distinct = {path.read_bytes(): path for path in paths}
-    sound = dict(zip(distinct, render(distinct.values()), strict=True))
-    for name in accepted:
-        original = sound[corpus(name).read_bytes()]
-        assert original.any()
-        for back in returned[name]:
-            assert np.array_equal(sound[back.read_bytes()], original), back.name
+    distinct = {path.read_bytes(): path for path in returned(name)}
+    original, *sounds = render([corpus(name), *distinct.values()])
+    assert original.any()
+    for back, sound in zip(distinct.values(), sounds, strict=True):
+        assert np.array_equal(sound, original), back.name
 
 
 @pytest.mark.parametrize("name", [name for name in MASTERS if "atmos" in name])
@@ -69,7 +69,7 @@ def test_what_the_renderer_refuses_has_the_same_blocks(returned, name):
             ]
 
     original = blocks(corpus(name))
-    assert all(blocks(back) == original for back in returned[name])
+    assert all(blocks(back) == original for back in returned(name))
 
 
 @pytest.mark.parametrize("name", MASTERS)

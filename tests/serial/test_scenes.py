@@ -10,6 +10,7 @@ import sadm
 from sadm.serial import Receiver
 from tests.rules.support import findings
 from tests.serial.scenes import FRAME, TIMES, Player, Recording, frames_of, recipe, recording
+from tests.support import sweep
 
 SEEDS = range(40)
 
@@ -32,7 +33,7 @@ def assert_plays(source, made, times=TIMES):
             assert master.plays(time, int(id[-1])) == pytest.approx(wanted, abs=0.02), (id, time)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sweep(SEEDS, 14))
 def test_the_master(seed):
     source = recording(made := recipe(seed))
     assert_plays(source, made)
@@ -41,7 +42,7 @@ def test_the_master(seed):
     assert {scene.start / FRAME for scene in source.scenes()[1:]} <= {*changes}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sweep(SEEDS, 14))
 def test_lost_frames_cost_only_the_time_until_the_next_point_of_access(seed):
     made, lost = recipe(seed), random.Random(seed).randint(1, 8)
     access = {"intermediate": 12, "mixed": lost + 3 - lost % 3}.get(made.flow, lost + 1)
@@ -50,7 +51,7 @@ def test_lost_frames_cost_only_the_time_until_the_next_point_of_access(seed):
     )
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sweep(SEEDS, 14))
 def test_the_receiver(seed):
     made, receiver = recipe(seed), Receiver()
     for index, chunks in enumerate(frames_of(made)):
@@ -62,7 +63,7 @@ def test_the_receiver(seed):
             assert heard == pytest.approx(made.plays(time), abs=0.02)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sweep(SEEDS, 14))
 def test_frames_of_another_rate_and_kind(seed):
     made, pick = recipe(seed), random.Random(seed)
     options = {
@@ -77,7 +78,7 @@ def test_frames_of_another_rate_and_kind(seed):
     assert len({one.duration for one in frames if one.number < frames[-1].number}) <= 2
 
 
-@pytest.mark.parametrize("seed", SEEDS[:12])
+@pytest.mark.parametrize("seed", sweep(SEEDS[:12], 6))
 def test_emission_frames_start_where_the_programme_changes(seed):
     made = recipe(seed)
     frames = list(recording(made).frames(frame_rate="29.97", profile="emission-1"))
@@ -93,7 +94,7 @@ def test_emission_frames_start_where_the_programme_changes(seed):
     )
 
 
-@pytest.mark.parametrize("seed", SEEDS[:24])
+@pytest.mark.parametrize("seed", sweep(SEEDS[:24], 8))
 def test_cut_then_join(seed, tmp_path):
     """Three pieces, cut at any sample, each as frames or as a master, and joined in any order."""
     made, pick = recipe(seed), random.Random(seed)

@@ -6,18 +6,23 @@ from fuzz.targets import blocks
 from sadm.adm import Document
 from sadm.adm.tree import Tree
 from tests.adm.support import CORPUS_XML, EVERYTHING, bare, corpus_xml
+from tests.support import sweep
 
 
-def test_generated_documents_give_what_lxml_gives():
-    verdicts = [blocks.run(blocks.generated(random.Random(seed))) for seed in range(300)]
-    assert verdicts.count(True) > 250
+@pytest.mark.parametrize("first", sweep([0, 100, 200], 1))
+def test_generated_documents_give_what_lxml_gives(first):
+    verdicts = [
+        blocks.run(blocks.generated(random.Random(seed))) for seed in range(first, first + 100)
+    ]
+    assert verdicts.count(True) > 80
 
 
-def test_mutated_documents_give_what_lxml_gives():
+@pytest.mark.parametrize("count", sweep([400, 1500], 1))
+def test_mutated_documents_give_what_lxml_gives(count):
     chance = random.Random(2076)
     texts = [blocks.generated(chance) for _ in range(50)]
-    verdicts = [blocks.run(blocks.mutated(chance.choice(texts), chance)) for _ in range(1500)]
-    assert 200 < verdicts.count(True) < 1300
+    verdicts = [blocks.run(blocks.mutated(chance.choice(texts), chance)) for _ in range(count)]
+    assert 0.13 < verdicts.count(True) / count < 0.87
 
 
 @pytest.mark.parametrize("name", [*CORPUS_XML, None])

@@ -11,7 +11,7 @@ from sadm.tools.conform import coordinates
 from tests.loudness import FIVE_ONE, ffmpeg_meter
 from tests.renderer import render
 from tests.rules.emission_examples import document, write_master
-from tests.support import riff_chunks
+from tests.support import riff_chunks, sweep
 from tests.tools.conform.masters import (
     Master,
     block,
@@ -281,16 +281,14 @@ def random_master(seed):
     return m
 
 
-SEEDS = range(40)
-
-
-def test_random_masters_pass_and_sound_the_same_unless_a_change_is_lossy(tmp_path):
+@pytest.mark.parametrize("seeds", sweep([range(16), range(16, 40)], 1))
+def test_random_masters_pass_and_sound_the_same_unless_a_change_is_lossy(tmp_path, seeds):
     pairs = {}
-    for seed in SEEDS:
+    for seed in seeds:
         (folder := tmp_path / str(seed)).mkdir()
         if "lossy" not in conform(random_master(seed), folder, lossy=True)[1]:
             pairs[seed] = folder / "in.wav", folder / "out.wav"
-    assert len(SEEDS) / 4 < len(pairs) < len(SEEDS)
+    assert len(seeds) / 4 < len(pairs) < len(seeds)
     sounds = iter(render([path for pair in pairs.values() for path in pair]))
     assert [seed for seed in pairs if np.abs(next(sounds) - next(sounds)).max() > 1e-6] == []
 
