@@ -131,7 +131,7 @@ def _claims(m):
 
 
 @case("many objects of many blocks", "shared_blocks")
-def shared_blocks(m, count=510):
+def shared_blocks(m, count=1800):
     channel = m.channel(block(n / 4, 0.25, (n % 360 - 180, 0)) for n in range(count))
     pack = m.pack(channel)
     m.programme(m.content(*gained(m, count, pack, m.uid(channel, pack))))
