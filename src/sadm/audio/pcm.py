@@ -9,7 +9,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, BinaryIO
 
 from sadm import notices
-from sadm.audio import Audio, AudioFormat, FileAudio, unreadable
+from sadm.audio import Audio, AudioFormat, BytesAudio, FileAudio, unreadable
 from sadm.audio._pcm import copy_columns, copy_under, reserve
 from sadm.errors import UsageError
 from sadm.support import threads
@@ -150,6 +150,20 @@ def resize(audio: Audio, samples: int, start: int = 0) -> Audio:
         yield from silence(audio.format, left // stride).blocks()
 
     return Generated(audio.format, samples, blocks, once=audio.once)
+
+
+def in_parts(audio: Audio, samples: int) -> Iterator[Audio]:
+    """One after another, and each can be read by any thread. A file's are read only then."""
+    whole = audio
+    while isinstance(whole, _Derived):
+        whole = whole.whole
+    if isinstance(whole, FileAudio):
+        for start in range(0, whole.samples, samples):
+            yield resize(audio, min(samples, whole.samples - start), start)
+        return
+    reader = Reader(audio)
+    while block := reader.read(samples):
+        yield BytesAudio(audio.format, bytes(block))
 
 
 def _runs(channels: Sequence[int | None]) -> list[list[int]]:

@@ -81,14 +81,16 @@ SADM_AVX2 static ptrdiff_t sadm_floats_vector(const uint8_t *from, ptrdiff_t ste
                                               ptrdiff_t count, float *to)
 {
     ptrdiff_t at = 0;
-    if (kind <= SADM_INT32 && step >= 2 && step < 1 << 27) {
-        const __m256i places = _mm256_mullo_epi32(_mm256_set1_epi32((int)step),
-                                                  _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    if (kind <= SADM_INT32 && step >= 2) {
         const __m128i shift = _mm_cvtsi32_si128(kind == SADM_INT16 ? 16 : kind == SADM_INT24 ? 8 : 0);
         const __m256 scale = _mm256_set1_ps((float)(1 / SADM_FULL_SCALE));
         /* A load takes four bytes, so the last sample is left over: nothing may follow it. */
         for (; at + 8 < count; at += 8, from += 8 * step) {
-            __m256i words = _mm256_i32gather_epi32((const int *)(const void *)from, places, 1);
+            /* The gather instruction takes three times as long on some Intel processors. */
+#define SADM_ROW(row) (int)sadm_read32(from + row * step)
+            __m256i words = _mm256_setr_epi32(SADM_ROW(0), SADM_ROW(1), SADM_ROW(2), SADM_ROW(3),
+                                              SADM_ROW(4), SADM_ROW(5), SADM_ROW(6), SADM_ROW(7));
+#undef SADM_ROW
             __m256 values = _mm256_cvtepi32_ps(_mm256_sll_epi32(words, shift));
             _mm256_storeu_ps(to + at, _mm256_mul_ps(values, scale));
         }

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from itertools import chain, count
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from sadm.renderer import _mixer
 from sadm.renderer.buses import LATENCY, TAPS, Loudspeakers
 from sadm.renderer.feeds import Feeds
 from sadm.renderer.selection import Mix as Mix
-from sadm.renderer.sends import Bus, Schedule
+from sadm.renderer.sends import Bus, Schedule, Window
 from sadm.serial.timeline.scenes import Timeline
 from sadm.support import threads
 
@@ -26,27 +27,42 @@ if TYPE_CHECKING:
 _STEP = (1 << 14) - TAPS
 #: Gains are worked out for this many samples at once.
 _WINDOW = 12 * _STEP
+_STEPS_AHEAD = 3
 #: 500 dB. Only float samples can reach it, and filters and gains after it might overflow.
 _LOUDEST = 1e25
 
 
-def _mixed(
-    audio: Audio, schedule: Schedule
-) -> Iterator[tuple[dict[Bus, int], NDArray[np.float32]]]:
-    format, position, bad = audio.format, 0, 0
-    for block in audio.blocks():
-        while block:
-            if not (at := position % _STEP):
-                if not position % _WINDOW:
-                    window = schedule.window(position, position + _WINDOW)
-                outputs = np.zeros((window.outputs, _STEP), np.float32)
-            piece, block = (block[: (size := (_STEP - at) * format.stride)], block[size:])
-            bad += _mixer.add(piece, format, window.sends, position % _WINDOW, outputs, at)
-            position += len(piece) // format.stride
-            if not position % _STEP:
-                yield window.buses, outputs
-    if position % _STEP:
-        yield window.buses, outputs[:, : position % _STEP]
+class _Step(NamedTuple):
+    buses: dict[Bus, int]
+    outputs: NDArray[np.float32]
+    #: How many of its input samples were no finite number.
+    bad: int
+
+
+def _mix(part: Audio, window: Window, start: int) -> _Step:
+    """`start` counts from the window's."""
+    format, at, bad = part.format, 0, 0
+    outputs = np.zeros((window.outputs, part.samples or 0), np.float32)
+    for block in part.blocks():
+        bad += _mixer.add(block, format, window.sends, start + at, outputs, at)
+        at += len(block) // format.stride
+    return _Step(window.buses, outputs, bad)
+
+
+def _jobs(audio: Audio, schedule: Schedule) -> Iterator[Callable[[], _Step]]:
+    """Each may be run by any thread, and keeps its result."""
+    for position, part in zip(count(0, _STEP), pcm.in_parts(audio, _STEP)):
+        if not position % _WINDOW:
+            window = schedule.window(position, position + _WINDOW)
+        yield cache(partial(_mix, part, window, position % _WINDOW))
+
+
+def _mixed(audio: Audio, schedule: Schedule) -> Iterator[_Step]:
+    done = bad = 0
+    for job in threads.prepared(_jobs(audio, schedule), lambda job: job, _STEPS_AHEAD):
+        yield (step := job())
+        done, bad = done + step.outputs.shape[1], bad + step.bad
+        notices.progress("audio", done, audio.samples)
     if bad:
         notices.damage(f"{bad:,} samples are no finite number, and are rendered as silence")
 
@@ -55,13 +71,13 @@ def _aligned(
     audio: Audio, schedule: Schedule, speakers: Loudspeakers
 ) -> Iterator[list[NDArray[np.float32]]]:
     early = LATENCY
-    for step in chain(threads.ahead(_mixed(audio, schedule), 2), [None]):
-        if step and audio.format.is_float and not abs(step[1]).max(initial=0) <= _LOUDEST:
+    for step in chain(_mixed(audio, schedule), [None]):
+        if step and audio.format.is_float and not abs(step.outputs).max(initial=0) <= _LOUDEST:
             raise FormatError("the samples are some 500 dB over full scale, too much to render")
-        late = speakers.sum(*step) if step else speakers.flush()
-        if (count := late[0].shape[1]) > early:
+        late = speakers.sum(step.buses, step.outputs) if step else speakers.flush()
+        if (length := late[0].shape[1]) > early:
             yield [samples[:, early:] for samples in late]
-        early = max(early - count, 0)
+        early = max(early - length, 0)
 
 
 def survey(timeline: Timeline, format: AudioFormat, mixes: Sequence[Mix]) -> None:
@@ -76,7 +92,7 @@ def rendered(
 ) -> Iterator[list[NDArray[np.float32]]]:
     """For each mix, (loudspeakers, samples) in steps, with full scale at 1 and nothing clipped.
 
-    They last as long as the audio, which is read once. Another thread reads and mixes.
+    They last as long as the audio, which is read once. Two other threads read and mix.
     """
     if not mixes:
         return iter(())

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from concurrent.futures import Future
 
 T = TypeVar("T")
-_PREPARED = 6
 
 
 def ahead(items: Iterable[T], most: int) -> Iterator[T]:
@@ -58,7 +57,9 @@ def ahead(items: Iterable[T], most: int) -> Iterator[T]:
             maker.join(1)
 
 
-def prepared(items: Iterable[T], work: Callable[[T], Callable[[], object] | None]) -> Iterator[T]:
+def prepared(
+    items: Iterable[T], work: Callable[[T], Callable[[], object] | None], most: int = 6
+) -> Iterator[T]:
     """The same items, each after two other threads have done its `work`, if it has any.
 
     The work is only a head start: what fails there, or finds no thread, is left to the caller.
@@ -82,7 +83,7 @@ def prepared(items: Iterable[T], work: Callable[[T], Callable[[], object] | None
                 with suppress(RuntimeError):
                     future = pool.submit(job)
             waiting.append((item, future))
-            while waiting and (len(waiting) > _PREPARED or not waiting[0][1]):
+            while waiting and (len(waiting) > most or not waiting[0][1]):
                 yield first()
         while waiting:
             yield first()

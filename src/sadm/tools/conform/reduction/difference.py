@@ -41,7 +41,7 @@ def _energy(samples: NDArray[np.float32]) -> float:
 def _totals(target: Target, before: Source, after: Source) -> NDArray[np.float64]:
     """For each programme: the energy of the difference, and that of the input's render."""
     assert before.audio and after.audio
-    # The two are read by two threads, which not every reader of one file could bear.
+    # The two are read turn about, which not every reader of one file could bear.
     new = target.stored(after.audio)
     sides = (
         (target.timeline(before), pcm.resize(before.audio, new.samples or 0), target.programmes),
