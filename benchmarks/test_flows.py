@@ -88,8 +88,7 @@ def test_making_frames(ratio, minute, shape):
         lambda: drain(texts(minute, **SHAPES[shape])),
         "lxml parsing them",
         lambda: drain(map(etree.fromstring, frames)),
-        # Intermediate frames are a tenth of the size, and hold each block once as the master does.
-        at_most=None if shape == "mixed" else 0.5,
+        at_most=0.5,
         rounds=3,
     )
 
