@@ -168,10 +168,10 @@ class Feeds:
             return False
         # The gains are asked for now, so that a refusal comes before any audio is read.
         checked_gain(track.gain * feed.route.gain, track.sound or track.uid)
-        if not (feed.moves or feed.fixed_gains(None).any()) and channels.is_lfe(channel):
+        is_silent = not (feed.moves or feed.fixed_gains(None).any())
+        if is_silent and channels.is_lfe(channel) and not any(s.lfe for s in feed.layout.speakers):
             left = f"{feed.layout.name} has no LFE, so that channel is not heard, as in BS.2127"
-            if not any(one.lfe for one in feed.layout.speakers):
-                self.warn(left, notices.note)
+            self.warn(left, notices.note)
         for name in feed.packs.ignored(feed.route):
             self.warn(f"the {name} of {(pack or channel).id} is not rendered, as in BS.2127")
         return True

@@ -121,7 +121,7 @@ class Schedule:
         begin = bisect_right(blocks, int(low) * TICKS // rate - later, key=_START) - 1
         for at in range(max(begin, 0), len(blocks)):
             block = blocks[at]
-            if (first := -((NANOSECOND - block.start - later) * rate // TICKS)) >= high:
+            if (first := self._sample(block.start + later)) >= high:
                 return
             end: float = block.end or 0
             if at + 1 == len(blocks):

@@ -28,6 +28,14 @@ def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     return {name: rest.pop(name) for name in Reading.__annotations__ if name in rest}, rest
 
 
+def only_reading(options: Mapping[str, Any], job: str) -> dict[str, Any]:
+    """The given options, for a job that takes none but those for reading."""
+    reading, others = split(options)
+    if others:
+        raise UsageError(f"{flag(next(iter(others)))} does not apply to {job}")
+    return reading
+
+
 def check_options(
     options: Mapping[str, Any], writer: Callable[..., object] | None, carrier: str
 ) -> None:

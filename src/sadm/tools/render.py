@@ -24,7 +24,7 @@ from sadm.renderer.selection import Choices, Mix
 from sadm.support import losses, output
 from sadm.support.output import StrPath
 from sadm.tools import inputs
-from sadm.tools.options import SAMPLE_FORMATS, Reading, Unpack, flag
+from sadm.tools.options import SAMPLE_FORMATS, Reading, Unpack
 from sadm.tracks import Track
 
 _MOST_GAIN_DB = 200
@@ -96,9 +96,7 @@ def render(
     the place of the input's. `options` are those of `sadm.open`.
     """
     path, speakers = os.fspath(out), layouts.named(layout)
-    reading, others = inputs.split(options)
-    if others:
-        raise UsageError(f"{flag(next(iter(others)))} does not apply to a render")
+    reading = inputs.only_reading(options, "a render")
     if sample_format not in SAMPLE_FORMATS:
         raise UsageError(f"the sample format is one of {', '.join(SAMPLE_FORMATS)}")
     if not abs(gain) <= _MOST_GAIN_DB:

@@ -9,14 +9,14 @@ from typing import BinaryIO, NamedTuple
 from sadm import notices
 from sadm.carriers import timelines
 from sadm.carriers.source import Source
-from sadm.errors import NoMetadataError, UsageError
+from sadm.errors import NoMetadataError
 from sadm.renderer.layouts import Layout, named
 from sadm.support.output import StrPath
 from sadm.tools import inputs
 from sadm.tools.loudness.metering import Metered, Subject, metered, with_dialogue
 from sadm.tools.loudness.owners import Claim, Owner, owners_of, read_claims
 from sadm.tools.loudness.values import LayoutSource, Measurement, Values, read_from
-from sadm.tools.options import Reading, Unpack, flag
+from sadm.tools.options import Reading, Unpack
 
 __all__ = ["Measurement", "Values", "loudness"]
 
@@ -67,9 +67,7 @@ def loudness(
     `sadm.open`. What cannot be rendered has a `problem`, and no measured values.
     """
     asked = None if layout is None else named(layout)
-    reading, others = inputs.split(options)
-    if others:
-        raise UsageError(f"{flag(next(iter(others)))} does not apply to a measurement")
+    reading = inputs.only_reading(options, "a measurement")
     with ExitStack() as opened:
         source = inputs.source_of(input, opened, **reading)
         source, sound = inputs.to_be_heard(source, audio, opened, "measure")
