@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import sadm
+from sadm import wav
 from sadm.adm import Polar
+from sadm.audio import AudioFormat, BytesAudio
 from sadm.renderer import Choices, Renderer
 from sadm.serial import Writer
 from tests.renderer_modules import scenes
@@ -87,3 +89,18 @@ def test_bad_input_is_an_error_and_it_plays_on():
     samples = b"\0\0\x40\0\0\x20" * 300
     assert renderer.render(samples, sadm.AudioFormat(2))[-1].tolist() == [0.5, 0.25]
     assert renderer.loudspeakers == ("M+030", "M-030")
+
+
+def test_samples_that_would_overflow_are_refused_live_as_in_a_file(tmp_path):
+    document, loud = sadm.Document(), np.full((1920, 1), 1e30, np.float32)
+    scenes.add_mover(document, [sadm.adm.Block(position=Polar(30), diffuse=0.5)])
+    floats = BytesAudio(AudioFormat(1, bits=32, is_float=True), loud.tobytes())
+    with open(master := tmp_path / "in.wav", "wb") as file:
+        wav.write(file, floats, [wav.Chunk("axml", scenes.with_programme(document).to_bytes())])
+    with pytest.raises(sadm.FormatError, match="500 dB over full scale"):
+        scenes.heard(master, tmp_path)
+    renderer = Renderer("5.1")
+    renderer.push(*Writer(document).next_frame())
+    with pytest.raises(sadm.FormatError, match="500 dB over full scale"):
+        renderer.render(loud)
+    assert 0 < abs(renderer.render(np.full((1920, 1), 0.1, np.float32))).max() < 1

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sadm.errors import FormatError
 from sadm.renderer import gains
 from sadm.renderer.layouts import Layout
 from sadm.renderer.sends import Bus
@@ -18,6 +19,13 @@ if TYPE_CHECKING:
 TAPS = 512
 #: The decorrelation filters' delay, for which the direct sound waits.
 LATENCY = (TAPS - 1) // 2
+#: 500 dB. Only float samples can reach it, and filters and gains after it might overflow.
+_LOUDEST = 1e25
+
+
+def check_level(outputs: NDArray[np.float32]) -> None:
+    if not abs(outputs).max(initial=0) <= _LOUDEST:
+        raise FormatError("the samples are some 500 dB over full scale, too much to render")
 
 
 @lru_cache(16)

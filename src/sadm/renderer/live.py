@@ -13,7 +13,7 @@ from sadm._burst import shape_of
 from sadm.audio import AudioFormat
 from sadm.errors import UsageError
 from sadm.renderer import _mixer, layouts
-from sadm.renderer.buses import LATENCY, Loudspeakers
+from sadm.renderer.buses import LATENCY, Loudspeakers, check_level
 from sadm.renderer.feeds import Feeds
 from sadm.renderer.selection import Choices, Mix
 from sadm.renderer.sends import Schedule, Window
@@ -96,6 +96,7 @@ class Renderer:
         if bad and not self._told:
             self._told = True
             notices.damage("some samples are no finite number, and are rendered as silence")
+        check_level(outputs)
         return np.ascontiguousarray(self._speakers.sum(self._window.buses, outputs)[0].T)
 
     def flush(self) -> NDArray[np.float32]:

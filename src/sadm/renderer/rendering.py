@@ -11,12 +11,11 @@ import numpy as np
 
 from sadm import notices
 from sadm.audio import Audio, AudioFormat, pcm
-from sadm.errors import FormatError
 from sadm.renderer import _mixer
-from sadm.renderer.buses import LATENCY, TAPS, Loudspeakers
+from sadm.renderer.buses import LATENCY, TAPS, Loudspeakers, check_level
 from sadm.renderer.feeds import Feeds
 from sadm.renderer.selection import Mix as Mix
-from sadm.renderer.sends import Bus, Schedule, Window
+from sadm.renderer.sends import MOST_AT_ONCE, Bus, Schedule, Window
 from sadm.serial.timeline.scenes import Timeline
 from sadm.support import threads
 
@@ -24,12 +23,10 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 #: The samples in one result. With a filter's tail, they fill a transform.
-_STEP = (1 << 14) - TAPS
+_STEP = MOST_AT_ONCE - TAPS
 #: Gains are worked out for this many samples at once.
 _WINDOW = 12 * _STEP
 _STEPS_AHEAD = 3
-#: 500 dB. Only float samples can reach it, and filters and gains after it might overflow.
-_LOUDEST = 1e25
 
 
 class _Step(NamedTuple):
@@ -72,8 +69,8 @@ def _aligned(
 ) -> Iterator[list[NDArray[np.float32]]]:
     early = LATENCY
     for step in chain(_mixed(audio, schedule), [None]):
-        if step and audio.format.is_float and not abs(step.outputs).max(initial=0) <= _LOUDEST:
-            raise FormatError("the samples are some 500 dB over full scale, too much to render")
+        if step and audio.format.is_float:
+            check_level(step.outputs)
         late = speakers.sum(step.buses, step.outputs) if step else speakers.flush()
         if (length := late[0].shape[1]) > early:
             yield [samples[:, early:] for samples in late]

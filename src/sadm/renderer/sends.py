@@ -23,8 +23,8 @@ from sadm.serial.timeline.blocks import NANOSECOND, Extent, PlacedBlock
 from sadm.serial.timeline.scenes import Timeline
 
 _START = attrgetter("start")
-#: About the most samples that are mixed at once.
-_STEP = 1 << 14
+#: The most samples of a file that are mixed at once, with a filter's tail.
+MOST_AT_ONCE = 1 << 14
 
 
 class Bus(NamedTuple):
@@ -189,7 +189,7 @@ class Schedule:
                     if len(lines := _lines(np.array(spans, np.float64).reshape(-1, 8), table)):
                         if (bus := Bus(mix, delay, bool(diffuse))) not in buses:
                             buses[bus], outputs = outputs, outputs + table.shape[1]
-                            held += 4 * table.shape[1] * (delay + _STEP) if delay else 0
+                            held += 4 * table.shape[1] * (delay + MOST_AT_ONCE) if delay else 0
                             limits.check("delay_bytes", held, "what the document plays")
                         lines[:, 1] += buses[bus]
                         sends.append(lines)
