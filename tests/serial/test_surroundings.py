@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from lxml import etree
 
 import sadm
 from sadm import notices
@@ -193,3 +194,42 @@ def test_what_one_frame_alone_says_is_reported(old, new, words):
     assert said(lambda: rebuild(frames))[1] == ""
     frames[3] = frames[3].replace(old.encode(), new.encode())
     assert words in said(lambda: rebuild(frames))[1]
+
+
+@pytest.mark.parametrize("time", ["total", "local"])
+@pytest.mark.parametrize("declarer", ["audioFormatExtended", "audioBlockFormat"])
+def test_a_live_block_keeps_its_foreign_attributes_and_elements(declarer, time):
+    text = adm_text(block(0, 0.2, 0)).replace("</audioBlockF", "<x:b>2</x:b></audioBlockF")
+    text = text.replace("<audioBlockFormat", '<audioBlockFormat mood="a &amp; b" x:a="1"')
+    text = text.replace(f"<{declarer}", f'<{declarer} xmlns:x="urn:x"')
+    writer = Writer(Document.parse(text), time=time)
+    for azimuth in (0, 30, 30):
+        writer.move("AO_1001", sadm.adm.Polar(azimuth))
+        found = list(tree(*writer.next_frame()).iter("audioBlockFormat"))
+        timed = [one for one in found if not one.get("initializeBlock")]
+        assert {(one.get("mood"), one.get("{urn:x}a")) for one in timed} == {("a & b", "1")}
+        assert {one.findtext("b") for one in found} == {"2"}
+        assert float(found[-1].findtext("position")) == azimuth
+
+
+@pytest.mark.parametrize("options", [{}, {"time": "local"}, {"profile": "emission-1"}])
+def test_a_prefix_that_a_block_declares_is_declared_in_every_block_made_from_it(options):
+    children = '<x:b>2</x:b><x:b xmlns:x="urn:y">3</x:b><width x:a="1">5</width></audioBlockF'
+    text = ADM.replace("</audioBlockF", children)
+    document = Document.parse(
+        text.replace("<audioBlockFormat", '<audioBlockFormat xmlns:x="urn:x"')
+    )
+    for _ in range(2):  # the second time, the declarations are there already
+        with notices.collect():
+            frames = list(segment(document, **options))
+            document = rebuild(frames)
+        for made in *frames, document:
+            found = list(etree.fromstring(made.to_bytes()).iter("{*}audioBlockFormat"))
+            assert {
+                (
+                    one.findtext("{urn:x}b"),
+                    one.findtext("{urn:y}b"),
+                    one.find("{*}width").get("{urn:x}a"),
+                )
+                for one in found
+            } == {("2", "3", "1")}

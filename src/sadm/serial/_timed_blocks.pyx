@@ -9,6 +9,8 @@ from sadm.adm.table._scan cimport Table
 from sadm.adm.table._write cimport Template
 from sadm.serial._text cimport Span, element, plain_ticks, ticks
 
+import re
+
 from sadm.adm import columns, xml
 from sadm.adm.table import shapes
 from sadm.adm.table._scan import MARK
@@ -36,12 +38,29 @@ cdef bint true(text):
     return text in ("1", "true")
 
 
+cdef Span with_own_prefixes(Span block):
+    """Each child declares what it uses of the block's prefixes, so that any block can hold it."""
+    cdef Span child
+    names = re.findall(rb"\sxmlns:([^\s=]+)=", block.attributes())
+    if not names:
+        return block
+    text, at = [], 0
+    for child in block.children():
+        for name in dict.fromkeys(names if child.name else ()):
+            uri, own = block.get(b"xmlns:" + name), child.get(b"xmlns:" + name)
+            if uri is not None and own is None and name + b":" in child.whole():
+                text += (block.cut(at, child.name_end), b' xmlns:%s="%s"' % (name, uri))
+                at = child.name_end
+    return element(b"".join(text) + block.cut(at, block.last))
+
+
 @cython.final
 cdef class Parts:
     """What flows take from the blocks of one shape, as templates without indentation."""
 
     def __init__(self, shape):
-        cdef Span child, span = element(tidy(shapes.text_of_block(shape.sample)))
+        cdef Span child, whole = element(tidy(shapes.text_of_block(shape.sample)))
+        cdef Span span = with_own_prefixes(whole)
         places, nodes = columns.places(shape), columns.moving_nodes(shape)
         jump = xml.child(shape.sample, "jumpPosition")
         self.children, resting = [], []
@@ -53,7 +72,7 @@ cdef class Parts:
                 self.children.append((slot, Template(child.whole()), opening, closing))
             else:
                 resting = span.cut(span.head_end, child.first), span.cut(child.last, span.inner_end)
-        self.text, self.body = Template(span.whole()), Template(span.content())
+        self.text, self.body = Template(whole.whole()), Template(span.content())
         self.resting = Template(b"".join(resting)) if resting else None
         self.extras = Template(span.attributes(TIMING))
         self.id = Template(span.get(b"audioBlockFormatID") or b"")

@@ -18,6 +18,8 @@ class Mover:
         self._queue: deque[Block] = deque()
         self._count = 0
         self.target = self._now = values
+        #: The attributes that every block has besides its ID and its times.
+        self.extras = b""
         #: The ticks left until the target is reached; None for the length of the next frame.
         self._left: int | None = 0
         #: The values that the last block reached, and its start and body if it may be extended.
@@ -68,6 +70,7 @@ class Mover:
     def _queue_block(self, start: int, end: int, body: bytes) -> Block:
         rate = self._shape.sample_rate
         id = b"%s%08x" % (self._stem, self._count)
-        (block,) = blocks_of(block_text(id, spell(start, rate), spell(end - start, rate), body))
+        times = spell(start, rate), spell(end - start, rate)
+        (block,) = blocks_of(block_text(id, *times, body, self.extras))
         self._queue.append(block)
         return block

@@ -156,7 +156,7 @@ class Writer:
             id = self._idle.pop(channel)
             self.change(id, name=name)
             self.change(f"ACO{id[2:]}", name=name, loudness=content.loudness)
-            self._mover(id).move(_body(block), 0)
+            self._movers[self._movable(id)].move(_body(block), 0)
             return id
         if emission and any(track.channel == channel for track in self._tracks):
             raise UsageError(
@@ -196,14 +196,18 @@ class Writer:
         It sets off as the next frame starts, and takes `over` seconds: by default that frame, and
         with 0 it jumps.
         """
-        mover, ticks = self._mover(id), None
+        key, ticks = self._movable(id), None
+        mover, lane = self._movers[key], self._lanes[key]
         if over is not None:
             if as_seconds(over) < 0:
                 raise UsageError(f"a move cannot take {over} seconds")
             ticks = self._shape.ticks(
                 frame_rates.nearest_sample(as_seconds(over), self._shape.sample_rate)
             )
-        node = xml.parse(b"<audioBlockFormat>%s</audioBlockFormat>" % mover.target)
+        # Inside its channel, which may declare a prefix that the block uses.
+        text = b"<audioBlockFormat%s>%s</audioBlockFormat>" % (mover.extras, mover.target)
+        node = xml.child(xml.parse(lane.head + text + lane.tail), "audioBlockFormat")
+        assert node is not None
         if position is not None:
             values["position"] = position
         mover.move(_body(_block(adm.Block._over(node, None), values)), ticks)
@@ -246,7 +250,8 @@ class Writer:
                 return digits
         raise UsageError("every object ID is in use")
 
-    def _mover(self, id: str) -> Mover:
+    def _movable(self, id: str) -> bytes:
+        """The key of the channel that moves."""
         found = self._element(id, adm.Identified)
         channels = [found]
         if isinstance(found, Object):
@@ -255,7 +260,7 @@ class Writer:
             self._refresh()
         if len(channels) != 1 or channels[0].key.encode() not in self._movers:
             raise UsageError(f"{id} cannot be moved: it is not one channel of type Objects")
-        return self._movers[channels[0].key.encode()]
+        return channels[0].key.encode()
 
     def _refresh(self) -> list[Piece]:
         """Bring the lanes into line with the document, and give its pieces."""
@@ -284,6 +289,8 @@ class Writer:
                 self._lanes[key] = self._shape.lane(head, tail, blocks, made_of[1])
             elif before != made_of and own:
                 self._movers[key].move(own[0].resting, 0)
+            if own and key in self._movers:
+                self._movers[key].extras = own[0].extras()
             self._lanes[key].head, self._lanes[key].tail = head, tail
         return pieces
 
