@@ -3,6 +3,8 @@ import pytest
 import sadm
 from sadm.carriers.source import DocumentSource, FlowSource
 from sadm.tools.validate import many
+from sadm.wav import Chunk
+from tests.carriers.test_mxf import mapped
 from tests.rules.emission_examples import CLAIM, document, frame, write_master
 from tests.rules.support import clean, codes, findings, fires, only
 from tests.support import corpus
@@ -119,6 +121,19 @@ def test_a_second_document(code, between):
     body = document().partition("\n")[2]
     xml = f"<ebuCoreMain><coreMetadata><format>{body}{between}<audioFormatExtended/></format>"
     assert only(code, f"{xml}</coreMetadata></ebuCoreMain>").line == body.count("\n") + 1
+
+
+@fires("file.several-streams")
+def test_a_second_stream_in_mxf_is_not_passed_over(code):
+    def said(*texts):
+        file = mapped(*(Chunk("axml", text) for text in texts))
+        found = sadm.validate(file, ignore="st2131").findings
+        return [one.message for one in found if one.rule == code]
+
+    assert said(PLAIN.encode()) == []
+    assert said(PLAIN.encode(), b"<audioFormatExtended><broken>") == [
+        "ADM stream 11 is not checked; --stream 11 would read that"
+    ]
 
 
 @pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "ISO-8859-1"])

@@ -171,3 +171,17 @@ def _several_documents(doc: Doc) -> Iterator[Hit]:
             yield node.hit(message, key="").following(
                 "bs2125.structure", "bs2168.element-count", "st2131.standard-constraints"
             )
+
+
+@rule(
+    "file.several-streams",
+    "",
+    "An MXF file holds one stream of metadata, since only one is checked at a time.",
+    on="source",
+    severity="warning",
+)
+def _several_streams(input: Input) -> Iterator[Hit]:
+    for kind, name, advice in input.source.unread if input.source.container == "mxf" else ():
+        if kind == "metadata":
+            message = f"{name} is not checked{advice and '; '}{advice}"
+            yield Hit(message, key=name).following("st2131.xml-chunks")
