@@ -253,7 +253,7 @@ class Writer:
     def _movable(self, id: str) -> bytes:
         """The key of the channel that moves."""
         found = self._element(id, adm.Identified)
-        channels = [found]
+        channels: list[adm.Identified] = [found]
         if isinstance(found, Object):
             channels = [one for pack in found.pack_formats for one in pack.all_channel_formats()]
         if self._edited and not all(one.key.encode() in self._movers for one in channels):
