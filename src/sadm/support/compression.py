@@ -48,8 +48,9 @@ def refilled(member: bytes, fill: Sequence[int]) -> bytes:
     return _filled(plain, fill)
 
 
-def _filled(member: bytearray, fill: Sequence[int]) -> bytes:
+def _filled(member: bytes | bytearray, fill: Sequence[int]) -> bytes:
     if added := fill[len(member) % len(fill)]:
+        member = bytearray(member)  # deflate 0.7 gives bytes
         member[_FLAGS] = _FCOMMENT
         member[_HEADER:_HEADER] = b"\0".rjust(added)
     return bytes(member)
