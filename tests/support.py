@@ -4,6 +4,7 @@ import csv
 import os
 import shutil
 import struct
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,8 @@ SHARED = Path(os.environ.get("SADM_SHARED", ROOT.parent / "shared"))
 CORPUS = SHARED / "corpus"
 #: bmx and asdcplib have no package, so CI does without them.
 _BUILT_BY_HAND = ("raw2bmx", "mxf2raw", "bmxtranswrap", "as-02-info", "as-02-unwrap", "as-02-wrap")
+#: PyAV 18 needs Python 3.11.
+READS_MEDIA = sys.version_info >= (3, 11)
 
 
 def missing(what):

@@ -17,6 +17,7 @@ from sadm import limits
 from sadm.support import compression
 from tests import hostile, hostile_containers, hostile_sound, samples
 from tests.hostile import COMMANDS, MIB
+from tests.support import READS_MEDIA
 
 INPUTS = hostile.INPUTS | hostile_sound.INPUTS | hostile_containers.INPUTS
 CONTROLS = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e]")
@@ -192,9 +193,12 @@ LOWERED = [
     ("silence_bytes", 1000, frames_apart, "join"),
     ("frames", 1, frames_apart, "embed-mxf"),
     *(("sets", 5, hostile.film, command) for command in ("as-picture", "into-mxf")),
-    ("channels", 2, lambda: hostile_containers.media("ts"), "render"),
-    ("sample_rate", 44100, lambda: hostile_containers.media("mov"), "info"),
 ]
+if READS_MEDIA:
+    LOWERED += [
+        ("channels", 2, lambda: hostile_containers.media("ts"), "render"),
+        ("sample_rate", 44100, lambda: hostile_containers.media("mov"), "info"),
+    ]
 
 
 @pytest.mark.parametrize(("limit", "value", "make", "command"), LOWERED)

@@ -22,6 +22,7 @@ from tests import samples
 from tests.mxf import pictures
 from tests.mxf.support import ffmpeg
 from tests.rtp.support import free_address
+from tests.support import READS_MEDIA
 from tests.tools.conform.masters import Master
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -46,8 +47,9 @@ WRITERS = {
     "conform --bed": f"conform crowd.wav out --to axml {CONFORM} --bed 5.1",
     "picture in MXF": "convert master.wav out.mxf --picture film.mxf",
     "embed in MXF": "embed frames --audio film.mxf -o out.mxf --channel 1 --replace-audio",
-    "from MPEG-TS": "convert live.ts out --to axml",
 }
+if READS_MEDIA:
+    WRITERS["from MPEG-TS"] = "convert live.ts out --to axml"
 FOLDERS = ("frames", "extract")
 
 

@@ -22,10 +22,10 @@ from sadm.carriers.media import kinds
 from sadm.carriers.media._samples import interleave
 from tests import samples
 from tests.mxf.support import ffmpeg
-from tests.support import corpus, corpus_names, expected_payloads, riff_chunks, tool
+from tests.support import READS_MEDIA, corpus, corpus_names, expected_payloads, riff_chunks, tool
 from tests.wav.test_reader import pipe_of
 
-pytestmark = pytest.mark.skipif(sys.version_info < (3, 11), reason="PyAV 18 needs Python 3.11")
+pytestmark = pytest.mark.skipif(not READS_MEDIA, reason="PyAV 18 needs Python 3.11")
 
 S302 = "-c:a s302m -strict -2"
 CODECS = {

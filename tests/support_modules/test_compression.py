@@ -96,3 +96,9 @@ def test_a_filled_member_is_read_by_zlib_and_gzip():
         assert (len(member) - len(plain), compression.refilled(member, [0])) == (added, plain)
     done = subprocess.run([tool("gzip"), "-d"], input=b"".join(members), capture_output=True)
     assert (done.returncode, done.stderr, done.stdout) == (0, b"", b"".join(texts))
+
+
+def test_a_member_is_filled_where_the_library_gives_bytes(monkeypatch):
+    wanted, real = compression.compress(frame(0), fill=[3]), compression.deflate.gzip_compress
+    monkeypatch.setattr(compression.deflate, "gzip_compress", lambda *given: bytes(real(*given)))
+    assert compression.compress(frame(0), fill=[3]) == wanted
