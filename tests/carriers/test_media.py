@@ -525,3 +525,10 @@ def test_the_kernel_stays_inside_its_target(size, start):
     assert target == b"cba\0\0\0fed"
     with pytest.raises(ValueError):
         interleave(bytearray(size), 6, start, 3, b"abcdef", 1, 3, True)
+
+
+def test_a_tag_that_is_not_utf_8_is_named_as_text(tmp_path):
+    path, tag = tmp_path / "in.mka", os.fsdecode(b"k\xe9y=caf\xe9")
+    ffmpeg("-f", "lavfi", "-i", "anullsrc=d=0.1", "-c:a", "pcm_s24le", "-metadata", tag, path)
+    with sadm.open(path) as source:
+        assert [part.name for part in source.unread] == ["the K\ufffdY tag"]

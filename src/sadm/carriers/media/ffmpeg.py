@@ -138,6 +138,8 @@ class Demuxer:
             else _Cursor(self._file, self._lock, self.size)
         )
         is_stream = self.kind == TRANSPORT_STREAM
+        # PyAV 18 raises on a tag that is not UTF-8, unless told this. PyAV 19 lacks the argument.
+        lenient = {"metadata_errors": "replace"} if self.av.__version__.startswith("18.") else {}
         try:
             return self.av.open(
                 file,
@@ -145,9 +147,9 @@ class Demuxer:
                 format=self.kind,
                 options=DECODERS["s302m"] if is_stream else {},
                 container_options=_GUARDS | (_FAR if far else self._probing),
-                metadata_errors="replace",
                 buffer_size=1 << 18 if is_stream else 1 << 16,
                 io_open=_refuse,
+                **lenient,
             )
         except self.av.FFmpegError as error:
             cause = error.strerror

@@ -217,8 +217,10 @@ class Contents:
                 self.unread.append(Part("picture", f"the picture ({_codec(stream)}, {where})"))
             elif stream.type != "audio" and "timecode" not in stream.metadata:
                 self.unread.append(Part("other", f"the {stream.type} stream ({where})"))
-        own = _OWN_TAGS.split()
-        tags = (name for name in container.metadata if name.lower() not in own)
+        own = _OWN_TAGS.encode().split()
+        # PyAV 19 gives what is not UTF-8 as surrogates, which no output can hold.
+        names = (name.encode(errors="surrogateescape") for name in container.metadata)
+        tags = (name.decode(errors="replace") for name in names if name.lower() not in own)
         self.unread += [Part("other", f"the {name[:40]} tag") for name in tags]
         if container.chapters():
             self.unread.append(Part("other", "the chapters"))
