@@ -25,7 +25,10 @@ from tests.mxf.support import ffmpeg
 from tests.support import READS_MEDIA, corpus, corpus_names, expected_payloads, riff_chunks, tool
 from tests.wav.test_reader import pipe_of
 
-pytestmark = pytest.mark.skipif(not READS_MEDIA, reason="PyAV 18 needs Python 3.11")
+pytestmark = [
+    pytest.mark.skipif(not READS_MEDIA, reason="PyAV 18 needs Python 3.11"),
+    pytest.mark.filterwarnings("error::UserWarning"),  # one of PyAV's would reach the terminal
+]
 
 S302 = "-c:a s302m -strict -2"
 CODECS = {

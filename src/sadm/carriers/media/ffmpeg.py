@@ -21,11 +21,9 @@ DECODERS = {
     "alac": {},
     "pcm_bluray": {},
 }
-_GUARDS = {
-    "protocol_whitelist": "none",
-    "enable_drefs": "0",
-    "codec_whitelist": ",".join(DECODERS),
-}
+_GUARDS = {"protocol_whitelist": "none", "codec_whitelist": ",".join(DECODERS)}
+#: By demuxer, since PyAV 19 warns of an option that goes unused.
+_OWN_GUARDS = {"mov": {"enable_drefs": "0"}}
 #: FFmpeg probes a transport stream as far as it is let, which takes time and holds up a live one.
 #: So it is let these bytes in turn, until all that the stream announces has shown itself.
 _PROBE_BYTES = (1 << 18, 1 << 20, 1 << 23)
@@ -138,6 +136,7 @@ class Demuxer:
             else _Cursor(self._file, self._lock, self.size)
         )
         is_stream = self.kind == TRANSPORT_STREAM
+        guards = _GUARDS | _OWN_GUARDS.get(self.kind, {})
         # PyAV 18 raises on a tag that is not UTF-8, unless told this. PyAV 19 lacks the argument.
         lenient = {"metadata_errors": "replace"} if self.av.__version__.startswith("18.") else {}
         try:
@@ -146,7 +145,7 @@ class Demuxer:
                 "r",
                 format=self.kind,
                 options=DECODERS["s302m"] if is_stream else {},
-                container_options=_GUARDS | (_FAR if far else self._probing),
+                container_options=guards | (_FAR if far else self._probing),
                 buffer_size=1 << 18 if is_stream else 1 << 16,
                 io_open=_refuse,
                 **lenient,
