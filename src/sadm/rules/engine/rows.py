@@ -183,6 +183,7 @@ class ShapeNode(Node):
 
     __slots__ = (
         "_all",
+        "_blocks",
         "_distinct",
         "_number",
         "_numbers",
@@ -207,6 +208,8 @@ class ShapeNode(Node):
         self._all, self.rows, self._number, self._path = all, rows, next(numbering), path
         #: The type of the blocks' channels.
         self.type: int = parent.type if isinstance(parent, ShapeNode) else self.place(0)[0].type
+        #: The blocks that `row` has read, for all of their elements: a block may have thousands.
+        self._blocks: dict[int, Node] = parent._blocks if isinstance(parent, ShapeNode) else {}
         self._values: dict[str | None, Sequence[str]] = {}
         self._distinct: dict[str | None, set[str]] = {}
         self._numbers: dict[str | None, array[float]] = {}
@@ -235,8 +238,9 @@ class ShapeNode(Node):
         return self._all.place(self.rows.indices[index])
 
     def row(self, index: int) -> Node:
-        blocks, at = self.place(index)
-        node = blocks.node(at)
+        if (node := self._blocks.get(index)) is None:
+            blocks, at = self.place(index)
+            node = self._blocks[index] = blocks.node(at)
         for step in self._path:
             node = node.children[step]
         return node
