@@ -178,7 +178,7 @@ class _Placer:
 
     def values(self, frames: Iterable[TimedFrame], audio: Audio) -> Iterator[bytes]:
         """The metadata value of each edit unit, which is empty where the flow has a gap."""
-        unit, value, moved, unreadable = 0, b"", 0, None
+        unit, values, moved, unreadable = 0, list[bytes](), 0, None
         for frame in frames:
             target, error = self._nearest(frame.sample + self.lead_in)
             moved += abs(error) > _SLACK or target < unit
@@ -186,15 +186,15 @@ class _Placer:
             what = "the silence under frames that have no audio"
             limits.check("silence_bytes", silent * audio.format.stride, what)
             while unit < target:
-                yield value
-                unit, value = unit + 1, b""
+                yield b"".join(values)
+                unit, values = unit + 1, []
             for xml in frame.chunks:
-                value += metadata_value.pack(xml, compressed=self._gzip)
+                values.append(metadata_value.pack(xml, compressed=self._gzip))
                 try:
                     self.outline.add_frame(xml)
                 except FormatError as found:
                     unreadable = unreadable or f"the frame at sample {frame.sample}: {found}"
-        yield value
+        yield b"".join(values)
         if moved:
             notices.warn(f"{moved:,} S-ADM frames are moved to the nearest edit unit")
         if unreadable:
