@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
 
-from sadm import notices
+from sadm import limits, notices
 from sadm.audio import Audio, frame_rates, pcm
 from sadm.carriers.framing import FlowOptions, TimedFrame, from_parts, timed
 from sadm.carriers.made import MadeFlow
@@ -18,6 +19,14 @@ from sadm.tools.edit.sound import burst_layout
 def _opening(edit: Edit, number: int) -> Timeline:
     start = edit.places[number][0]
     return Pass(edit, "").of_piece(number, start, start + 1)
+
+
+def _check_length(edit: Edit, frame_rate: Fraction) -> None:
+    """Without audio, a length is only claimed. A stored frame explains a few dozen new ones."""
+    bare = [piece for piece in edit.pieces if not piece.source.audio]
+    count = sum(len(piece.span) for piece in bare) * frame_rate // edit.rate
+    stored = sum(piece.style.frames for piece in bare)
+    limits.check("bare_frames", count - 64 * stored, f"a flow of {count:,} frames")
 
 
 def _keeps_claim(edit: Edit, openings: list[Timeline], wanted: FlowOptions) -> bool:
@@ -47,7 +56,8 @@ class EditedFlow(MadeFlow):
         self._gaps_told = True  # it has none
         flows = [piece.style for piece in edit.pieces if piece.source.serial]
         rate = wanted.frame_rate or next((one.frame_rate for one in flows if one.frame_rate), None)
-        self.options = wanted._replace(frame_rate=rate or frame_rates.DEFAULT_FRAME_RATE)
+        self.options = wanted._replace(frame_rate=(rate := rate or frame_rates.DEFAULT_FRAME_RATE))
+        _check_length(edit, rate)
         openings = [_opening(edit, number) for number in range(len(edit.pieces))]
         self._emission = _keeps_claim(edit, openings, wanted)
         if flows and not self._emission:  # the profile settles both

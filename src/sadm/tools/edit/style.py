@@ -29,6 +29,7 @@ class Style(NamedTuple):
     bursts: Bursts | None = None
     #: Where the last frame ends.
     end: Fraction = Fraction(0)
+    frames: int = 0
 
 
 def _flow(types: set[str | None]) -> str:
@@ -50,8 +51,9 @@ def style_of(source: FlowSource) -> Style:
     """From one pass over the headers, in which a recording also learns the length of its audio."""
     head: list[tuple[Fraction, Fraction]] = []
     types: set[str | None] = set()
-    first, time, end, slices, longest = None, None, Fraction(0), 1, 1
+    first, time, end, slices, longest, frames = None, None, Fraction(0), 1, 1, 0
     for start, frame in placed(source):
+        frames += 1
         if first or frame.type in ("divided", "intermediate"):
             types.add(frame.type if frame.type in ("divided", "intermediate", "full") else None)
         if len(head) < frame_rates.FRAMES_FOR_RATE:
@@ -64,4 +66,4 @@ def style_of(source: FlowSource) -> Style:
     # A sole frame may have been cut short, or stand for a whole programme.
     rate = frame_rates.rate_of_frames(head, source.sample_rate) if len(head) > 1 else None
     own = _bursts(first, slices, longest) if first and first.channels and first.bits else None
-    return Style(_flow(types), time if time in TIME_REFERENCES else None, rate, own, end)
+    return Style(_flow(types), time if time in TIME_REFERENCES else None, rate, own, end, frames)
