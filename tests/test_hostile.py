@@ -1,21 +1,23 @@
 """Every command gives a clear answer to an input that is made to do harm."""
 
 import gzip
+import io
 import json
 import logging
 import os
 import re
 import shutil
 import socket
-import subprocess
 import sys
 
 import pytest
 
 import sadm
 from sadm import limits
+from sadm.rules.engine.rows import ChannelRows
 from sadm.support import compression
 from tests import hostile, hostile_containers, hostile_sound, samples
+from tests.capped import runner
 from tests.hostile import COMMANDS, MIB
 from tests.support import READS_MEDIA
 
@@ -70,33 +72,37 @@ def test_a_clear_answer(cli, tmp_path, monkeypatch, address, name):
     assert not INPUTS[name][1] or f"the limit {INPUTS[name][1]} " in said
 
 
-def capped(*arguments):
-    """A real process with 2 GB of address space. Processor time is capped, since load varies."""
-    import resource
-
-    def cap():
-        resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
-        resource.setrlimit(resource.RLIMIT_CPU, (10, 11))
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-
-    done = subprocess.run(
-        [sys.executable, "-m", "sadm", *arguments], capture_output=True, preexec_fn=cap
-    )
-    return done.returncode, done.stdout[:MIB].decode(errors="replace"), done.stderr.decode()
+@pytest.fixture(scope="module")
+def capped():
+    with runner() as run:
+        yield run
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on address space that holds")
 @pytest.mark.parametrize("name", INPUTS)
-def test_every_command_under_a_cap(tmp_path, monkeypatch, address, name):
+def test_every_command_under_a_cap(capped, tmp_path, monkeypatch, address, name):
     monkeypatch.chdir(tmp_path)
     said = answers(capped, name, COMMANDS, tmp_path, address)
     assert not INPUTS[name][1] or f"the limit {INPUTS[name][1]} " in said
 
 
+def test_a_block_is_read_once_however_many_of_its_elements_are_wrong(monkeypatch):
+    read, real = [], ChannelRows.node
+    monkeypatch.setattr(ChannelRows, "node", lambda *given: read.append(1) or real(*given))
+    found = sadm.validate(io.BytesIO(INPUTS["a block of many zones"][0]())).findings
+    assert max(one.count for one in found) >= 2000 and 0 < len(read) < 10
+
+
 def test_a_frame_of_an_hour_is_refused_as_packets(cli, tmp_path):
     said = answers(cli, "4096 tracks for an hour", ["st2110-31"], tmp_path, None)
     assert "the limit silence_bytes " in said
+
+
+@pytest.mark.parametrize("command", ["cut", "join"])
+def test_a_frame_of_99_hours_is_not_edited_into_millions(cli, tmp_path, command):
+    said = answers(cli, "a frame of 99 hours in a burst", [command], tmp_path, None)
+    assert "the limit bare_frames " in said
 
 
 @pytest.mark.parametrize("name", [name for name in INPUTS if "huge gain" in name])
