@@ -16,6 +16,7 @@ import sadm
 from sadm import limits
 from sadm.rules.engine.rows import ChannelRows
 from sadm.support import compression
+from sadm.serial.timeline import runs
 from tests import hostile, hostile_containers, hostile_sound, samples
 from tests.capped import runner
 from tests.hostile import COMMANDS, MIB
@@ -97,6 +98,14 @@ def test_a_block_is_read_once_however_many_of_its_elements_are_wrong(monkeypatch
 def test_a_frame_of_an_hour_is_refused_as_packets(cli, tmp_path):
     said = answers(cli, "4096 tracks for an hour", ["st2110-31"], tmp_path, None)
     assert "the limit silence_bytes " in said
+
+
+def test_objects_that_share_a_large_pack_are_refused_before_each_is_followed(monkeypatch):
+    followed, real = [], runs.reached_from
+    monkeypatch.setattr(runs, "reached_from", lambda *given: followed.append(1) or real(*given))
+    with limits.changed(references=10_000), pytest.raises(sadm.LimitError, match="references"):
+        sadm.open(io.BytesIO(INPUTS["objects times packs, in a frame"][0]())).document()
+    assert 0 < len(followed) < 50
 
 
 @pytest.mark.parametrize("command", ["cut", "join"])

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from sadm import limits
 from sadm.serial._text import ticks
 from sadm.serial._timed_blocks import SLACK
 from sadm.serial.outline import CONTENT, OBJECT, PROGRAMME, Piece, channel_starts
@@ -122,10 +123,13 @@ def _groups(pieces: Pieces, number: int) -> Iterator[tuple[tuple[bytes, ...], Ru
                 ties.setdefault(other, []).append(key)
     nested = {other for piece in objects.values() for other in targets(piece, OBJECTS)}
     (holders, picks), links = _holders(pieces, nested), format_links(pieces)
-    zeros, done = channel_starts(pieces.values()), set[bytes]()
+    zeros, done, followed = channel_starts(pieces.values()), set[bytes](), 0
     for key in (key for key in objects if key not in done):
         done.update(keys := tuple(sorted(reached_from([key], ties))))
-        formats = {one: reached_from(links.get(one, ()), links) for one in keys}
+        formats = {}
+        for one in keys:
+            formats[one] = reached_from(links.get(one, ()), links)
+            limits.check("references", followed := followed + len(formats[one]), "the document")
         delays = {
             (one, channel): max(ticks(meaning(objects[one]).times[0]) or 0, 0) - zeros[channel][0]
             for one in keys
