@@ -15,8 +15,8 @@ import pytest
 import sadm
 from sadm import limits
 from sadm.rules.engine.rows import ChannelRows
-from sadm.support import compression
 from sadm.serial.timeline import runs
+from sadm.support import compression
 from tests import hostile, hostile_containers, hostile_sound, samples
 from tests.capped import runner
 from tests.hostile import COMMANDS, MIB
