@@ -88,8 +88,10 @@ def _outcome(function, *arguments):
 
 
 def _canonical(node):
+    """An empty CDATA section is a text of "" to lxml, which it writes as none."""
     return [
-        (one.tag, dict(one.attrib), one.text, one is not node and one.tail) for one in node.iter()
+        (one.tag, dict(one.attrib), one.text or "", one is not node and (one.tail or ""))
+        for one in node.iter()
     ]
 
 

@@ -50,3 +50,7 @@ def test_lines_are_exact_past_what_libxml2_counts():
         assert (first.line, second.line, each.track_uids[0].line) == (2, 90_004, 180_007)
         assert (first.blocks[1].line, first.blocks[-1].line) == (6, 90_000)
         assert second.blocks[-1].coordinates[0].line == 180_003
+
+
+def test_an_empty_cdata_section_is_no_text():
+    assert blocks.run(b"<audioFormatExtended><a><![CDATA[]]></a><![CDATA[]]></audioFormatExtended>")
