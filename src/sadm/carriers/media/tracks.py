@@ -218,7 +218,7 @@ class Contents:
             elif stream.type != "audio" and "timecode" not in stream.metadata:
                 self.unread.append(Part("other", f"the {stream.type} stream ({where})"))
         own = _OWN_TAGS.encode().split()
-        # PyAV 19 gives what is not UTF-8 as surrogates, which no output can hold.
+        # PyAV 19 gives what is not UTF-8 as surrogates. Name the tag as PyAV 18 would.
         names = (name.encode(errors="surrogateescape") for name in container.metadata)
         tags = (name.decode(errors="replace") for name in names if name.lower() not in own)
         self.unread += [Part("other", f"the {name[:40]} tag") for name in tags]

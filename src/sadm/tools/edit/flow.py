@@ -55,8 +55,9 @@ class EditedFlow(MadeFlow):
         self.container, self.sample_rate, self._edit = first.container, edit.rate, edit
         self._gaps_told = True  # it has none
         flows = [piece.style for piece in edit.pieces if piece.source.serial]
-        rate = wanted.frame_rate or next((one.frame_rate for one in flows if one.frame_rate), None)
-        self.options = wanted._replace(frame_rate=(rate := rate or frame_rates.DEFAULT_FRAME_RATE))
+        own_rates = (one.frame_rate for one in flows if one.frame_rate)
+        rate = wanted.frame_rate or next(own_rates, frame_rates.DEFAULT_FRAME_RATE)
+        self.options = wanted._replace(frame_rate=rate)
         _check_length(edit, rate)
         openings = [_opening(edit, number) for number in range(len(edit.pieces))]
         self._emission = _keeps_claim(edit, openings, wanted)
