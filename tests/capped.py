@@ -17,13 +17,21 @@ from pathlib import Path
 _MOST_READ = 1 << 20
 
 
+def _cap_memory():
+    """Before the imports. `fuzz.plugin` keeps the sanitizers from a child that starts so."""
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+
 @contextmanager
 def runner():
     """A function from arguments to the exit status, the output and the messages."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with (
         tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen([sys.executable, __file__], **pipes) as server,
+        subprocess.Popen([sys.executable, __file__], preexec_fn=_cap_memory, **pipes) as server,
     ):
         out, err = Path(folder, "out"), Path(folder, "err")
 
@@ -46,9 +54,7 @@ def _command(folder, out, err, arguments):
     for number, (path, mode) in enumerate([(os.devnull, "rb"), (out, "wb"), (err, "wb")]):
         with open(path, mode) as file:
             os.dup2(file.fileno(), number)
-    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
     resource.setrlimit(resource.RLIMIT_CPU, (10, 11))  # not the clock's, since load varies
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     sys.argv = ["sadm", *arguments]
     try:
         run()
