@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import re
-from typing import Any
 
 from sadm import notices
 from sadm.errors import FormatError
@@ -157,11 +156,13 @@ def _tidied(data: bytes) -> bytes:
     return data
 
 
-def natural(name: str) -> list[str | int]:
-    """A key that sorts frame2 before frame10."""
-    parts: list[Any] = _DIGITS.split(name.lower())
-    parts[1::2] = map(int, parts[1::2])
-    return parts
+def natural(name: str) -> str:
+    """A key that sorts frame2 before frame10. It is one text, as a folder may need millions."""
+    parts = _DIGITS.split(name.lower())
+    for at in range(1, len(parts), 2):
+        number = str(int(parts[at]))
+        parts[at] = f"\0{chr(len(number))}{number}"
+    return "".join(parts)
 
 
 def _next_tag(xml: bytes, at: int, markup: re.Pattern[bytes]) -> re.Match[bytes] | None:
