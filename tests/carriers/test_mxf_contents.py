@@ -187,6 +187,14 @@ def test_picture_timecode_and_comments_from_ffmpeg_are_named(tmp_path, path, rat
         assert [name for name in held if name not in said] == []
 
 
+def test_the_name_that_ffmpeg_gives_a_package_is_named(tmp_path, path):
+    sadm.convert(master(), tmp_path / "live.wav", to="st2116")
+    inputs = "-f", "lavfi", "-i", "testsrc=s=64x48:d=0.12:r=25", "-i", tmp_path / "live.wav"
+    ffmpeg(*inputs, "-c:a", "pcm_s24le", "-metadata", "material_package_name=Café", path)
+    assert "the package name 'Café'" in converted(path, tmp_path / "b.wav")
+    assert "left out" not in converted(path, tmp_path / "b.mxf", picture=path, to="st2116")
+
+
 def test_whatever_else_the_header_describes_is_named(path):
     strange = mxf.Set()
     strange.key = ul.parse("060e2b34.02530101.0d010101.01017f7f")

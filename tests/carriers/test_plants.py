@@ -239,6 +239,36 @@ def test_several_audio_streams_lie_in_the_order_of_the_sdp(programme, tmp_path):
     assert not any(got) and "--sdp with a file" in warnings
 
 
+@pytest.mark.parametrize("at", [0, 1, -1])
+def test_one_user_bit_is_named(at, tmp_path):
+    packets = dolby(BURSTS, 200)
+    assert sadm.info(capture(tmp_path, packets))["unread"] == []
+    time, packet = packets[100]
+    flags = bytearray(packet[12::4])
+    flags[at] ^= 0x0A  # U, and the parity with it
+    changed = bytearray(packet)
+    changed[12::4] = flags
+    packets[100] = time, bytes(changed)
+    assert sadm.info(capture(tmp_path, packets))["unread"] == ["the AES3 user data"]
+
+
+@pytest.mark.parametrize(
+    ("format", "flags", "unread"),
+    [
+        ("L24", b"", []),
+        ("AM824", b"\x3d", []),
+        ("AM824", b"\x12", [f"the AES3 user data of the audio to {BLUE}:5004"]),
+    ],
+)
+def test_the_user_bits_of_audio_beside_the_frames_are_named(
+    format, flags, unread, programme, tmp_path
+):
+    audio = linear(random.Random(1).randbytes(6 * 4800), 2, first=EPOCH, flags=flags)
+    path = merged(tmp_path, (RED, items(programme[1])), (BLUE, audio))
+    described = sdp(tmp_path, (BLUE, f"{format}/48000/2"))
+    assert sadm.info(path, sdp=described)["unread"] == unread
+
+
 def test_audio_on_another_clock_is_left_out_with_the_reason(programme, tmp_path):
     data, frames = programme
     audio = linear(data, 3, first=10**6, flags=b"\x10")

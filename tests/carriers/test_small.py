@@ -16,4 +16,4 @@ def test_a_large_folder_comes_in_order_whatever_its_sizes_and_names(tmp_path):
     texts = [frame(index, 70_000 if index % 59 == 0 else 1000) for index in range(700)]
     for index, xml in enumerate(texts):
         (tmp_path / f"{index}{'é' * (index % 2)}.xml").write_bytes(xml)
-    assert [found.xml for found in folder.read_frames([tmp_path])] == texts
+    assert [found.xml for found in folder.read_frames(str(tmp_path), [])] == texts

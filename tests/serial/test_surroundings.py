@@ -179,6 +179,8 @@ def test_unknown_xml_at_every_level_of_a_frame(prefix, made):
         ("</frameHeader>", "<!-- a --></frameHeader>", "the comments in frameHeader"),
         ("</frame>", "<audioFormatExtended/></frame>", "audioFormatExtended element in frame"),
         ("</frame>", "words</frame>", "the text in frame"),
+        ("<own>", "words<own>", "the text in audioFormatExtended"),
+        ("</audioFormatExtended>", " a</audioFormatExtended>", "the text in audioFormatExtended"),
         ("-24", "-31", "last values of what changes outside the blocks: audioFormatCustom"),
         ('ChannelFormatName="Bird"', 'ChannelFormatName="Owl"', "blocks: AC_00031001"),
         ("<own>1", "<own>2", "blocks: own"),

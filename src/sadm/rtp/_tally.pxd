@@ -9,6 +9,7 @@ cdef class Tally:
     cdef readonly double seconds, began, ended
     cdef readonly object sync_words
     cdef readonly bint in_sequence, steady
+    cdef readonly unsigned char flags
     cdef dict _kinds
     cdef int64_t _kept, _searched, _run, _payload_type, _size
     cdef uint16_t _sequence

@@ -23,5 +23,7 @@ class Tally:
     ended: float
     #: Where an early payload has ST 337's Pa and Pb, were it big-endian 24-bit words.
     sync_words: tuple[int, int] | None
+    #: The bits that any subframe's flags have set, were the payloads AES3 subframes.
+    flags: int
     def add(self, time: float, packet: Packet, size: int) -> None:
         """Count a packet that came at `time` in a datagram of `size` bytes."""

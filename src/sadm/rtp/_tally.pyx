@@ -2,6 +2,7 @@
 """The sums of a stream. Every packet of a capture is counted, so this is compiled."""
 
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t
+from libc.string cimport memcpy
 
 from sadm.rtp._header cimport Header, as_packet
 
@@ -27,6 +28,16 @@ cdef object _sync_words(const unsigned char* data, Py_ssize_t size):
             start = at
             wanted = 0xA54E1F if word == 0x96F872 else 0x54E1F0 if word == 0x6F8720 else 0x4E1F00
     return None
+
+
+cdef unsigned char _flags(const unsigned char* data, Py_ssize_t size) noexcept:
+    """The first bytes of all words of four, ORed. Whole words let the compiler use vectors."""
+    cdef Py_ssize_t index
+    cdef uint32_t word, seen = 0
+    for index in range(size >> 2):
+        memcpy(&word, data + 4 * index, 4)
+        seen |= word
+    return (<unsigned char*>&seen)[0]
 
 
 cdef class Tally:
@@ -69,6 +80,7 @@ cdef class Tally:
         self.packets += 1
         self._run += 1
         self.markers += header.marker
+        self.flags |= _flags(header.payload, length)
         self.largest_datagram = max(self.largest_datagram, size)
         if self._kept < KEPT_BYTES:
             self.first.append(as_packet(cls, header))

@@ -12,7 +12,7 @@ ENCODING = "AM824"
 #: Samples in a packet at each rate, longest first: 1 ms, 125 µs and 83 µs at 48 kHz.
 PACKET_SAMPLES = {44100: (48, 6, 4), 48000: (48, 6, 4), 96000: (96, 12, 8)}
 
-BLOCK_START, FRAME_START, PARITY, STATUS = 0x20, 0x10, 0x08, 0x04
+BLOCK_START, FRAME_START, PARITY, STATUS, USER = 0x20, 0x10, 0x08, 0x04, 0x02
 _BLOCK = 192
 
 

@@ -170,15 +170,20 @@ def split(Span tag not None, list known not None, Py_ssize_t most):
     """
     cdef bytes xml = tag.xml, text
     cdef const char* p = xml
-    cdef Py_ssize_t at = tag.head_end, end = len(xml), index = 0, size
+    cdef Py_ssize_t at = tag.head_end, end = len(xml), index = 0, size, stray
     cdef Span child
-    cdef list found = [], places = []
+    cdef list found = [], places = [], rest = [xml[:at]]
     if p[at - 2] == c'/':
         return found, places, xml
     while True:
-        at = seek(p, at, end, c'<')
+        while at < end and blank(p[at]):
+            at += 1
+        if at < end and p[at] != c'<':
+            stray, at = at, seek(p, at, end, c'<')
+            rest.append(xml[stray:at])
         if at + 1 < end and p[at + 1] == c'/':
-            return found, places, xml[:tag.head_end] + xml[at:]
+            rest.append(xml[at:])
+            return found, places, b"".join(rest)
         if index < len(known):
             same = known[index]
             index += 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain, starmap
 from typing import BinaryIO, NamedTuple
 
@@ -16,6 +17,7 @@ from sadm.errors import FormatError
 from sadm.events import Payload
 from sadm.support import output, text, threads
 from sadm.support.files import named
+from sadm.support.losses import Part
 from sadm.support.output import StrPath
 
 HEAD_BYTES = 1 << 16
@@ -61,12 +63,12 @@ def _xml_frames(stored: bytes) -> list[Text]:
     return texts
 
 
-def _file_frames(file: BinaryIO) -> Iterator[Text]:
+def _file_frames(file: BinaryIO, unread: list[Part]) -> Iterator[Text]:
     file.seek(0)
     head = file.read(HEAD_BYTES)
     kind = text_kind(head)
     if kind == "jsonl":
-        yield from starmap(Text, jsonl.read(file, head))
+        yield from starmap(Text, jsonl.read(file, head, unread))
     elif kind == "xml":
         yield from _xml_frames(read_whole(file))
     else:
@@ -83,35 +85,41 @@ def _plain_frames(stored: bytes | None) -> list[Text] | None:
     return None
 
 
-def _folder_frames(folder: str) -> Iterator[Text]:
+def _folder_frames(folder: str, unread: list[Part]) -> Iterator[Text]:
     with named(folder), os.scandir(folder) as entries:
         names = [entry.name for entry in entries if not is_stray(entry.name) and entry.is_file()]
     names.sort()
+    names.sort(key=text.natural)
     within = os.path.join(folder, "")
-    paths = [within + name for name in sorted(names, key=text.natural)]
     batches: Iterator[list[bytes | None]]
-    batches = (read_small(paths[at : at + _BATCH]) for at in range(0, len(paths), _BATCH))
-    if len(paths) > _BATCH:
+    batches = (
+        read_small([within + name for name in names[at : at + _BATCH]])
+        for at in range(0, len(names), _BATCH)
+    )
+    if len(names) > _BATCH:
         batches = threads.ahead(batches, 8)
-    for path, stored in zip(paths, chain.from_iterable(batches), strict=True):
+    for name, stored in zip(names, chain.from_iterable(batches), strict=True):
         if texts := _plain_frames(stored):
             yield from texts
             continue
+        path = within + name
         with named(path), open(path, "rb") as file:
             if path.lower().endswith(".xml") or text_kind(file.read(HEAD_BYTES)):
-                yield from _file_frames(file)
+                yield from _file_frames(file, unread)
             else:
                 notices.warn(f"{path} is not XML, and is left out")
 
 
-def read_frames(paths: Iterable[StrPath]) -> Iterator[Text]:
-    """The XML of files and folders in order, as UTF-8; clean UTF-8 comes byte for byte."""
-    for path in [os.fspath(one) for one in paths]:
-        if os.path.isdir(path):
-            yield from _folder_frames(path)
-        else:
-            with named(path), open(path, "rb") as file:
-                yield from _file_frames(file)
+def read_frames(path: str, unread: list[Part]) -> Iterator[Text]:
+    """The XML of a file or a folder in order, as UTF-8; clean UTF-8 comes byte for byte.
+
+    What else the frames' files hold is added to `unread`.
+    """
+    if os.path.isdir(path):
+        yield from _folder_frames(path, unread)
+    else:
+        with named(path), open(path, "rb") as file:
+            yield from _file_frames(file, unread)
 
 
 def write_frames(
@@ -139,27 +147,27 @@ def _file_name(number: int) -> str:
 class FileFrames(FlowSource):
     clocked = False
 
-    def __init__(self, container: str, read: Callable[[], Iterator[Text]]) -> None:
+    def __init__(self, container: str, read: Callable[[list[Part]], Iterator[Text]]) -> None:
         super().__init__("frames", container)
         self._read = read
 
     def events(self) -> Iterator[Payload]:
-        return starmap(Payload, self._read())
+        return starmap(Payload, self._read(self.unread))
 
 
 def open_folder(path: str) -> Source:
-    return FileFrames("folder", lambda: _folder_frames(path))
+    return FileFrames("folder", partial(_folder_frames, path))
 
 
 def open_text(file: BinaryIO, kind: str) -> Source:
     """JSON lines, a file of frames, or a document."""
     if kind == "jsonl":
-        return FileFrames("jsonl", lambda: _file_frames(file))
+        return FileFrames("jsonl", partial(_file_frames, file))
     stored = read_whole(file)
     with notices.collect():  # whoever uses the text converts it again, and is told then
         xml = text.xml_as_utf8(stored)
     if text.root_name(xml) == "frame":
-        return FileFrames("xml", lambda: _file_frames(file))
+        return FileFrames("xml", partial(_file_frames, file))
     return DocumentSource("xml", "xml", xml=stored)
 
 

@@ -11,12 +11,16 @@ from sadm import limits
 from sadm.errors import FormatError
 from sadm.support import text
 from sadm.support._json import unescape
+from sadm.support.losses import Part
 
 # A line as `sadm extract` prints it, up to the XML.
 _USUAL_LINE = re.compile(
     rb'\{(?:"sample": (?:([0-9]{1,18})|null), "channel": (?:([0-9]{1,9})|null), '
     rb'(?:"stream": (?:[0-9]|null), )?)?"xml": "'
 )
+_KEYS = ("sample", "channel", "stream", "xml")
+#: Each line could bring new keys.
+_MOST_KEYS = 100
 
 
 def _lines(file: BinaryIO, head: bytes) -> Iterator[bytes]:
@@ -45,7 +49,7 @@ def _lines(file: BinaryIO, head: bytes) -> Iterator[bytes]:
     yield bytes(line)
 
 
-def _row(line: bytes, number: int) -> tuple[bytes, object, object] | None:
+def _row(line: bytes, number: int, unread: list[Part]) -> tuple[bytes, object, object] | None:
     """The XML, sample and channel of a line, or None if it is blank."""
     if (start := _USUAL_LINE.match(line)) and (found := unescape(line, start.end())):
         xml, end = found
@@ -58,18 +62,29 @@ def _row(line: bytes, number: int) -> tuple[bytes, object, object] | None:
 
     try:
         row = json.loads(stripped)
-        return row["xml"].encode(errors="surrogateescape"), row.get("sample"), row.get("channel")
+        xml = row["xml"].encode(errors="surrogateescape")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise FormatError(
             f'line {number} is not a JSON object with an "xml" text; '
             "give one on each line, as sadm extract --jsonl and jq -c print them"
         ) from None
+    for key in row:
+        if key not in _KEYS and len(unread) < _MOST_KEYS:
+            part = Part("other", f"the JSON key {key[:40]!r}")
+            if part not in unread:
+                unread.append(part)
+    return xml, row.get("sample"), row.get("channel")
 
 
-def read(file: BinaryIO, head: bytes) -> Iterator[tuple[bytes, int | None, int | None]]:
-    """The XML, sample and channel (from 0) of each line. `head` is the start of the file."""
+def read(
+    file: BinaryIO, head: bytes, unread: list[Part]
+) -> Iterator[tuple[bytes, int | None, int | None]]:
+    """The XML, sample and channel (from 0) of each line. `head` is the start of the file.
+
+    Other keys are added to `unread`.
+    """
     for number, line in enumerate(_lines(file, head), 1):
-        if row := _row(line, number):
+        if row := _row(line, number, unread):
             xml, sample, channel = row
             for name, value in (("sample", sample), ("channel", channel)):
                 if isinstance(value, int) and value.bit_length() > 63:  # JSON sets no bound

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from sadm import mxf
 from sadm.carriers.mxf.outline import profile_name
 from sadm.mxf import names, partitions, structure, timecodes, ul
+from sadm.mxf.schema import UTF16
 from sadm.support.losses import Part
 
 #: ST 2067-203 recommends that a level is given, and no other carrier holds one.
@@ -16,6 +17,8 @@ USUAL_ALIGNMENT_LEVEL = -20
 
 #: TaggedValue, in which packages and their tracks hold comments.
 _COMMENT = ul.parse("0d010101.01013f00")
+#: A package's Name.
+_NAME = ul.parse("060e2b34.01010101.01030302.01000000")
 #: The sub-descriptors that are read, or are named by `_labels`, or only describe the container.
 _KNOWN = (
     mxf.ADMMetadata,
@@ -114,7 +117,7 @@ def other_tracks(file: mxf.MxfFile) -> list[Part]:
 
 
 def _packages(file: mxf.MxfFile) -> Iterator[Part]:
-    """The tracks that hold no essence, and the comments."""
+    """The tracks that hold no essence, the names and the comments."""
     codes = timecodes.starts(file)
     for code in codes[1:]:
         if code.seconds and code.since(codes[0]):  # zero says nothing that the samples do not
@@ -122,6 +125,9 @@ def _packages(file: mxf.MxfFile) -> Iterator[Part]:
     for found in file.sets:
         if found.key[8:] == _COMMENT:
             yield Part("other", "the MXF user comments")
+        elif isinstance(found, structure.Package):
+            texts = (UTF16.decode(v) for label, v in found.unknown.items() if ul.same(label, _NAME))
+            yield from (Part("other", f"the package name {text[:64]!r}") for text in texts if text)
         elif isinstance(found, structure.Sequence) and found.components:
             if ul.same(found.data_definition, ul.DESCRIPTIVE):
                 yield Part("other", "the descriptive metadata")

@@ -18,7 +18,8 @@ from sadm.events import Fault, Payload
 from sadm.rtp import Media, Packet, SubframePacker
 from sadm.rtp.audio import Unpacker, unpack_sound
 from sadm.rtp.packet import MAX_PAYLOAD
-from sadm.rtp.st2110_31 import ENCODING, PACKET_SAMPLES
+from sadm.rtp.st2110_31 import ENCODING, PACKET_SAMPLES, USER
+from sadm.support.losses import Part
 
 _LARGEST_PAYLOAD = 65000
 _LONGEST_BURST = 4096
@@ -146,6 +147,8 @@ def source_of(
             "none", "capture", audio=audio, faults=[*faults, *gaps], native=incoming
         )
     source.lost = unpacker.lost
+    if media.encoding == ENCODING and any(path.flags & USER for path in incoming.paths):
+        source.unread.append(Part("other", "the AES3 user data"))
     return source
 
 

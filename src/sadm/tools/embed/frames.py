@@ -14,7 +14,7 @@ from sadm.carriers.files import folder
 from sadm.carriers.framing import TimedFrame, joined
 from sadm.errors import UsageError
 from sadm.serial.peek import Peek, peek
-from sadm.support import text
+from sadm.support import losses, text
 from sadm.support.output import StrPath
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ def _texts(given: Sequence[StrPath | bytes]) -> Iterator[bytes]:
             yield from text.split_roots(text.xml_as_utf8(each))
             continue
         channels = set()
-        for frame in folder.read_frames([each]):
+        unread: list[losses.Part] = []
+        for frame in folder.read_frames(os.fspath(each), unread):
             channels.add(frame.channel)
             if len(channels) > 1:
                 raise UsageError(
@@ -43,6 +44,7 @@ def _texts(given: Sequence[StrPath | bytes]) -> Iterator[bytes]:
                     "take them one at a time with sadm extract --channel"
                 )
             yield frame.xml
+        losses.report(unread, (), "the output")
 
 
 def _length(duration: Fraction | None, sample_rate: int) -> Fraction | int | None:
