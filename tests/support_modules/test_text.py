@@ -72,5 +72,6 @@ def test_the_root_is_named_without_its_prefix():
 
 def test_names_sort_by_the_values_of_their_numbers():
     names = ["9", "a", "A2", "a2.1", "a2.10", "a2b", "a009", "a10", "a" + "9" * 200, "a.1", "ab"]
-    assert sorted(names[::-1], key=text.natural) == names
+    backwards = names[::-1]
+    assert sorted(backwards, key=text.natural) == names
     assert text.natural("Take007") == text.natural("take7")
