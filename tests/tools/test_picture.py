@@ -508,6 +508,11 @@ def _wrong_index(data):
     return _put(data, entries + 8 + 15 * 5 + 10, b"\1")
 
 
+def _renumbered(tag, old, new):
+    """FFmpeg's picture is track 2, and its sound follows."""
+    return lambda data: data.replace(*(struct.pack(">HHI", tag, 4, id) for id in (old, new)))
+
+
 DAMAGE = {
     "no footer": lambda data: data[: len(data) // 2],
     "no whole packet at byte": lambda data: _put(data, _place(data, "15010500", 5), b"\0"),
@@ -521,6 +526,9 @@ OF_PICTURE = {
     "other packets among its sound": lambda d: _put(d, _place(d, "16040301", 2) + 12, b"\x17"),
     "fixed tag 3c0a another meaning": lambda d: _put(d, _place(d, "01050100") + 40, b"\7"),
     "only OP1a": lambda data: data.replace(ul.OP1A + b"\x09", ul.PATTERN + b"\2\1\x09"),
+    "sound track has no ID of its own": _renumbered(0x4801, 4, 3),  # that of the sound before it
+    "no ID of its own": _renumbered(0x4801, 3, 2),  # the picture's
+    "picture has no descriptor": _renumbered(0x3006, 2, 3),
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any
@@ -14,7 +15,7 @@ from sadm.mxf.rewriting import channel_status
 from sadm.mxf.rewriting.metadata import LINKED_TRACK, refusal
 from sadm.mxf.rewriting.packages import SOUND
 from sadm.mxf.schema import Set
-from sadm.mxf.structure import MaterialPackage, Package, SourceClip, TimelineTrack
+from sadm.mxf.structure import MaterialPackage, Package, SourceClip, SourcePackage, TimelineTrack
 from sadm.mxf.writer import _described
 
 _AES3_FRAME, _AES3_ELEMENT = ul.PCM_CONTAINERS + b"\x03\x00", 0x03
@@ -47,6 +48,15 @@ def _of_kind(package: Package, *definitions: bytes) -> list[TimelineTrack]:
 
 def _sound(package: Package) -> list[TimelineTrack]:
     return _of_kind(package, ul.SOUND, ul.LEGACY_SOUND)
+
+
+def _sound_descriptors(package: SourcePackage) -> list[Set]:
+    ids = {track.track_id for track in _sound(package)}
+    return [
+        found
+        for found in _descriptors(package)
+        if isinstance(found, SoundDescriptor) or names.item(found, "track_id") in ids
+    ]
 
 
 def _clips(track: TimelineTrack) -> list[Any]:
@@ -90,7 +100,11 @@ class Tracks:
             raise refusal("its sound is not in elements of its own")
         if (self.picture.origin or 0) < 0 or not self.picture.edit_rate:
             raise refusal("its picture track has a negative origin, or no edit rate")
-        if not _descriptors(self.package):
+        # Descriptors and clips find their tracks by ID.
+        ids = Counter(t.track_id for t in self.package.tracks if isinstance(t, TimelineTrack))
+        if any(t.track_id is None or ids[t.track_id] > 1 for t in _sound(self.package)):
+            raise refusal("a sound track has no ID of its own")
+        if len(_sound_descriptors(self.package)) == len(_descriptors(self.package)):
             raise refusal("its picture has no descriptor")
         #: Each material package, with its picture track and the clip in that.
         self.played = [self._played(p) for p in storage.packages if isinstance(p, MaterialPackage)]
@@ -165,7 +179,7 @@ class Tracks:
         """The package's descriptor, those of the new sound tracks, and their elements' keys."""
         package, preface = self.package, self._file.preface
         olds = {found.track: found.descriptor for found in self._file.tracks}
-        gone = {track.track_id for track in _sound(package)}
+        sounds = _sound_descriptors(package)
         tracks = self._resized(package, self.picture, len(formats))
         made, keys = [], []
         for n, (track, format) in enumerate(zip(tracks, formats, strict=True)):
@@ -185,9 +199,6 @@ class Tracks:
                 clip.track_id = stored.track_id
 
         held = list(_descriptors(package))
-        sounds = [
-            d for d in held if isinstance(d, SoundDescriptor) or names.item(d, "track_id") in gone
-        ]
         if not isinstance(top := package.descriptor, MultipleDescriptor):
             self._link(held[0])
             top = package.descriptor = MultipleDescriptor(
