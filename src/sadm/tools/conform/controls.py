@@ -27,19 +27,24 @@ def set_gain(sound: Sound, change: Callable[[float], float]) -> None:
     remap(sound, lambda values: values._replace(gain=change(values.gain)))
 
 
+def product(gain: float, factor: float) -> float:
+    """Silence stays silence, even beside a gain that has overflowed."""
+    return gain * factor if gain and factor else 0.0
+
+
 def scale(item: Item, factor: float) -> None:
     """Multiply an object's gain, whichever value set is in force."""
     if factor != 1:
         for holder in holders(item):
             if holder == item.element or holder.has("gain"):
-                holder.gain *= factor
+                holder.gain = product(holder.gain, factor)
 
 
 def fold_gain(item: Item) -> None:
     """Move the gain of an object that holds no bed into its blocks."""
     if (factor := item.element.gain) != 1:
         for sound in item.sounds():
-            set_gain(sound, lambda gain: gain * factor)
+            set_gain(sound, lambda gain: product(gain, factor))
     item.element.gain = None
 
 

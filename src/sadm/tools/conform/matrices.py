@@ -5,6 +5,7 @@ from __future__ import annotations
 from sadm import adm
 from sadm.adm import ids
 from sadm.rules.bs2168 import emission
+from sadm.tools.conform import controls
 from sadm.tools.conform.job import Job
 
 _PACKS = {ids.key(id) for id in emission.PACKS}
@@ -31,7 +32,7 @@ def _limit(job: Job, channel: adm.ChannelFormat) -> None:
     block.output_channel_format_id = output  # under its BS.2076-2 name
     for one in block.coefficients:
         if factor != 1:
-            one.gain *= factor
+            one.gain = controls.product(one.gain, factor)
             job.change("Table 22", "moved a matrix block's gain into its coefficients", channel.id)
         if one.gain_db > emission.MATRIX_GAIN_DB:
             one.gain_db = emission.MATRIX_GAIN_DB

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from sadm.renderer.gains.parameters import checked_gain
 from sadm.renderer.layouts import Layout, of_pack
 from sadm.tools.conform import levels
 from sadm.tools.conform.job import Item, Job, Sound
@@ -80,8 +81,8 @@ class Placer:
         self._bed = Item(job.tops()[0].element, "", bed=layout.pack)
 
     def _claims_and_energy(self, sound: Sound) -> tuple[list[Claim], float]:
-        heard = self._activity().heard(sound)
-        return claims_of(heard), heard.energy * self._tops[sound].element.gain ** 2
+        heard, top = self._activity().heard(sound), self._tops[sound]
+        return claims_of(heard), heard.energy * checked_gain(top.element.gain, top.id) ** 2
 
     def _excess(self, tracks: Iterable[Sequence[Sound]], has_bed: bool) -> dict[str, int]:
         counts = Counter(self._tops[sounds[0]] for sounds in tracks)
