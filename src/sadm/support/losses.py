@@ -39,6 +39,10 @@ class Part(NamedTuple):
     #: How to keep it, if there is a way: "--from sxml would read that".
     advice: str = ""
 
+    def of(self, owner: str) -> Part:
+        """Named with what holds it, where that is not the job's main input."""
+        return self._replace(name=f"{self.name} of {owner}")
+
 
 def report(held: Iterable[Part], taken: Iterable[Part], output: str) -> None:
     """Warn of each part that is held and not taken. `output` names what is written."""

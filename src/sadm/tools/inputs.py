@@ -77,8 +77,7 @@ def _media_as_wav(stored: BinaryIO, kind: str, name: str) -> wav.WavFile:
 
     with _of_one_service(name):
         file = AsWav(stored, kind)
-    left = (part._replace(name=f"{part.name} of {name}") for part in file.unread)
-    losses.report(left, (), "the output")
+    losses.report((part.of(name) for part in file.unread), (), "the output")
     return file
 
 

@@ -115,7 +115,7 @@ def attach(source: ItemSource, sounds: Sequence[Incoming]) -> None:
             replace(fault, message=f"{name}: {fault.message}", sample=(fault.sample or 0) + silent)
             for fault in sound.faults
         ]
-        source.unread += [part._replace(name=f"{part.name} of {name}") for part in sound.unread]
+        source.unread += [part.of(name) for part in sound.unread]
         if silent:
             audio = pcm.concatenate([pcm.silence(audio.format, silent), audio])
         parts.append(pcm.reformat(audio, bits))
