@@ -161,6 +161,16 @@ class Master:
         return path
 
 
+def downmix(m, source, target, more="", **coefficient):
+    inside = tag("outputChannelIDRef", "AC_00010003")
+    inside += tag("matrix", tag("coefficient", "AC_00010001", **coefficient))
+    id, type = m.next("AC_0002"), {"typeLabel": "0002", "typeDefinition": "Matrix"}
+    blocks = tag("audioBlockFormat", inside + more, audioBlockFormatID=f"AB{id[2:]}_00000001")
+    inside = tag("audioChannelFormatIDRef", m.add("audioChannelFormat", id, blocks, type))
+    inside += tag("inputPackFormatIDRef", source) + tag("outputPackFormatIDRef", target)
+    m.add("audioPackFormat", m.next("AP_0002"), inside, type)
+
+
 def tree(path):
     """A WAV file's audioFormatExtended, without namespaces."""
     root = etree.fromstring(riff_chunks(path)["axml"])

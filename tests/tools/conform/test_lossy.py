@@ -7,7 +7,17 @@ import pytest
 
 import sadm
 from tests.support import riff_chunks
-from tests.tools.conform.masters import Master, block, conform, jump, loudness, refs, speaker, tag
+from tests.tools.conform.masters import (
+    Master,
+    block,
+    conform,
+    downmix,
+    jump,
+    loudness,
+    refs,
+    speaker,
+    tag,
+)
 
 
 @pytest.fixture
@@ -262,16 +272,6 @@ def test_labels_and_value_sets_past_the_level_are_dropped(m, lossy):
     assert adm.xpath("//audioProgrammeLabel/@language") == ["eng", "fra", "deu", "ita"]
     assert adm.xpath("//alternativeValueSetIDRef/text()") == ["AVS_1001_0008"]
     assert numbers(adm, "//*[@alternativeValueSetID='AVS_1001_0008']/gain") == [0.9]
-
-
-def downmix(m, source, target, **coefficient):
-    inside = tag("outputChannelIDRef", "AC_00010003")
-    inside += tag("matrix", tag("coefficient", "AC_00010001", **coefficient))
-    id, type = m.next("AC_0002"), {"typeLabel": "0002", "typeDefinition": "Matrix"}
-    blocks = tag("audioBlockFormat", inside, audioBlockFormatID=f"AB{id[2:]}_00000001")
-    inside = tag("audioChannelFormatIDRef", m.add("audioChannelFormat", id, blocks, type))
-    inside += tag("inputPackFormatIDRef", source) + tag("outputPackFormatIDRef", target)
-    m.add("audioPackFormat", m.next("AP_0002"), inside, type)
 
 
 def test_a_downmix_is_kept_as_far_as_it_may_be(m, lossy):
