@@ -3,10 +3,11 @@
 import io
 
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import assume, given, strategies as st
 
 import sadm
 from sadm import wav
+from sadm.wav.gaps import KNOWN_ID
 from tests.support import riff_chunks, shared
 from tests.wav.test_reader import AUDIO, FMT, chunk, pipe_of, read, riff, samples_of
 
@@ -40,9 +41,18 @@ def test_zeros_anywhere_are_skipped_and_counted(opener, size, at):
 
 @given(st.integers(0, len(CHUNKS)), st.binary(min_size=1, max_size=7).filter(any))
 def test_stray_bytes_anywhere_are_damage_and_cost_no_chunk(at, gap):
+    assume(not KNOWN_ID.match(b"".join([gap, *CHUNKS[at:]])))
     file = read(with_gap(at, gap))
     assert (samples_of(file), file.chunks) == (AUDIO, HELD)
     assert [f" {len(gap)} stray byte" in fault.message for fault in file.faults] == [True]
+
+
+@pytest.mark.parametrize("gap", [b"chna", b"JUNK", b"axml\0\0\0"])
+def test_a_stray_known_id_is_a_chunk_that_is_cut_short(gap):
+    with pytest.raises(sadm.FormatError, match=r"no fmt chunk .*\[wav-cut-short\]"):
+        read(with_gap(0, gap))
+    file = read(with_gap(3, gap))
+    assert (samples_of(file), [fault.code for fault in file.faults]) == (AUDIO, ["wav-cut-short"])
 
 
 @pytest.mark.parametrize(
