@@ -3,6 +3,7 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from sadm.cli.main import main
 
@@ -15,6 +16,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws constants from the modules loaded so far, which vary with the order of
+# tests. It has no setting for that.
+providers.is_local_module_file = lambda path: False
 
 
 def pytest_collection_finish():
